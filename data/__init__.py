@@ -1,0 +1,1 @@
+"""Bundled data, installed as `vnbgeo.data`."""

@@ -1,0 +1,45 @@
+"""The exceptions that vnbgeo raises on purpose."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class VnbgeoError(Exception):
+    """The root of all of them."""
+
+
+class InputError(VnbgeoError):
+    """Something the user gave is wrong. Each fault names its file, row or key, and what would mend it."""
+
+    def __init__(self, *faults: str) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        return "\n".join(self.faults)
+
+
+class StoreError(VnbgeoError):
+    """The store cannot be opened or written."""
+
+
+class Faults:
+    """Gathers input faults, so that the user hears of all of them at once."""
+
+    def __init__(self) -> None:
+        self._found: list[str] = []
+
+    def add(self, fault: str) -> None:
+        self._found.append(fault)
+
+    @contextmanager
+    def gather(self) -> Iterator[None]:
+        """Note an `InputError` raised in the block, and carry on after it."""
+        try:
+            yield
+        except InputError as error:
+            self._found.extend(error.faults)
+
+    def raise_any(self) -> None:
+        if self._found:
+            raise InputError(*dict.fromkeys(self._found))

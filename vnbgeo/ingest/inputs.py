@@ -1,0 +1,43 @@
+"""What ingest makes of a study's files."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from geopandas import GeoDataFrame
+from pyproj import CRS
+
+from vnbgeo.problem import Problem, Scenarios
+from vnbgeo.study import Study
+
+STATION_COLUMNS = ("station_id", "provider", "cost", "capacity_mbps", "radius_m", "status")
+
+
+@dataclass(frozen=True)
+class Source:
+    """One input, and what was understood of it."""
+
+    key: str  # the study key that named it, such as "inventories.0" or "services.video.demand"
+    path: Path | None  # None for what was synthesised or typed into the study
+    understood: dict[str, str]  # short facts for people: layer, CRS, columns, counts, totals
+
+
+@dataclass(frozen=True)
+class Rejection:
+    """A row that the study allowed to be left out."""
+
+    path: Path
+    row: int
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    study: Study
+    crs: CRS  # the working CRS, in metres
+    problem: Problem
+    # `problem.stations` row for row: STATION_COLUMNS, the files' other columns, and a point geometry.
+    inventory: GeoDataFrame
+    fixed_scenarios: Scenarios | None
+    sources: tuple[Source, ...]
+    rejections: tuple[Rejection, ...]
+    warnings: tuple[str, ...]

@@ -1,0 +1,24 @@
+"""What every table of the study file has in common."""
+
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Strict, StringConstraints, ValidationInfo
+
+
+class Settings(BaseModel):
+    """Frozen, strictly typed, and closed to unknown keys. Each key's docstring is its documentation."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", strict=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+def _beside_study(path: Path, info: ValidationInfo) -> Path:
+    folder = (info.context or {}).get("folder", Path.cwd())
+    return (folder / path.expanduser()).resolve()
+
+
+# Relative to the study file when written, absolute once read: Prefect workers run in another folder.
+StudyPath = Annotated[Path, Strict(False), AfterValidator(_beside_study)]
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]

@@ -1,0 +1,120 @@
+"""Reads a study file, applies overrides, and reports every fault by its key."""
+
+import difflib
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from vnbgeo.errors import InputError
+from vnbgeo.study.schema import Study
+
+
+def load_study(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
+    """The study at `path`. `overrides` maps dotted keys, such as `services.video.points`, to values."""
+    path = Path(path)
+    tables = _read_toml(path)
+    for key, value in (overrides or {}).items():
+        _override(tables, key, value)
+    try:
+        return Study.model_validate(tables, context={"folder": path.resolve().parent})
+    except ValidationError as error:
+        raise InputError(*(f"{path}: {_explain(fault)}" for fault in error.errors())) from None
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    """Split `key.path=value`. The value is read as TOML, or else taken as text."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {text}: write it as key.path=value, such as selection.alpha=0.05")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), value.strip()
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the study file: {error.strerror}") from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+
+
+def _override(tables: dict[str, Any], key: str, value: Any) -> None:
+    *parents, last = key.replace("[", ".").replace("]", "").split(".")
+    holder: Any = tables
+    for part in parents:
+        holder = (
+            holder[_position(holder, part, key)] if isinstance(holder, list) else holder.setdefault(part, {})
+        )
+        if not isinstance(holder, dict | list):
+            raise InputError(f"cannot set {key}: {part} is a value, not a table")
+    holder[_position(holder, last, key) if isinstance(holder, list) else last] = value
+
+
+def _position(entries: list[Any], part: str, key: str) -> int:
+    """An entry of a list is addressed by its name, or by its position from 0."""
+    for position, entry in enumerate(entries):
+        if isinstance(entry, dict) and entry.get("name") == part:
+            return position
+    if part.isdecimal() and int(part) < len(entries):
+        return int(part)
+    raise InputError(
+        f"cannot set {key}: no entry {part!r}; give a name, or a position from 0 to {len(entries) - 1}"
+    )
+
+
+def _explain(fault: ErrorDetails) -> str:
+    key, known = _locate(fault["loc"])
+    match fault["type"]:
+        case "extra_forbidden":
+            nearest = difflib.get_close_matches(str(fault["loc"][-1]).lower(), known, n=1, cutoff=0.5)
+            hint = f"did you mean {nearest[0]!r}?" if nearest else f"the keys here are {', '.join(known)}"
+            return f"unknown key {key}; {hint}"
+        case "missing":
+            return f"{key} is missing"
+        case "union_tag_not_found":
+            return f"{key}.kind is missing"
+        case "union_tag_invalid":
+            return f"{key}.kind must be one of {fault['ctx']['expected_tags']}, not {fault['ctx']['tag']!r}"
+        case "value_error":
+            return f"{key}: {fault['ctx']['error']}" if key else str(fault["ctx"]["error"])
+        case "model_type" | "model_attributes_type":
+            return f"{key} should be a table, not {fault['input']!r}"
+        case "list_type" if isinstance(fault["input"], dict):
+            return f"{key} should be a list of tables: head each one [[{key}]]"
+    return f"{key} {fault['msg'].partition(' ')[2]}, not {fault['input']!r}"
+
+
+def _locate(location: tuple[int | str, ...]) -> tuple[str, list[str]]:
+    """The dotted key of a fault as the user would write it, and the keys known beside it."""
+    models: list[type[BaseModel]] = [Study]
+    parts: list[str] = []
+    known: list[str] = []
+    for part in location:
+        of_kind = [model for model in models if part in _kinds(model)]
+        if len(models) > 1 and of_kind:
+            models = of_kind
+            continue
+        parts.append(str(part))
+        if isinstance(part, str) and models:
+            fields = models[0].model_fields
+            known = list(fields)
+            models = list(_tables_in(fields[part].annotation)) if part in fields else []
+    return ".".join(parts), known
+
+
+def _kinds(model: type[BaseModel]) -> tuple[str, ...]:
+    return get_args(model.model_fields["kind"].annotation) if "kind" in model.model_fields else ()
+
+
+def _tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _tables_in(argument)

@@ -1,0 +1,86 @@
+"""The keys that say how a selection is made and judged."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+
+from vnbgeo.study.base import Settings, StudyPath
+
+Method = Literal["ga", "ga-thesis", "sdep", "greedy"]
+Sampling = Literal["pixel", "accept-reject"]
+
+
+class ThesisSettings(Settings):
+    """The settings of `ga-thesis`. The defaults are the thesis author's."""
+
+    population: Annotated[int, Field(ge=2)] = 60
+    """Individuals per generation."""
+    elite: NonNegativeInt = 2
+    """The fittest individuals, which pass on unchanged."""
+    crossover: Annotated[float, Field(ge=0, le=1)] = 0.7
+    """The chance that two parents are crossed rather than cloned."""
+    overcoverage_cost: NonNegativeFloat = 3.0
+    """c_cov of [3.18], in mean lease costs."""
+    overcapacity_base: Annotated[float, Field(ge=1)] = 1.015
+    """c_cap of [3.18]."""
+    min_generations: PositiveInt = 200
+    """No halt comes before this generation."""
+    max_generations: PositiveInt = 1500
+    """The last generation."""
+    fitness_halt: PositiveInt = 50
+    """Stop once the best fitness has stood for this many generations."""
+    genome_halt: PositiveInt = 100
+    """Stop once the best genome has stood for this many generations."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.elite >= self.population:
+            raise ValueError("elite must be smaller than population")
+        if self.min_generations > self.max_generations:
+            raise ValueError("min_generations must not exceed max_generations")
+        return self
+
+
+class SelectionSettings(Settings):
+    """How the stations to lease are chosen."""
+
+    method: Method = "ga"
+    """The method of selection."""
+    alpha: PositiveFloat
+    """The cost of one unserved Mbit/s, in the currency of the lease costs."""
+    time_limit_s: PositiveFloat = 600.0
+    """Covers selecting, not ingest or validation."""
+    gap: Annotated[float, Field(ge=0, lt=1)] = 1e-4
+    """`sdep` stops at this relative gap between its selection and its bound."""
+    demand_margin: Annotated[float, Field(ge=1)] = 1.0
+    """`ga-thesis` plans for this multiple of the demand."""
+    required: list[str] = Field(default_factory=list)
+    """Ids of stations that must be leased, besides those whose `status` says so."""
+    excluded: list[str] = Field(default_factory=list)
+    """Ids of stations that must not be leased, besides those whose `status` says so."""
+    thesis: ThesisSettings = ThesisSettings()
+    """The settings of `ga-thesis`."""
+
+
+class ScenarioSettings(Settings):
+    """The scenarios that a selection is chosen on."""
+
+    count: PositiveInt | None = None
+    """How many to draw. The default suits the method and the study's size."""
+    path: StudyPath | None = None
+    """A point file of fixed scenarios to use instead."""
+    sampling: Sampling = "pixel"
+    """How points are drawn. Both ways have the same law; `pixel` is faster."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.count is not None and self.path is not None:
+            raise ValueError("give count or path, not both")
+        return self
+
+
+class ValidationSettings(Settings):
+    """The fresh scenarios that a selection is judged on."""
+
+    scenarios: Annotated[int, Field(ge=2)] | None = None
+    """How many. The default is enough for ±0.1% of satisfaction, within reason."""

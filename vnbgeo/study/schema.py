@@ -1,0 +1,65 @@
+"""The top level of the study file."""
+
+from collections import Counter
+from typing import Annotated
+
+from pydantic import Field, NonNegativeInt, PositiveInt, field_validator
+
+from vnbgeo.study.base import Name, Settings
+from vnbgeo.study.demand import DemandSource, RasterDemand
+from vnbgeo.study.methods import ScenarioSettings, SelectionSettings, ValidationSettings
+from vnbgeo.study.sources import InventorySource, RegionSource
+
+
+class ServiceSettings(Settings):
+    """A service that asks for a virtual network."""
+
+    name: Name
+    """Its name in results and point files."""
+    points: PositiveInt
+    """Demand points per scenario. Each asks for an equal part of the service's demand."""
+    target_satisfaction: Annotated[float, Field(gt=0, le=1)] | None = None
+    """The share of its demand that it wants served."""
+    priority: int = 0
+    """Higher is served first."""
+    demand: DemandSource
+    """Its demand density."""
+    feed: RasterDemand | None = None
+    """Where its observed demand arrives. Kept with the study; no command reads it."""
+
+
+class ScheduleSettings(Settings):
+    """When the study's jobs are meant to run. Kept with the study; no command reads it."""
+
+    slicing: str | None = None
+    """A cron expression."""
+    selection: str | None = None
+    """A cron expression."""
+    certify: bool = True
+    """Whether each scheduled selection is to be certified."""
+
+
+class Study(Settings):
+    """Everything that a plan needs to know."""
+
+    name: Name
+    """A study is known by its name in the store."""
+    seed: Annotated[NonNegativeInt, Field(lt=2**63)] = 1
+    """The same inputs and seed give the same result, unless a time limit cuts in."""
+    crs: str | None = None
+    """The working CRS, in metres. The default is the demand's own, or else a local one."""
+    region: RegionSource | None = None
+    inventories: Annotated[list[InventorySource], Field(min_length=1)]
+    services: Annotated[list[ServiceSettings], Field(min_length=1)]
+    selection: SelectionSettings
+    scenarios: ScenarioSettings = ScenarioSettings()
+    validation: ValidationSettings = ValidationSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+
+    @field_validator("services")
+    @classmethod
+    def _distinct_names(cls, services: list[ServiceSettings]) -> list[ServiceSettings]:
+        repeated = [name for name, count in Counter(each.name for each in services).items() if count > 1]
+        if repeated:
+            raise ValueError(f"two services are named {repeated[0]!r}; give each its own name")
+        return services
