@@ -1,0 +1,89 @@
+"""Scenarios: points drawn in proportion to each service's demand [2.1-2.3, 2.6]."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from vnbgeo import seeds
+from vnbgeo.demand.patches import Patches
+from vnbgeo.demand.pixels import covered_share
+from vnbgeo.errors import InputError
+from vnbgeo.problem import M2_PER_KM2, Floats, Points, Raster, Region, Scenarios, Service
+from vnbgeo.study.methods import Sampling
+
+Density = Callable[[Floats, Floats], Floats]
+Draw = Callable[[int, np.random.Generator], Floats]  # so many rows of x, y
+
+_MOST_PROPOSALS_AT_ONCE = 2**18
+_LOWEST_ACCEPTANCE = 1e-5
+
+
+class Sampler:
+    """Draws any scenario on request, from any thread.
+
+    A service's points depend only on the seed, the purpose, its name and the index. So a scenario need not
+    be kept, and those of different purposes are independent.
+    """
+
+    def __init__(
+        self, region: Region, services: Sequence[Service], seed: int, sampling: Sampling = "pixel"
+    ) -> None:
+        self._seed = seed
+        self._draws = [(service, _draw_for(service, region, sampling)) for service in services]
+        counts = [service.points for service in services]
+        self._demand_mbps = np.repeat([each.total_mbps / each.points for each in services], counts)
+        self._service = np.repeat(np.arange(len(services), dtype=np.int64), counts)
+
+    def scenario(self, purpose: str, index: int) -> Points:
+        places = [
+            draw(service.points, seeds.stream(self._seed, purpose, service.name, index))
+            for service, draw in self._draws
+        ]
+        x, y = np.concatenate(places).T
+        return Points(x.copy(), y.copy(), self._demand_mbps.copy(), self._service.copy())
+
+    def scenarios(self, purpose: str, count: int, first: int = 0) -> Scenarios:
+        """The equally likely scenarios numbered from `first`."""
+        return Scenarios.of([self.scenario(purpose, index) for index in range(first, first + count)])
+
+
+def accept_reject(density: Density, peak: float, region: Region) -> Draw:
+    """[2.1]: propose uniform points in the region, and keep each with chance density(x, y) / peak.
+
+    The density may be any function that is nowhere above `peak` and not zero all over the region.
+    """
+    uniform = Patches.by_area(region)
+
+    def draw(count: int, rng: np.random.Generator) -> Floats:
+        kept = np.empty((0, 2))
+        proposals = count
+        while len(kept) < count:
+            proposals = min(2 * proposals + 64, _MOST_PROPOSALS_AT_ONCE)
+            places = uniform.draw(proposals, rng)
+            accepted = rng.random(proposals) * peak < density(places[:, 0], places[:, 1])
+            kept = np.concatenate([kept, places[accepted]])
+        return kept[:count]
+
+    return draw
+
+
+def _draw_for(service: Service, region: Region, sampling: Sampling) -> Draw:
+    raster = service.demand
+    if sampling == "pixel":
+        return Patches.by_demand(raster, region).draw
+    peak = float(raster.mbps_per_km2[covered_share(raster.grid, region) > 0].max())
+    if service.total_mbps < _LOWEST_ACCEPTANCE * peak * region.area / M2_PER_KM2:
+        raise InputError(
+            f"services.{service.name}: its demand is so concentrated that accept-reject would keep almost "
+            'no point; set scenarios.sampling = "pixel", which has the same law'
+        )
+    return accept_reject(partial(_density_at, raster), peak, region)
+
+
+def _density_at(raster: Raster, x: Floats, y: Floats) -> Floats:
+    grid = raster.grid
+    column = np.floor((x - grid.west) / grid.pixel_width_m).astype(np.int64)
+    row = np.floor((y - grid.south) / grid.pixel_height_m).astype(np.int64)
+    on_grid = (column >= 0) & (column < grid.columns) & (row >= 0) & (row < grid.rows)
+    return np.where(on_grid, raster.mbps_per_km2[row * on_grid, column * on_grid], 0.0)
