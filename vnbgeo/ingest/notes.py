@@ -1,0 +1,34 @@
+"""What the readers have to tell the user, short of a fault."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from vnbgeo.errors import InputError
+from vnbgeo.ingest.inputs import Source
+
+_MOST_LISTED = 10
+
+
+@dataclass(frozen=True)
+class Notes:
+    sources: list[Source] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def listed(items: Iterable[object]) -> str:
+    """The first few items, and how many more there are.
+
+    >>> listed(range(12))
+    '0, 1, 2, 3, 4, 5, 6, 7, 8, 9 and 2 more'
+    """
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - _MOST_LISTED:,} more" if len(texts) > _MOST_LISTED else ""
+    return ", ".join(texts[:_MOST_LISTED]) + more
+
+
+def require_file(path: Path) -> None:
+    if not path.exists():
+        raise InputError(
+            f"{path}: no such file; check the path (in a study, it is relative to the study file)"
+        )

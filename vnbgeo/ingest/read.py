@@ -1,0 +1,86 @@
+"""Reads everything that a study names, and reports all its faults together."""
+
+from pyproj import CRS
+
+from vnbgeo.errors import Faults
+from vnbgeo.ingest.coordinates import Area, parse_crs, working_crs
+from vnbgeo.ingest.inputs import Inputs
+from vnbgeo.ingest.inventories import Inventory, read_inventory
+from vnbgeo.ingest.notes import Notes
+from vnbgeo.ingest.points import read_scenarios
+from vnbgeo.ingest.rasters import DemandWindow, read_window
+from vnbgeo.ingest.region import place_region, read_region
+from vnbgeo.ingest.services import place_service
+from vnbgeo.ingest.stations import place_stations, pool_stations, station_arrays
+from vnbgeo.problem import Problem, Region, Service
+from vnbgeo.study import Study
+
+
+def read_inputs(study: Study) -> Inputs:
+    """Files are first read in their own CRS, then placed in the working one.
+
+    A fault holds back only the checks that depend on what it spoils.
+    """
+    faults, notes = Faults(), Notes()
+    pool = ground = None
+    with faults.gather():
+        inventories = _read_inventories(study)
+        pool = pool_stations(inventories, study.selection, notes)
+    with faults.gather():
+        ground = _read_ground(study, notes)
+    if ground is None:
+        faults.raise_any()
+    assert ground is not None
+    crs, region, windows = ground
+
+    services: list[Service] = []
+    for settings in study.services:
+        with faults.gather():
+            services.append(
+                place_service(settings, windows.get(settings.name), region, crs, study.seed, notes)
+            )
+    if pool is not None:
+        with faults.gather():
+            inventory = place_stations(pool, inventories, region, crs, study.selection, notes)
+    scenarios = None
+    if study.scenarios.path:
+        with faults.gather():
+            names = [service.name for service in study.services]
+            scenarios = read_scenarios(study.scenarios.path, crs, names, region, notes)
+    faults.raise_any()
+
+    problem = Problem(region, station_arrays(inventory), tuple(services))
+    return Inputs(study, crs, problem, inventory, scenarios, tuple(notes.sources), (), tuple(notes.warnings))
+
+
+def _read_inventories(study: Study) -> list[Inventory]:
+    faults = Faults()
+    inventories = []
+    for position, source in enumerate(study.inventories):
+        with faults.gather():
+            inventories.append(read_inventory(source, f"inventories.{position}"))
+    faults.raise_any()
+    return inventories
+
+
+def _read_ground(study: Study, notes: Notes) -> tuple[CRS, Region, dict[str, DemandWindow]]:
+    """The working CRS, the region in it, and each service's window of demand, which settle both."""
+    faults = Faults()
+    wanted_crs = given = None
+    with faults.gather():
+        wanted_crs = parse_crs(study.crs, "crs") if study.crs else None
+    with faults.gather():
+        given = read_region(study.region, study.crs) if study.region else None
+    windows = {}
+    for service in study.services:
+        if service.demand.kind == "raster":
+            with faults.gather():
+                windows[service.name] = read_window(service.demand, given)
+    if study.region is None and all(service.demand.kind == "sslt" for service in study.services):
+        faults.add("sslt demand needs a region: add [region] with a path, or with bounds and a crs")
+    faults.raise_any()
+
+    areas: list[Area] = [given] if given else [window.footprint() for window in windows.values()]
+    own_crs = [window.crs for window in windows.values()] + [areas[0].crs]
+    crs = working_crs(areas, wanted_crs, own_crs, notes)
+    return crs, place_region(areas, crs, study.region, notes), windows
