@@ -1,0 +1,80 @@
+"""`greedy`: lease the station that serves the most new demand per cost, for as long as one pays."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from vnbgeo import progress
+from vnbgeo.problem import Floats, Ints, Problem, Scenarios
+from vnbgeo.selection.clock import Clock
+from vnbgeo.selection.coverage import Coverage
+from vnbgeo.selection.lease import Lease
+from vnbgeo.selection.outcome import Outcome, Stage
+from vnbgeo.study.methods import SelectionSettings
+
+_PRICED_AT_ONCE = 256
+_FREE = 1e-200  # stands in for a cost of zero in a ratio
+
+
+def select_greedy(
+    problem: Problem, scenarios: Scenarios, settings: SelectionSettings, rng: np.random.Generator
+) -> Outcome:
+    clock = Clock(settings.time_limit_s)
+    lease = greedy(Lease.of_required(Coverage.of(problem.stations, scenarios, settings.alpha)), clock)
+    status = "time_limit" if clock.expired else "converged"
+    return Outcome(lease.leased, status, stages=(stage("greedy", lease, clock),))
+
+
+def stage(name: str, lease: Lease, clock: Clock) -> Stage:
+    return Stage(name, lease.objective * lease.coverage.unit_cost, clock.seconds)
+
+
+def greedy(start: Lease, clock: Clock) -> Lease:
+    lease, candidates = start, np.flatnonzero(~start.leased)
+    with progress.track("Leasing greedily", 1.0) as report:
+        for lease in additions(start, candidates, start.coverage.cost[candidates]):
+            report(1 - lease.unserved / start.unserved, f"{len(lease.members)} stations")
+            if clock.expired:
+                break
+    return lease
+
+
+def additions(lease: Lease, candidates: Ints, price: Floats, trials: int | None = None) -> Iterator[Lease]:
+    """The lease after each addition of the candidate that gains most per `price`, of those worth their cost.
+
+    Served demand is submodular: a station's gain only falls as others are added. So an old gain bounds the
+    present one, as the minimum cut does, and a candidate is sliced only while its bound leads the field. With
+    `trials`, each step settles for the best of that many slicings.
+    """
+    cost, price = lease.coverage.cost[candidates], np.maximum(price, _FREE)
+    bound = lease.coverage.capacity[candidates].astype(np.float64)
+    while step := _best_addition(lease, candidates, cost, price, bound, trials or len(candidates)):
+        chosen, lease = step
+        bound[chosen] = 0.0
+        yield lease
+
+
+def _best_addition(
+    lease: Lease, candidates: Ints, cost: Floats, price: Floats, bound: Floats, trials: int
+) -> tuple[int, Lease] | None:
+    """The best candidate's place and the lease with it. Tightens `bound` on the way."""
+    np.minimum(bound, lease.unserved, out=bound)
+    score = np.where(bound > cost, bound / price, 0.0)
+    priced = score == 0
+    best, best_score = None, 0.0
+    while trials and score[leader := int(score.argmax())] > best_score:
+        if priced[leader]:
+            added = lease.changed_to(lease.members | {int(candidates[leader])})
+            bound[leader] = gain = lease.unserved - added.unserved
+            if added.beats(lease) and gain / price[leader] > best_score:
+                best, best_score = (leader, added), gain / price[leader]
+            score[leader] = 0.0
+            trials -= 1
+        else:
+            batch = np.flatnonzero(~priced)
+            if len(batch) > _PRICED_AT_ONCE:
+                batch = batch[score[batch] >= np.partition(score[batch], -_PRICED_AT_ONCE)[-_PRICED_AT_ONCE]]
+            bound[batch] = np.minimum(bound[batch], lease.gain_bounds(candidates[batch]))
+            score[batch] = np.where(bound[batch] > cost[batch], bound[batch] / price[batch], 0.0)
+            priced[batch] = True
+    return best

@@ -1,0 +1,95 @@
+"""A set of leased stations, sliced on scenarios. Changing it gives a new one, at the cost of a rerouting."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from vnbgeo.problem import Bools, Floats, Ints
+from vnbgeo.selection.coverage import WORD_BITS, Bands, Coverage
+from vnbgeo.selection.rerouting import POINT, RATE, Flows, gain_bounds, reroute
+
+Members = frozenset[int]  # positions among the stations
+
+_TIE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Lease:
+    """Rates and costs are in the units of `coverage`."""
+
+    coverage: Coverage
+    members: Members
+    rows: slice  # the scenarios it is sliced on
+    weight: Floats  # their probabilities, summing to 1
+    flows: Flows
+
+    @classmethod
+    def of_required(cls, coverage: Coverage) -> "Lease":
+        demand = coverage.demand
+        count, points = demand.shape
+        pieces = np.zeros((count, points, 3), np.int64)
+        order = np.argsort(demand == 0, axis=1, kind="stable")  # a piece is never empty
+        pieces[..., POINT], pieces[..., RATE] = order, np.take_along_axis(demand, order, axis=1)
+        cut = np.full((count, points // WORD_BITS), ~np.uint64(0))
+        flows = Flows(pieces, np.count_nonzero(demand, axis=1), demand.sum(axis=1), cut)
+        nothing = cls(coverage, frozenset(), slice(0, count), coverage.probability, flows)
+        return nothing.changed_to(np.flatnonzero(coverage.stations.required).tolist())
+
+    @cached_property
+    def positions(self) -> Ints:
+        return np.array(sorted(self.members), np.int64)
+
+    @property
+    def leased(self) -> Bools:
+        leased = np.zeros(len(self.coverage.stations), np.bool_)
+        leased[self.positions] = True
+        return leased
+
+    @cached_property
+    def cost(self) -> float:
+        return float(self.coverage.cost[self.positions].sum())
+
+    @cached_property
+    def unserved(self) -> float:
+        return float((self.weight * self.flows.unserved).sum())
+
+    @property
+    def objective(self) -> float:
+        return self.cost + self.unserved
+
+    def beats(self, other: "Lease") -> bool:
+        return self.objective < other.objective * (1 - _TIE)
+
+    def changed_to(self, members: Iterable[int]) -> "Lease":
+        members = frozenset(members)
+        if members == self.members:
+            return self
+        positions = np.array(sorted(members), np.int64)
+        slots = {station: slot for slot, station in enumerate(positions.tolist())}
+        nobody = len(slots)
+        slot_of = np.array([*(slots.get(each, nobody) for each in self.positions.tolist()), nobody])
+        reach, bands, capacity = self.coverage.reach[self.rows], *self._terms(positions)
+        old, room = self.flows, 4 * nobody + 16
+        while True:
+            pieces = np.empty((len(reach), old.count.max() + room, 3), np.int64)
+            new = Flows(pieces, np.empty_like(old.count), np.empty_like(old.count), np.empty_like(old.cut))
+            if reroute(reach, bands, capacity, slot_of, old, new):
+                return Lease(self.coverage, members, self.rows, self.weight, new)
+            room *= 4
+
+    def gain_bounds(self, candidates: Ints) -> Floats:
+        """For each candidate, at least what adding it would take off `unserved`."""
+        reach, demand = self.coverage.reach[self.rows], self.coverage.demand[self.rows]
+        return gain_bounds(reach, *self._terms(candidates), demand, self.weight, self.flows)
+
+    def on(self, rows: slice) -> "Lease":
+        """This lease of all the scenarios, seen on some of them."""
+        weight = self.weight[rows]
+        flows = Flows(*(part[rows] for part in self.flows))  # type: ignore[arg-type]
+        return replace(self, rows=rows, weight=weight / (weight.sum() or 1.0), flows=flows)
+
+    def _terms(self, stations: Ints) -> tuple[Bands, Ints]:
+        first, end, origin = self.coverage.bands
+        return Bands(first[stations], end[stations], origin[stations]), self.coverage.capacity[stations]
