@@ -1,7 +1,18 @@
 """Slicing: the rate that each leased station gives to each point. The LP itself is in `reference`."""
 
-from vnbgeo.slicing.flow import Flow, max_flow, max_flow_totals
+from vnbgeo.slicing.flow import Flow, max_flow
 from vnbgeo.slicing.links import Links, link
+from vnbgeo.slicing.rule import Slices, slice_points, unserved_by_service_mbps
 from vnbgeo.slicing.served import expected_unserved_mbps, served_mbps
 
-__all__ = ["Flow", "Links", "expected_unserved_mbps", "link", "max_flow", "max_flow_totals", "served_mbps"]
+__all__ = [
+    "Flow",
+    "Links",
+    "Slices",
+    "expected_unserved_mbps",
+    "link",
+    "max_flow",
+    "served_mbps",
+    "slice_points",
+    "unserved_by_service_mbps",
+]

@@ -1,0 +1,57 @@
+"""The slicing LP [3.11-3.14] in Pyomo: the readable reference for `flow`, and the sDEP's second stage.
+
+There is a rate δ only where u is not zero, that is, for each link. Its upper bound d of [3.14] follows from
+[3.12].
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.contrib.solver.solvers.highs import Highs
+
+from vnbgeo.problem import Floats, Points, Stations
+from vnbgeo.slicing.links import Links, link
+
+
+def served_by_lp_mbps(points: Points, leased: Stations) -> float:
+    """Build and solve the LP, and return the most that can be served [3.11]."""
+    links = link(points, leased)
+    if not len(links) or not points.demand_mbps.any():
+        return 0.0
+    # HiGHS's tolerances are absolute, so rates are counted in mean demands.
+    unit_mbps = float(points.demand_mbps.mean())
+    model = pyo.ConcreteModel()
+    add_slicing(model, links, points.demand_mbps / unit_mbps, (leased.capacity_mbps / unit_mbps).tolist())
+    model.objective = pyo.Objective(expr=model.served, sense=pyo.maximize)
+    return unit_mbps * Highs().solve(model).incumbent_objective
+
+
+def add_slicing(block: pyo.Block, links: Links, demand: Floats, capacity: Sequence[Any]) -> None:
+    """Give `block` the rates of one scenario, their constraints, and their sum as `served`.
+
+    A capacity is a number, or an expression such as r·z.
+    """
+    block.rate = pyo.Var(range(len(links)), domain=pyo.NonNegativeReals)  # [3.10], [3.14]
+    block.served = pyo.Expression(expr=pyo.quicksum(block.rate.values()))
+    _add_demand_limits(block, links, demand)
+    _add_capacity_limits(block, links, capacity)
+
+
+def _add_demand_limits(block: pyo.Block, links: Links, demand: Floats) -> None:
+    """[3.7], [3.12]: no point gets more than it asks for."""
+    block.within_demand = pyo.ConstraintList()
+    for point in np.flatnonzero(np.diff(links.start)):
+        received = pyo.quicksum(block.rate[each] for each in range(*links.start[point : point + 2]))
+        block.within_demand.add(received <= float(demand[point]))
+
+
+def _add_capacity_limits(block: pyo.Block, links: Links, capacity: Sequence[Any]) -> None:
+    """[3.8], [3.13]: no station gives more than it has."""
+    given: dict[int, list[pyo.Var]] = {}
+    for station, rate in zip(links.station.tolist(), block.rate.values(), strict=True):
+        given.setdefault(station, []).append(rate)
+    block.within_capacity = pyo.ConstraintList()
+    for station, rates in given.items():
+        block.within_capacity.add(pyo.quicksum(rates) <= capacity[station])

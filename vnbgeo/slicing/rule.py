@@ -1,0 +1,117 @@
+"""Who goes short, and which station serves whom, under disk coverage.
+
+Higher priority is served first. Within a priority, satisfaction ÷ target is lexicographically max-min fair.
+Subject to that, the stations' utilisation is lexicographically min-max. The total served is the LP's.
+
+All three are one problem of balancing. Each service gets a stand-in station that reaches all its points and
+carries its unserved demand. As the level rises the real stations fill first, in proportion to capacity, then
+the stand-ins of the lowest priority, at equal satisfaction ÷ target, then those of the next priority.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vnbgeo.problem import Bools, Floats, Ints, Points, Scenarios, Service, Stations
+from vnbgeo.slicing.balance import balance
+from vnbgeo.slicing.flow import max_flow
+from vnbgeo.slicing.links import Links, link
+from vnbgeo.slicing.served import map_batches
+
+# A rate below this share of its point's demand is rounding error.
+_NEGLIGIBLE = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Slices:
+    """The rates δ that are not zero, by point and then station. Both are given as positions."""
+
+    point: Ints
+    station: Ints
+    rate_mbps: Floats
+
+
+def slice_points(points: Points, leased: Stations, services: Sequence[Service]) -> Slices:
+    """Slice one moment of demand. The order of the points, stations and services changes no rate."""
+    # Loads and totals are unique, but single slices are not: sort, so that ties always fall the same way.
+    by_name = np.argsort([service.name for service in services])
+    service = np.argsort(by_name)[points.service]
+    by_place = np.lexsort((service, points.demand_mbps, points.y, points.x))
+    by_id = np.argsort(leased.station_id, kind="stable")
+    ordered = Points(points.x, points.y, points.demand_mbps, service).take(by_place)
+    stations = leased.take(by_id)
+
+    links = link(ordered, stations)
+    moment, routed = np.zeros(len(points), np.int64), np.ones(len(points), bool)
+    named = [services[index] for index in by_name]
+    rate_mbps, _ = _share(links, stations.capacity_mbps, ordered, moment, named, routed)
+
+    used = rate_mbps > _NEGLIGIBLE * ordered.demand_mbps[links.point]
+    point, station = by_place[links.point[used]], by_id[links.station[used]]
+    order = np.lexsort((station, point))
+    return Slices(point[order], station[order], rate_mbps[used][order])
+
+
+def unserved_by_service_mbps(scenarios: Scenarios, leased: Stations, services: Sequence[Service]) -> Floats:
+    """What `slice_points` leaves unserved, as [scenario, service], without the work of spreading load."""
+
+    def unserved(points: Points, bounds: Ints) -> Floats:
+        count = len(bounds) - 1
+        moment = np.repeat(np.arange(count), np.diff(bounds))
+        links, capacity_mbps = _side_by_side(link(points, leased), leased.capacity_mbps, moment)
+        flow = max_flow(links, points.demand_mbps, capacity_mbps)
+        if len(services) == 1:
+            short_mbps = points.demand_mbps - np.bincount(links.point, flow.rate_mbps, len(points))
+        else:
+            # Outside the cut everyone is served in full, whatever the rule, so its demand needs no routing.
+            _, short_mbps = _share(links, capacity_mbps, points, moment, services, flow.cut_points)
+        short_mbps = np.where(short_mbps > _NEGLIGIBLE * points.demand_mbps, short_mbps, 0.0)
+        totals = np.bincount(moment * len(services) + points.service, short_mbps, count * len(services))
+        return totals.astype(np.float64).reshape(count, len(services))
+
+    return map_batches(unserved, scenarios)
+
+
+def _side_by_side(links: Links, capacity_mbps: Floats, moment: Ints) -> tuple[Links, Floats]:
+    """Give each moment its own copy of the stations, so that one flow serves many moments."""
+    copies = int(moment.max(initial=0)) + 1
+    station = links.station + links.station_count * moment[links.point]
+    return Links(links.start, station, copies * links.station_count), np.tile(capacity_mbps, copies)
+
+
+def _share(
+    links: Links,
+    capacity_mbps: Floats,
+    points: Points,
+    moment: Ints,
+    services: Sequence[Service],
+    routed: Bools,
+) -> tuple[Floats, Floats]:
+    """The rate on each link and the shortfall of each point. Points that are not `routed` count as served."""
+    copies = int(moment.max(initial=0)) + 1
+    stand_in = moment * len(services) + points.service
+    asked_mbps = np.bincount(stand_in, points.demand_mbps, copies * len(services))
+    unserved_mbps = np.tile(_unserved_shares(services), copies) * asked_mbps
+    load_mbps = np.outer(np.arange(len(unserved_mbps)) > 0, capacity_mbps)
+
+    # Each point's link to its stand-in follows its real links.
+    start = links.start + np.arange(len(points) + 1)
+    station = np.insert(links.station, links.start[1:], links.station_count + stand_in)
+    extended = Links(start, station, links.station_count + len(asked_mbps))
+    rate_mbps = balance(extended, points.demand_mbps * routed, np.hstack([load_mbps, unserved_mbps]), moment)
+    return np.delete(rate_mbps, start[1:] - 1), rate_mbps[start[1:] - 1]
+
+
+def _unserved_shares(services: Sequence[Service]) -> Floats:
+    """1 − satisfaction, as [level, service]. At the first two levels the real stations are empty and full.
+
+    Within a priority, satisfaction is min(1, θ × target) for a falling θ. That bends only where θ = 1 / target.
+    """
+    priority = np.array([service.priority for service in services])
+    target = np.array([service.target_satisfaction or 1.0 for service in services])
+    levels = [np.zeros(len(services))] * 2
+    for rank in np.unique(priority):
+        for bend in [*np.unique(target[priority == rank])[1:], np.inf]:
+            levels.append(np.where(priority == rank, 1 - np.minimum(1, target / bend), priority < rank))
+    return np.array(levels)

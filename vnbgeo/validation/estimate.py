@@ -1,0 +1,46 @@
+"""95% intervals for a mean share, which stay honest when nearly every sample is the same."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import betaincinv
+
+from vnbgeo.problem import Floats
+
+_TAIL = 0.025
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A sample mean and the limits of its 95% interval."""
+
+    mean: float
+    low: float
+    high: float
+
+    def mapped(self, offset: float, factor: float) -> "Estimate":
+        """The estimate of offset + factor × this quantity."""
+        low, high = sorted((offset + factor * self.low, offset + factor * self.high))
+        return Estimate(offset + factor * self.mean, low, high)
+
+
+def estimate_share(samples: Floats, surprise: float) -> Estimate:
+    """The mean of independent samples between 0 and 1.
+
+    The usual mean ± t·s/√n has no width until a shortfall is seen, and is too short while few have been. So
+    each limit allows for one more sample, `surprise` beyond the furthest seen on its side. Samples that are
+    all 0 or 1, with a surprise of 1, give the Clopper-Pearson interval; many varied samples give the usual one.
+    """
+    mean = float(samples.mean())
+    low = _quantile_of_mean(np.append(samples, max(0.0, samples.min() - surprise)), _TAIL)
+    high = _quantile_of_mean(np.append(samples, min(1.0, samples.max() + surprise)), 1 - _TAIL)
+    return Estimate(mean, min(low, mean), max(high, mean))
+
+
+def _quantile_of_mean(samples: Floats, chance: float) -> float:
+    """Of the mean under uniformly random weights, taken as the beta law with the same mean and variance."""
+    mean, variance = float(samples.mean()), float(samples.var()) / (len(samples) + 1)
+    if variance == 0 or not 0 < mean < 1:
+        return mean
+    size = mean * (1 - mean) / variance - 1
+    return float(betaincinv(mean * size, (1 - mean) * size, chance))

@@ -1,0 +1,102 @@
+"""Judge a selection on scenarios that played no part in choosing it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vnbgeo import progress
+from vnbgeo.demand import Sampler
+from vnbgeo.problem import Bools, Floats, Problem, Service
+from vnbgeo.slicing import unserved_by_service_mbps
+from vnbgeo.validation.estimate import Estimate, estimate_share
+
+_WANTED_ERROR = 0.001  # of satisfaction, either way
+_FEWEST_SCENARIOS = 200
+_MOST_SCENARIOS = 20_000
+_MOST_POINTS = 6_000_000  # over all scenarios, unless the fewest scenarios hold more
+_POINTS_PER_BATCH = 200_000
+
+
+@dataclass(frozen=True)
+class Validation:
+    scenarios: int
+    objective: Estimate
+    satisfaction: Estimate
+    unserved_mbps: Estimate
+    services: dict[str, Estimate]  # satisfaction, by name
+
+
+def validate(
+    problem: Problem, leased: Bools, sampler: Sampler, alpha: float, count: int | None
+) -> Validation:
+    """Slice `count` fresh scenarios by the rule used in operation.
+
+    With no count, take enough for ±0.1% of satisfaction, in all and per service, as far as a fixed allowance of
+    scenarios and points goes.
+    """
+    stations, services = problem.stations.take(leased), problem.services
+    points = sum(service.points for service in services)
+    batch = max(1, _POINTS_PER_BATCH // points)
+    most = count or max(_FEWEST_SCENARIOS, min(_MOST_SCENARIOS, _MOST_POINTS // points))
+    wanted = count or _FEWEST_SCENARIOS
+    unserved_mbps = np.zeros((0, len(services)))
+
+    with progress.track("Validating", most) as report:
+        while (done := len(unserved_mbps)) < wanted:
+            scenarios = sampler.scenarios("validation", min(batch, wanted - done), first=done)
+            unserved_mbps = np.vstack(
+                [unserved_mbps, unserved_by_service_mbps(scenarios, stations, services)]
+            )
+            report(len(unserved_mbps), f"{len(unserved_mbps):,} scenarios")
+            if len(unserved_mbps) == wanted:
+                wanted = min(most, _scenarios_needed(unserved_mbps, services))
+        report(most, f"{len(unserved_mbps):,} scenarios")
+
+    overall, *each = _unserved_shares(unserved_mbps, services)
+    return Validation(
+        scenarios=len(unserved_mbps),
+        objective=overall.mapped(float(stations.cost.sum()), alpha * problem.total_mbps),
+        satisfaction=overall.mapped(1.0, -1.0),
+        unserved_mbps=overall.mapped(0.0, problem.total_mbps),
+        services={
+            service.name: share.mapped(1.0, -1.0) for service, share in zip(services, each, strict=True)
+        },
+    )
+
+
+def _scenarios_needed(unserved_mbps: Floats, services: Sequence[Service]) -> int:
+    """Errors shrink at least as 1/√n. Aim a little high, but at most double, since they may shrink as 1/n."""
+    shares = _unserved_shares(unserved_mbps, services)
+    error = max(max(share.high - share.mean, share.mean - share.low) for share in shares)
+    growth = min(2.0, 1.1 * (error / _WANTED_ERROR) ** 2) if error > _WANTED_ERROR else 1.0
+    return math.ceil(growth * len(unserved_mbps))
+
+
+def _unserved_shares(unserved_mbps: Floats, services: Sequence[Service]) -> list[Estimate]:
+    """The share of demand that goes unserved: of all services together, then of each."""
+
+    def share(short_mbps: Floats, total_mbps: float, surprise: float) -> Estimate:
+        return estimate_share(np.clip(short_mbps / total_mbps, 0.0, 1.0), surprise)
+
+    total_mbps = sum(service.total_mbps for service in services)
+    return [
+        share(unserved_mbps.sum(axis=1), total_mbps, _swing_mbps(services) / total_mbps),
+        *(
+            share(short_mbps, service.total_mbps, _surprise(service, services))
+            for service, short_mbps in zip(services, unserved_mbps.T, strict=True)
+        ),
+    ]
+
+
+def _surprise(service: Service, services: Sequence[Service]) -> float:
+    """The share that a service may lose unexpectedly: by its own swing, or its priority's share of rivals'."""
+    rivals = [other for other in services if other.priority >= service.priority]
+    peers_mbps = sum(other.total_mbps for other in rivals if other.priority == service.priority)
+    return max(_swing_mbps([service]) / service.total_mbps, _swing_mbps(rivals) / peers_mbps)
+
+
+def _swing_mbps(services: Sequence[Service]) -> float:
+    """√Σd² over the points: twice the largest standard deviation that the demand in any area can have."""
+    return math.sqrt(sum(service.total_mbps**2 / service.points for service in services))
