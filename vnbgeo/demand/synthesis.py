@@ -12,7 +12,7 @@ _LARGEST_LOG_DENSITY = 200.0  # leaves room to sum and square densities without 
 def sslt(
     grid: Grid, omega_max: float, mu: float, sigma: float, terms: int, rng: np.random.Generator
 ) -> Raster:
-    """A field whose logarithm has mean `mu` and deviation `sigma` over the pixels. `omega_max` is in rad/m."""
+    """A field whose logarithm has mean `mu` and deviation `sigma` over the pixels; ω is in rad/m."""
     field = _cosine_sum(grid, omega_max, terms, rng)
     field -= field.mean()
     log_density = sigma * field / (field.std() or 1.0) + mu

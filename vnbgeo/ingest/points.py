@@ -22,7 +22,7 @@ _PROBABILITY_TOLERANCE = 0.005  # allows for rounding, such as three times 0.333
 
 def read_points(path: Path, crs: CRS, service_names: Sequence[str]) -> Points:
     """One moment, in the working `crs`. Points are sorted, so that the order of the rows plays no part."""
-    table = _read_table(Path(path))
+    table = read_point_table(Path(path))
     points = _points(table, crs, service_names)
     if (column := table.find("scenario")) and (count := len(set(table.texts(column)))) > 1:
         table.faults.add(f"{path}: it holds {count:,} scenarios, but one moment is wanted; keep one of them")
@@ -30,11 +30,11 @@ def read_points(path: Path, crs: CRS, service_names: Sequence[str]) -> Points:
     return points.take(_order(points, np.zeros(len(points), np.int64)))
 
 
-def read_scenarios(
-    path: Path, crs: CRS, service_names: Sequence[str], region: Region, notes: Notes
+def place_scenarios(
+    table: Table, crs: CRS, service_names: Sequence[str], region: Region, notes: Notes
 ) -> Scenarios:
     """Scenarios in the order of their labels, equally likely unless the file says otherwise."""
-    table = _read_table(path)
+    path = table.path
     points, scenario = _points(table, crs, service_names), _scenario_numbers(table)
     probability = _probabilities(table, scenario)
     table.faults.raise_any()
@@ -60,7 +60,7 @@ def read_scenarios(
     return scenarios
 
 
-def _read_table(path: Path) -> Table:
+def read_point_table(path: Path) -> Table:
     return read_csv(path) if path.suffix.lower() in (".csv", ".txt") else read_layer(path)
 
 
@@ -77,7 +77,12 @@ def _positions(table: Table, crs: CRS) -> tuple[Floats, Floats]:
         x, y = table.positions()
         own_crs = table.crs
     elif table.find("x") and table.find("y"):
-        return _numbers(table, "x"), _numbers(table, "y")
+        x, y = _numbers(table, "x"), _numbers(table, "y")
+        if _look_like_degrees(x, y):
+            table.faults.add(
+                f"{table.path}: x and y look like degrees; name them lon and lat, or use {crs_name(crs)}"
+            )
+        return x, y
     elif table.find("lon") and table.find("lat"):
         x, y, own_crs = _numbers(table, "lon"), _numbers(table, "lat"), LON_LAT
     else:
@@ -87,6 +92,11 @@ def _positions(table: Table, crs: CRS) -> tuple[Floats, Floats]:
     placed = np.isfinite(east + north) & (own_crs is not LON_LAT or on_earth(x, y))
     table.note_rows(np.isfinite(x + y) & ~placed, f"the position has no place in {crs_name(crs)}; check it")
     return east, north
+
+
+def _look_like_degrees(x: Floats, y: Floats) -> bool:
+    """As metres, these would all lie within a few paces of each other and beside the CRS's origin."""
+    return bool(on_earth(x, y).all() and max(np.ptp(x), np.ptp(y)) < 10 and (x % 1).any())
 
 
 def _numbers(table: Table, name: str) -> Floats:

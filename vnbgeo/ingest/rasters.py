@@ -78,7 +78,7 @@ def _read(dataset: DatasetReader, source: RasterDemand, region: Area | None) -> 
     # Whatever is still bad lies outside the region.
     values = np.where(np.isfinite(values) & (values > 0), values, 0.0)
     gap_share = 1 - in_region[has_data].sum() / outline.area if region else 0.0
-    transform = dataset.window_transform(window)
+    transform = dataset.transform @ Affine.translation(window.col_off, window.row_off)
     return DemandWindow(path, crs, transform, source.unit, values, has_data, in_region, gap_share)
 
 

@@ -7,7 +7,7 @@ from vnbgeo.ingest.coordinates import Area, parse_crs, working_crs
 from vnbgeo.ingest.inputs import Inputs
 from vnbgeo.ingest.inventories import Inventory, read_inventory
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.ingest.points import read_scenarios
+from vnbgeo.ingest.points import place_scenarios, read_point_table
 from vnbgeo.ingest.rasters import DemandWindow, read_window
 from vnbgeo.ingest.region import place_region, read_region
 from vnbgeo.ingest.services import place_service
@@ -22,12 +22,14 @@ def read_inputs(study: Study) -> Inputs:
     A fault holds back only the checks that depend on what it spoils.
     """
     faults, notes = Faults(), Notes()
-    pool = ground = None
+    pool = ground = fixed = None
     with faults.gather():
         inventories = _read_inventories(study)
         pool = pool_stations(inventories, study.selection, notes)
     with faults.gather():
         ground = _read_ground(study, notes)
+    with faults.gather():
+        fixed = read_point_table(study.scenarios.path) if study.scenarios.path else None
     if ground is None:
         faults.raise_any()
     assert ground is not None
@@ -43,10 +45,10 @@ def read_inputs(study: Study) -> Inputs:
         with faults.gather():
             inventory = place_stations(pool, inventories, region, crs, study.selection, notes)
     scenarios = None
-    if study.scenarios.path:
+    if fixed is not None:
         with faults.gather():
             names = [service.name for service in study.services]
-            scenarios = read_scenarios(study.scenarios.path, crs, names, region, notes)
+            scenarios = place_scenarios(fixed, crs, names, region, notes)
     faults.raise_any()
 
     problem = Problem(region, station_arrays(inventory), tuple(services))

@@ -154,7 +154,7 @@ def _check_reach(
         )
     if astray:
         notes.warnings.append(
-            f"required, but out of reach of the region, so neither leased nor costed: {listed(sorted(astray))}"
+            f"required, but out of reach of the region, so not leased or costed: {listed(sorted(astray))}"
         )
 
 

@@ -21,7 +21,7 @@ class RegionSource(Settings):
     bounds: Annotated[list[float], Field(min_length=4, max_length=4)] | None = None
     """A rectangle instead: west, south, east, north."""
     crs: str | None = None
-    """The CRS of `bounds`, or of a file that states none."""
+    """The CRS of a file that states none, or of `bounds` (by default the study's `crs`)."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
