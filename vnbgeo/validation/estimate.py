@@ -28,12 +28,12 @@ def estimate_share(samples: Floats, surprise: float) -> Estimate:
     """The mean of independent samples between 0 and 1.
 
     The usual mean ± t·s/√n has no width until a shortfall is seen, and is too short while few have been. So
-    each limit allows for one more sample, `surprise` beyond the furthest seen on its side. Samples that are
-    all 0 or 1, with a surprise of 1, give the Clopper-Pearson interval; many varied samples give the usual one.
+    each limit allows for one more sample, as far out as the furthest on its side and at least `surprise` from
+    the mean. Samples that are all 0 or 1 give the Clopper-Pearson interval; many varied ones give the usual.
     """
     mean = float(samples.mean())
-    low = _quantile_of_mean(np.append(samples, max(0.0, samples.min() - surprise)), _TAIL)
-    high = _quantile_of_mean(np.append(samples, min(1.0, samples.max() + surprise)), 1 - _TAIL)
+    low = _quantile_of_mean(np.append(samples, max(0.0, min(samples.min(), mean - surprise))), _TAIL)
+    high = _quantile_of_mean(np.append(samples, min(1.0, max(samples.max(), mean + surprise))), 1 - _TAIL)
     return Estimate(mean, min(low, mean), max(high, mean))
 
 

@@ -1,0 +1,202 @@
+"""`sdep`: the deterministic equivalent program as a Pyomo model, solved by HiGHS.
+
+Scenarios carry probabilities, so this is the DEP [3.1-3.5] as well as the sampled one [3.6-3.10]. Each
+scenario's rates and their constraints [3.7, 3.8, 3.10] are the slicing LP of `slicing.reference`.
+"""
+
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, LinearStandardFormInfo
+
+from vnbgeo import progress
+from vnbgeo.errors import InputError
+from vnbgeo.problem import Bools, Points, Problem, Scenarios, Stations
+from vnbgeo.selection.clock import Clock
+from vnbgeo.selection.greedy import select_greedy
+from vnbgeo.selection.outcome import Outcome
+from vnbgeo.slicing import expected_unserved_mbps, link
+from vnbgeo.slicing.reference import add_slicing
+from vnbgeo.study.methods import SelectionSettings
+
+MOST_LINKS = 500_000
+_POINTS_COUNTED_AT_ONCE = 256
+# Shares of the time limit. Handing the model to HiGHS cannot be cut short, and takes as long as building it.
+_FALLBACK_UNTIL = 0.2
+_BUILDING_UNTIL = 0.5
+# HiGHS's tolerances are absolute, so the objective is scaled to about this size, and rates to about 1.
+_OBJECTIVE_SIZE = 1e3
+_ROUNDING = 1e-7  # relative to the objective
+
+
+@dataclass(frozen=True, eq=False)
+class _Solution:
+    leased: Bools | None = None  # None if HiGHS found no selection
+    lower_bound: float = 0.0
+    timed_out: bool = True
+
+
+def select_sdep_model(
+    problem: Problem, scenarios: Scenarios, settings: SelectionSettings, rng: np.random.Generator
+) -> Outcome:
+    """The solver's selection, or the greedy one if time runs out before it has found a better."""
+    clock = Clock(settings.time_limit_s)
+    stations, alpha = problem.stations, settings.alpha
+    _refuse_if_too_large(stations, scenarios)
+
+    def objective(leased: Bools) -> float:
+        chosen = stations.take(leased)
+        return float(chosen.cost.sum()) + alpha * expected_unserved_mbps(scenarios, chosen)
+
+    hurried = settings.model_copy(update={"time_limit_s": _FALLBACK_UNTIL * settings.time_limit_s})
+    fallback = select_greedy(problem, scenarios, hurried, rng).leased
+    floor = _capacity_bound(stations, scenarios, alpha)
+    unit_cost = (objective(fallback) or 1.0) / _OBJECTIVE_SIZE
+
+    with progress.track("Solving the sDEP", settings.time_limit_s) as report:
+        model = _build(stations, scenarios, alpha, unit_cost, clock.share(_BUILDING_UNTIL))
+        solution = _Solution() if model is None else _solve(model, settings.gap, clock, report)
+
+    leased = fallback if solution.leased is None else min(solution.leased, fallback, key=objective)
+    best = objective(leased)
+    bound = min(best, max(floor, unit_cost * solution.lower_bound))
+    if best - bound <= (settings.gap + _ROUNDING) * best:
+        return Outcome(leased, "optimal", bound)
+    if not solution.timed_out:
+        warning = "HiGHS stopped short of selection.gap. Costs or rates that differ vastly can cause that."
+        return Outcome(leased, "converged", bound, warnings=(warning,))
+    if leased is not fallback:
+        return Outcome(leased, "time_limit", bound)
+    warning = (
+        "This is the greedy selection: time ran out before sdep found a better one. "
+        'Raise selection.time_limit_s, lower scenarios.count, or set selection.method = "ga".'
+    )
+    return Outcome(leased, "time_limit", bound, warnings=(warning,))
+
+
+def _refuse_if_too_large(stations: Stations, scenarios: Scenarios) -> None:
+    points, links = scenarios.points, 0
+    for first in range(0, len(points), _POINTS_COUNTED_AT_ONCE):
+        links += len(link(points.take(slice(first, first + _POINTS_COUNTED_AT_ONCE)), stations))
+        if links > MOST_LINKS:
+            fewer = "scenarios.count or " if len(scenarios) > 1 else ""
+            raise InputError(
+                f"selection.method: sdep takes up to {MOST_LINKS:,} pairs of a point and a station in reach, "
+                f"and {len(points):,} points among {len(stations):,} stations make more; "
+                f'set selection.method = "ga", or lower {fewer}the services\' points'
+            )
+
+
+def _capacity_bound(stations: Stations, scenarios: Scenarios, alpha: float) -> float:
+    """A bound that needs no solver: buy the cheapest capacity, in fractions, for all that could be served."""
+    required, others = stations.take(stations.required), stations.take(~stations.required)
+    unservable_mbps = expected_unserved_mbps(scenarios, stations)
+    wanted_mbps = scenarios.expected_mbps - unservable_mbps - required.capacity_mbps.sum()
+    price = np.minimum(others.cost / others.capacity_mbps, alpha)
+    order = np.argsort(price)
+    offered_mbps = others.capacity_mbps[order]
+    bought_mbps = np.clip(wanted_mbps - np.append(0.0, offered_mbps.cumsum())[:-1], 0.0, offered_mbps)
+    return float(required.cost.sum() + price[order] @ bought_mbps + alpha * unservable_mbps)
+
+
+def _build(
+    stations: Stations, scenarios: Scenarios, alpha: float, unit_cost: float, clock: Clock
+) -> pyo.ConcreteModel | None:
+    """The model, or None if `clock` expires first."""
+    unit_mbps = scenarios.expected_mbps * len(scenarios) / max(1, len(scenarios.points)) or 1.0
+    model = pyo.ConcreteModel()
+    _add_leases(model, stations)
+    model.scenario = pyo.Block(range(len(scenarios)))
+    for block, points in zip(model.scenario.values(), scenarios, strict=True):
+        if clock.expired:
+            return None
+        _add_scenario(block, points, stations, model.leased, unit_mbps)
+    _add_objective(model, stations, scenarios, alpha, unit_cost, unit_mbps)
+    return None if clock.expired else model
+
+
+def _add_leases(model: pyo.ConcreteModel, stations: Stations) -> None:
+    """[3.9]: z is 0 or 1, and 1 for a required station."""
+    model.leased = pyo.Var(range(len(stations)), domain=pyo.Binary)
+    for station in np.flatnonzero(stations.required).tolist():
+        model.leased[station].setlb(1)
+
+
+def _add_scenario(
+    block: pyo.Block, points: Points, stations: Stations, leased: pyo.Var, unit_mbps: float
+) -> None:
+    """[3.7, 3.8, 3.10]: slicing, with capacities r·z.
+
+    r is cut down to the demand in reach. That changes no solution, and keeps a z that HiGHS takes for 0 from
+    serving anyone through a vast r.
+    """
+    links = link(points, stations)
+    in_reach_mbps = np.bincount(links.station, points.demand_mbps[links.point], len(stations))
+    usable = np.minimum(stations.capacity_mbps, in_reach_mbps) / unit_mbps
+    capacity = [rate * z for rate, z in zip(usable.tolist(), leased.values(), strict=True)]
+    add_slicing(block, links, points.demand_mbps / unit_mbps, capacity)
+
+
+def _add_objective(
+    model: pyo.ConcreteModel,
+    stations: Stations,
+    scenarios: Scenarios,
+    alpha: float,
+    unit_cost: float,
+    unit_mbps: float,
+) -> None:
+    """[3.1], [3.6] plus α × expected demand: lease cost + α × expected unserved demand."""
+    costs, probabilities = stations.cost.tolist(), scenarios.probability.tolist()
+    lease_cost = pyo.quicksum(cost * model.leased[station] for station, cost in enumerate(costs))
+    served = pyo.quicksum(chance * model.scenario[each].served for each, chance in enumerate(probabilities))
+    unserved_mbps = scenarios.expected_mbps - unit_mbps * served
+    model.objective = pyo.Objective(expr=(lease_cost + alpha * unserved_mbps) / unit_cost)
+
+
+def _solve(model: pyo.ConcreteModel, gap: float, clock: Clock, report: progress.Report) -> _Solution:
+    """Pyomo's own link to HiGHS takes over the process's output and cannot report progress, so pass matrices."""
+    form = LinearStandardFormCompiler().write(model)
+    if not form.rows:
+        return _Solution(timed_out=False)  # no station reaches any point
+    highs = _highs_with(form)
+    highs.setOptionValue("mip_rel_gap", gap)
+    highs.setOptionValue("mip_abs_gap", 0.0)
+    highs.setOptionValue("time_limit", max(0.0, clock.limit_s - clock.seconds))
+    highs.cbMipInterrupt.subscribe(lambda event: report(clock.seconds, _gap_note(event.data_out.mip_gap)))
+    highs.run()
+
+    info, status = highs.getInfo(), highs.getModelStatus()
+    timed_out = status == highspy.HighsModelStatus.kTimeLimit
+    sound = timed_out or status == highspy.HighsModelStatus.kOptimal
+    bound = info.mip_dual_bound if sound and np.isfinite(info.mip_dual_bound) else 0.0
+    if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        return _Solution(None, bound, timed_out)
+    # A free station that reaches no point has no column.
+    leased = np.array([z.lb == 1 for z in model.leased.values()])
+    for variable, value in zip(form.columns, highs.getSolution().col_value, strict=True):
+        if variable.is_binary():
+            leased[variable.index()] = value > 0.5
+    return _Solution(leased, bound, timed_out)
+
+
+def _highs_with(form: LinearStandardFormInfo) -> highspy.Highs:
+    """A silent solver, holding a program whose rows are all upper limits."""
+    program = highspy.HighsLp()
+    program.num_row_, program.num_col_ = form.A.shape
+    program.col_cost_, program.offset_ = form.c.toarray()[0], form.c_offset[0]
+    program.col_lower_ = [variable.lb for variable in form.columns]
+    program.col_upper_ = [np.inf if variable.ub is None else variable.ub for variable in form.columns]
+    program.integrality_ = [highspy.HighsVarType(variable.is_binary()) for variable in form.columns]
+    program.row_lower_, program.row_upper_ = np.full(len(form.rows), -np.inf), form.rhs
+    matrix = program.a_matrix_
+    matrix.start_, matrix.index_, matrix.value_ = form.A.indptr, form.A.indices, form.A.data
+    highs = highspy.Highs()
+    highs.silent()
+    highs.passModel(program)
+    return highs
+
+
+def _gap_note(gap: float) -> str:
+    return f"gap {gap:.2%}" if np.isfinite(gap) else ""
