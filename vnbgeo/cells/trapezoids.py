@@ -1,0 +1,141 @@
+"""A shape as a list of trapezoids with curved sides, and the one operation on it: cutting by a curve.
+
+Nothing here joins edges into rings, so no tie has to be broken the same way twice. Between the heights at
+which curves cross, their order from left to right is fixed and is read off at one height. Rounding can
+misplace a crossing, or swap two curves that all but coincide, and either costs only the sliver between them.
+"""
+
+from math import inf, sqrt
+from typing import NamedTuple
+
+from vnbgeo.cells.curves import (
+    LEFT,
+    RIGHT,
+    Box,
+    Curve,
+    around_both,
+    crossing_heights,
+    kept_spans,
+    level_heights,
+    range_over,
+    turning_height,
+    x_at,
+)
+from vnbgeo.compiled import kernel
+
+# Anything thinner is rounding: projected coordinates are themselves only good to about a nanometre.
+SLIVER_M = 1e-8
+
+# How far up a slab its curves are compared. Off the middle, which is where symmetric curves touch.
+_PROBE = 0.4623
+
+# How many of the latest trapezoids are searched for one that a new one continues.
+_LOOK_BACK = 4
+
+
+class Trapezoid(NamedTuple):
+    """What lies between two curves, from the south of `box` to its north. The box holds all of it."""
+
+    box: Box
+    left: Curve
+    right: Curve
+
+
+@kernel
+def rectangle(box: Box) -> Trapezoid:
+    return Trapezoid(box, Curve(0.0, -1.0, 0.0, box.west), Curve(0.0, 1.0, 0.0, -box.east))
+
+
+@kernel
+def empty_shape() -> list[Trapezoid]:
+    shape = [rectangle(Box(0.0, 0.0, 0.0, 0.0))]  # tells Numba what the list holds
+    shape.pop()
+    return shape
+
+
+@kernel
+def side_x(curve: Curve, y: float, side: float, box: Box) -> float:
+    """`x_at`, held within the box: on a nearly horizontal curve, rounding y moves x a long way."""
+    return min(max(x_at(curve, y, side), box.west), box.east)
+
+
+@kernel
+def _outermost_x(curve: Curve, side: float, box: Box) -> float:
+    if curve.a > 0:
+        return side_x(curve, turning_height(curve, box.south, box.north), side, box)
+    return side * max(side * side_x(curve, box.south, side, box), side * side_x(curve, box.north, side, box))
+
+
+@kernel
+def part_of(whole: Trapezoid, south: float, north: float, left: Curve, right: Curve) -> Trapezoid:
+    slab = Box(whole.box.west, south, whole.box.east, north)
+    box = Box(_outermost_x(left, LEFT, slab), south, _outermost_x(right, RIGHT, slab), north)
+    return Trapezoid(box, left, right)
+
+
+@kernel
+def _add(shape: list[Trapezoid], new: Trapezoid) -> None:
+    """Append, or lengthen a trapezoid that has the same sides."""
+    for index in range(max(len(shape) - _LOOK_BACK, 0), len(shape)):
+        old = shape[index]
+        stacked = old.box.north == new.box.south or old.box.south == new.box.north
+        if stacked and old.left == new.left and old.right == new.right:
+            shape[index] = Trapezoid(around_both(old.box, new.box), new.left, new.right)
+            return
+    shape.append(new)
+
+
+@kernel
+def _split(whole: Trapezoid, curve: Curve, parts: list[Trapezoid]) -> None:
+    """Add what the curve keeps of one trapezoid to `parts`, slab by slab from the south."""
+    events = level_heights(curve) + crossing_heights(curve, whole.left) + crossing_heights(curve, whole.right)
+    south = whole.box.south
+    while south < whole.box.north:
+        north = whole.box.north
+        for height in events:
+            if south < height < north:
+                north = height
+        y = south + _PROBE * (north - south)
+        west, east = x_at(whole.left, y, LEFT), x_at(whole.right, y, RIGHT)
+        for start, end in kept_spans(curve, y):
+            if max(start, west) < min(end, east):
+                left = curve if start > west else whole.left
+                right = curve if end < east else whole.right
+                _add(parts, part_of(whole, south, north, left, right))
+        south = north
+
+
+@kernel
+def cut(shape: list[Trapezoid], curve: Curve, scratch: list[Trapezoid]) -> None:
+    """Reduce the shape to what the curve keeps. `scratch` is empty before and after."""
+    for index in range(len(shape) - 1, -1, -1):
+        trapezoid = shape[index]
+        least, most = range_over(curve, trapezoid.box)
+        if most <= 0:
+            continue
+        shape[index] = shape[-1]
+        shape.pop()
+        if least < 0:
+            _split(trapezoid, curve, scratch)
+    while len(scratch) > 0:
+        shape.append(scratch.pop())
+
+
+@kernel
+def bounds(shape: list[Trapezoid]) -> Box:
+    box = Box(inf, inf, -inf, -inf)
+    for trapezoid in shape:
+        box = around_both(box, trapezoid.box)
+    return box
+
+
+@kernel
+def has_area(shape: list[Trapezoid]) -> bool:
+    """Whether any of it is more than a sliver."""
+    for box, left, right in shape:
+        height = box.north - box.south
+        y = box.south + _PROBE * height
+        width = side_x(right, y, RIGHT, box) - side_x(left, y, LEFT, box)
+        if width * height > SLIVER_M * sqrt((box.east - box.west) ** 2 + height**2):
+            return True
+    return False
