@@ -9,7 +9,7 @@ from vnbgeo.problem import Floats, Ints, Problem, Scenarios
 from vnbgeo.selection.clock import Clock
 from vnbgeo.selection.coverage import Coverage
 from vnbgeo.selection.lease import Lease
-from vnbgeo.selection.outcome import Outcome, Stage
+from vnbgeo.selection.outcome import Outcome, Stage, Status
 from vnbgeo.study.methods import SelectionSettings
 
 _PRICED_AT_ONCE = 256
@@ -21,7 +21,7 @@ def select_greedy(
 ) -> Outcome:
     clock = Clock(settings.time_limit_s)
     lease = greedy(Lease.of_required(Coverage.of(problem.stations, scenarios, settings.alpha)), clock)
-    status = "time_limit" if clock.expired else "converged"
+    status: Status = "time_limit" if clock.expired else "converged"
     return Outcome(lease.leased, status, stages=(stage("greedy", lease, clock),))
 
 
@@ -62,6 +62,7 @@ def _best_addition(
     score = np.where(bound > cost, bound / price, 0.0)
     priced = score == 0
     best, best_score = None, 0.0
+    trials = min(trials, len(candidates))
     while trials and score[leader := int(score.argmax())] > best_score:
         if priced[leader]:
             added = lease.changed_to(lease.members | {int(candidates[leader])})

@@ -73,8 +73,8 @@ class Lease:
         reach, bands, capacity = self.coverage.reach[self.rows], *self._terms(positions)
         old, room = self.flows, 4 * nobody + 16
         while True:
-            pieces = np.empty((len(reach), old.count.max() + room, 3), np.int64)
-            new = Flows(pieces, np.empty_like(old.count), np.empty_like(old.count), np.empty_like(old.cut))
+            pieces = np.empty((len(reach), old.used.max() + room, 3), np.int64)
+            new = Flows(pieces, np.empty_like(old.used), np.empty_like(old.used), np.empty_like(old.cut))
             if reroute(reach, bands, capacity, slot_of, old, new):
                 return Lease(self.coverage, members, self.rows, self.weight, new)
             room *= 4

@@ -29,7 +29,7 @@ class Flows(NamedTuple):
     """One flow per scenario."""
 
     pieces: Ints  # [scenario, piece, column]
-    count: Ints  # pieces in use
+    used: Ints  # how many pieces
     unserved: Ints
     cut: Words  # [scenario, word]
 
@@ -62,18 +62,18 @@ def reroute(reach: Words, bands: Bands, capacity: Ints, slot_of: Ints, old: Flow
     )
     for row in range(len(reach)):
         pieces = new.pieces[row]
-        count = _carry_over(old.pieces[row], old.count[row], slot_of, capacity, pieces, work)
+        count = _carry_over(old.pieces[row], old.used[row], slot_of, capacity, pieces, work)
         count = _maximise(reach[row], bands, pieces, count, new.cut[row], work)
         if count == _NONE:
             return False
-        new.count[row] = count
+        new.used[row] = count
         new.unserved[row] = -work.spare[nobody]
     return True
 
 
 @kernel
 def _carry_over(old: Ints, old_count: int, slot_of: Ints, capacity: Ints, pieces: Ints, work: _Work) -> int:
-    """Copy the pieces to their holders' new slots, joining those of one point and holder. Returns how many."""
+    """Copy the pieces to their new slots, joining those of one point and holder. Returns how many."""
     head, following, holds, spare = work.head, work.following, work.holds, work.spare
     head.fill(_NONE)
     holds.fill(0)
