@@ -54,8 +54,8 @@ class Kind:
     crowding: float  # 0 spreads the sites evenly; 1 follows the demand
 
 
-MACRO = Kind("macro", (1100, 1600), (240, 300, 360), 4.0, 950, 0.1)
-ROOFTOP = Kind("rooftop", (500, 800), (150, 200), 3.0, 450, 0.8)
+MACRO = Kind("macro", (1300, 1900), (300, 360, 450), 3.6, 950, 0.1)
+ROOFTOP = Kind("rooftop", (500, 800), (180, 240), 3.0, 450, 0.8)
 SMALL_CELL = Kind("small cell", (220, 340), (100, 120), 2.2, 220, 1.7)
 
 

@@ -116,6 +116,22 @@ def test_a_density_counts_per_square_kilometre_of_ground(tmp_path, name):
     assert density[density > 0] == pytest.approx(3, rel=5e-3)  # also in the pixels on the rim
 
 
+def test_a_region_astride_two_coarse_pixels_keeps_them_apart(tmp_path):
+    write_raster(tmp_path / "demand.tif", [[9.0, 0.0]], "EPSG:4326", Affine(0.1, 0, 9.085, 0, -0.1, 45.5))
+    region = {"bounds": [9.18, 45.46, 9.19, 45.47], "crs": "EPSG:4326"}
+    problem = read(tmp_path, region=region).problem
+    mbps = pixel_mbps(problem.services[0].demand, problem.region)
+    assert mbps.sum() == pytest.approx(9 * 0.05 * 0.1)
+    assert mbps[:, : mbps.shape[1] // 2 + 2].sum() == pytest.approx(mbps.sum())
+
+
+def test_a_small_fine_raster_in_a_vast_region(tmp_path):
+    write_odd(tmp_path, "degrees", VALUES)
+    problem = read(tmp_path, region=box(-2e5, -3e5, 2e5, 3e5)).problem
+    assert problem.total_mbps == pytest.approx(VALUES.sum())
+    assert problem.services[0].demand.mbps_per_km2.size < 20_000
+
+
 def test_services_may_differ_in_grid_and_crs(tmp_path):
     write_odd(tmp_path, "degrees", VALUES)
     write_raster(tmp_path / "other.tif", transform=Affine.translation(300, 0) @ NORTH_UP)

@@ -41,7 +41,10 @@ class Patches:
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """`count` rows of x, y: a patch in proportion to its weight, then a uniform point in it."""
-        patch = np.searchsorted(self.running_weight, rng.random(count) * self.running_weight[-1])
+        marks = rng.random(count) * self.running_weight[-1]
+        rising = np.argsort(marks)  # searching in order keeps a large table in the processor's cache
+        patch = np.empty(count, np.int64)
+        patch[rising] = np.searchsorted(self.running_weight, marks[rising])
         places = rng.random((count, 2))
         pixels = len(self.pixel_corners)
         whole = patch < pixels

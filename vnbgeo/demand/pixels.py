@@ -42,7 +42,8 @@ def enclosed_mean(grid: Grid, start: Floats, end: Floats, step: Floats) -> tuple
     rise = (head[:, 1] - tail[:, 1]) * step[edge]
 
     def per_pixel(values: Floats) -> Floats:
-        return np.bincount(pixel, values, grid.rows * grid.columns).reshape(grid.rows, grid.columns)
+        sums = np.bincount(pixel, values, grid.rows * grid.columns)
+        return sums.astype(float, copy=False).reshape(grid.rows, grid.columns)
 
     mean = per_pixel(rise * (middle[:, 0] - column))
     mean[:, :-1] += np.cumsum(per_pixel(rise)[:, :0:-1], axis=1)[:, ::-1]

@@ -86,7 +86,8 @@ def project(x: Floats, y: Floats, source: CRS, target: CRS) -> tuple[Floats, Flo
     """Easting or longitude comes first. Places that the target cannot show come out infinite."""
     if same_crs(source, target):
         return x, y
-    pyproj.network.set_network_enabled(False)  # PROJ would fetch datum grids if PROJ_NETWORK said so
+    # PROJ would fetch datum grids if PROJ_NETWORK said so. The switch is per thread.
+    pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
     try:
         transformer = Transformer.from_crs(source, target, always_xy=True)
     except ProjError:

@@ -9,7 +9,7 @@ import shapely
 from pyproj import CRS
 
 from vnbgeo.errors import InputError
-from vnbgeo.ingest.coordinates import LON_LAT, crs_name, on_earth, project
+from vnbgeo.ingest.coordinates import crs_name, on_earth, project
 from vnbgeo.ingest.delimited import read_csv
 from vnbgeo.ingest.inputs import Source
 from vnbgeo.ingest.notes import Notes, listed
@@ -75,7 +75,6 @@ def _points(table: Table, crs: CRS, service_names: Sequence[str]) -> Points:
 def _positions(table: Table, crs: CRS) -> tuple[Floats, Floats]:
     if table.geometry is not None:
         x, y = table.positions()
-        own_crs = table.crs
     elif table.find("x") and table.find("y"):
         x, y = _numbers(table, "x"), _numbers(table, "y")
         if _look_like_degrees(x, y):
@@ -84,12 +83,12 @@ def _positions(table: Table, crs: CRS) -> tuple[Floats, Floats]:
             )
         return x, y
     elif table.find("lon") and table.find("lat"):
-        x, y, own_crs = _numbers(table, "lon"), _numbers(table, "lat"), LON_LAT
+        x, y = _numbers(table, "lon"), _numbers(table, "lat")
     else:
         table.faults.add(f"{table.path}: no positions; give the columns x, y in {crs_name(crs)}, or lon, lat")
         return np.zeros(len(table)), np.zeros(len(table))
-    east, north = project(x, y, own_crs, crs)
-    placed = np.isfinite(east + north) & (own_crs is not LON_LAT or on_earth(x, y))
+    east, north = project(x, y, table.crs, crs)
+    placed = np.isfinite(east + north) & (table.geometry is not None or on_earth(x, y))
     table.note_rows(np.isfinite(x + y) & ~placed, f"the position has no place in {crs_name(crs)}; check it")
     return east, north
 

@@ -24,6 +24,7 @@ from vnbgeo.problem import Bools, Floats, Grid, Region
 from vnbgeo.study.demand import RasterDemand, Unit
 
 MOST_PIXELS = 50_000_000
+ROUNDING_SHARE = 1e-9  # of a pixel: less than this may be nothing but rounding error
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,12 +74,14 @@ def _read(dataset: DatasetReader, source: RasterDemand, region: Area | None) -> 
         in_region = covered_share(grid, outline)
         values = _read_values(dataset, window)
         has_data = ~np.isnan(values)
-        _check_values(values, in_region > 0, window, path)
+        _check_values(values, in_region > ROUNDING_SHARE, window, path)
     faults.raise_any()
     # Whatever is still bad lies outside the region.
     values = np.where(np.isfinite(values) & (values > 0), values, 0.0)
     gap_share = 1 - in_region[has_data].sum() / outline.area if region else 0.0
-    transform = dataset.transform @ Affine.translation(window.col_off, window.row_off)
+    a, b, _, d, e, _ = dataset.transform[:6]
+    x, y = dataset.xy(window.row_off, window.col_off, offset="ul")
+    transform = Affine(a, b, float(x), d, e, float(y))
     return DemandWindow(path, crs, transform, source.unit, values, has_data, in_region, gap_share)
 
 

@@ -7,6 +7,7 @@ those under it. So no demand is skipped or counted twice, as it would be by samp
 import math
 
 import numpy as np
+import shapely
 from pyproj import CRS
 
 from vnbgeo.demand.pixels import covered_share, enclosed_mean
@@ -20,12 +21,11 @@ from vnbgeo.ingest.coordinates import (
     same_crs,
     scale_error,
 )
-from vnbgeo.ingest.rasters import MOST_PIXELS, DemandWindow
+from vnbgeo.ingest.rasters import MOST_PIXELS, ROUNDING_SHARE, DemandWindow
 from vnbgeo.problem import M2_PER_KM2, Floats, Grid, Raster, Region
 
 _EDGES_PER_BATCH = 2**19
-_AMPLE_PIXELS = 1_000_000  # up to here, new pixels are made finer than the source's, to blur it less
-_ROUNDING_SHARE = 1e-9
+_FEWEST_PIXELS, _AMPLE_PIXELS = 10_000, 1_000_000
 
 
 def keeps_grid(window: DemandWindow, crs: CRS) -> bool:
@@ -63,30 +63,36 @@ def _regridded(window: DemandWindow, region: Region, crs: CRS) -> Raster:
     corners = _corners(window, crs)
     signed_km2 = _signed_km2(corners)
     mbps = window.values * (_ground_km2(window) if window.unit == "mbps_per_km2" else 1)
-    grid = grid_over(region, _pixel_m(np.abs(signed_km2[window.has_data]), region))
+    extent = region.envelope & shapely.box(*corners.min(axis=(0, 1)), *corners.max(axis=(0, 1)))
+    if not extent.area:
+        raise InputError(f"{window.path}: no demand in the region: the raster only grazes it")
+    grid = grid_over(extent, _pixel_m(np.abs(signed_km2[window.has_data]), extent))
 
     def mean_of(field: Floats) -> Floats:
         return _mean_per_pixel(grid, corners, field * np.sign(signed_km2))
 
     density = mean_of(np.divide(mbps, np.abs(signed_km2), out=np.zeros_like(mbps), where=signed_km2 != 0))
-    has_demand = (mean_of((mbps > 0) * 1.0) > _ROUNDING_SHARE) & (density > 0)
+    has_demand = (mean_of((mbps > 0).astype(float)) > ROUNDING_SHARE) & (density > 0)
     # Where the data and the region end together, a pixel's demand belongs to its part inside both.
     in_region = covered_share(grid, region)
-    filled = np.maximum(mean_of(window.has_data * 1.0), in_region)
+    filled = np.maximum(mean_of(window.has_data.astype(float)), in_region)
     density = np.divide(density, filled, out=np.zeros_like(density), where=has_demand)
     # Pixels astride the boundary blur a little demand across it; the source says how much is inside.
     inside_mbps = (density * in_region).sum() * grid.pixel_km2
     return Raster(grid, density * ((mbps * window.in_region).sum() / (inside_mbps or 1.0)))
 
 
-def _pixel_m(source_km2: Floats, region: Region) -> float:
+def _pixel_m(source_km2: Floats, extent: Region) -> float:
+    """Half the source's pixel, to blur it less, unless that makes very many or very few."""
     source_m = math.sqrt(np.median(source_km2) * M2_PER_KM2)
-    return float(f"{np.clip(math.sqrt(region.envelope.area / _AMPLE_PIXELS), source_m / 2, source_m):.2g}")
+    pixel_m = np.clip(math.sqrt(extent.area / _AMPLE_PIXELS), source_m / 2, source_m)
+    return float(f"{min(pixel_m, math.sqrt(extent.area / _FEWEST_PIXELS)):.2g}")
 
 
 def _corners(window: DemandWindow, crs: CRS) -> Floats:
     """The pixels' corners in `crs`, by [row, column, axis]."""
-    row, column = np.indices(np.add(window.values.shape, 1), dtype=float)
+    rows, columns = window.values.shape
+    row, column = np.indices((rows + 1, columns + 1), dtype=float)
     a, b, c, d, e, f = window.transform[:6]
     corners = np.stack(project(a * column + b * row + c, d * column + e * row + f, window.crs, crs), axis=-1)
     if not np.isfinite(corners).all():

@@ -66,9 +66,9 @@ def place_stations(
 
 def station_arrays(inventory: GeoDataFrame) -> Stations:
     x, y = shapely.get_coordinates(inventory.geometry).T
-    amounts = (np.array(inventory[name], dtype=float) for name in ("radius_m", "capacity_mbps", "cost"))
+    amounts = {name: np.array(inventory[name], dtype=float) for name in ("radius_m", "capacity_mbps", "cost")}
     ids, status = np.array(inventory["station_id"].tolist()), np.array(inventory["status"].tolist(), "U9")
-    return Stations(ids, x.copy(), y.copy(), *amounts, status)
+    return Stations(ids, x.copy(), y.copy(), status=status, **amounts)
 
 
 def _joined(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:

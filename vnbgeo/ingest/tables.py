@@ -23,7 +23,7 @@ class Table:
     path: Path
     rows: pd.DataFrame  # the index numbers the rows as the user sees them, and its name says what they are
     geometry: np.ndarray | None = None
-    crs: CRS | None = None  # of the geometry
+    crs: CRS = LON_LAT  # of the geometry, or else of columns of longitude and latitude
     layer: str | None = None
     faults: Faults = field(default_factory=Faults)
 
