@@ -1,0 +1,134 @@
+"""What the Python API returns. `--json` prints the same fields, less the GeoDataFrames."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from geopandas import GeoDataFrame
+
+Interval = tuple[float, float]  # 95% confidence
+
+
+@dataclass(frozen=True)
+class ServiceValidation:
+    satisfaction: float
+    satisfaction_interval: Interval
+    target_satisfaction: float | None
+    target_met: bool | None  # at the interval's lower limit
+
+
+@dataclass(frozen=True)
+class ValidationResult:
+    """A selection as judged on fresh scenarios."""
+
+    scenarios: int
+    objective: float
+    objective_interval: Interval
+    satisfaction: float
+    satisfaction_interval: Interval
+    unserved_mbps: float
+    services: dict[str, ServiceValidation]
+
+
+@dataclass(frozen=True, eq=False)
+class SelectionResult:
+    """A stored selection."""
+
+    selection_id: int
+    study: str
+    method: str
+    status: str
+    created_at: datetime
+    adopted: bool  # whether it went into force
+    station_ids: list[str]
+    lease_cost: float
+    objective: float  # on the scenarios it was chosen on
+    lower_bound: float | None  # on those scenarios
+    scenarios: int
+    seconds: float  # selecting alone
+    stages: dict[str, float]  # the objective after each stage of the method
+    validation: ValidationResult
+    warnings: list[str]
+    stations: GeoDataFrame = field(repr=False)  # every candidate, and whether it is `selected`
+    cells: GeoDataFrame = field(repr=False)  # one row per leased station
+    region: GeoDataFrame = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class PlanResult(SelectionResult):
+    """A stored selection, and where its files are."""
+
+    geopackage: Path
+    map: Path
+    database: Path
+
+
+@dataclass(frozen=True)
+class ServiceSlicing:
+    demand_mbps: float
+    served_mbps: float
+    satisfaction: float
+
+
+@dataclass(frozen=True)
+class Slicing:
+    """One moment's demand, sliced."""
+
+    slicing_id: int
+    selection_id: int
+    observed_at: datetime
+    demand_mbps: float
+    served_mbps: float
+    services: dict[str, ServiceSlicing]
+
+
+@dataclass(frozen=True)
+class SliceResult:
+    slicings: list[Slicing]
+    warnings: list[str]
+    database: Path
+
+
+@dataclass(frozen=True)
+class ServiceCheck:
+    total_mbps: float
+    points: int
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """What was understood of a study's files."""
+
+    study: str
+    crs: str
+    region_km2: float
+    stations: int  # usable, and reaching the region
+    rejected: int
+    capacity_mbps: float  # of the stations that can be leased
+    services: dict[str, ServiceCheck]
+    sources: dict[str, dict[str, str]]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class SynthResult:
+    path: Path
+    crs: str
+    columns: int
+    rows: int
+    total_mbps: float
+
+
+@dataclass(frozen=True)
+class SqlResult:
+    columns: list[str]
+    rows: list[list[Any]]  # geometries are WKT; times are in UTC
+    warnings: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class DemoResult(PlanResult):
+    """The demo's plan, and the slicing of its evening peak."""
+
+    slicings: list[Slicing]

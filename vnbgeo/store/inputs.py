@@ -1,0 +1,132 @@
+"""A study and all that was read for it, into the store and back. The same content is stored once."""
+
+from collections.abc import Sequence
+from dataclasses import astuple
+
+import numpy as np
+import shapely
+from duckdb import DuckDBPyConnection as Connection
+from pyproj import CRS
+
+from vnbgeo.ingest.inputs import Inputs
+from vnbgeo.problem import M2_PER_KM2, Grid, Raster, Region, Scenarios, Service
+from vnbgeo.store.commit import Commit, fingerprint
+from vnbgeo.store.inventories import save_inventory
+from vnbgeo.store.rows import frame_of, lonlat_wkb, rows_of
+from vnbgeo.study import Study
+
+
+def save_inputs(commit: Commit, inputs: Inputs) -> str:
+    problem = inputs.problem
+    names = [service.name for service in problem.services]
+    parts = {
+        "study_id": save_study(commit, inputs.study),
+        "region_id": _save_region(commit, problem.region, inputs.crs),
+        "inventory_id": save_inventory(commit, inputs.inventory),
+        "points_id": save_points(commit, inputs.fixed_scenarios, names) if inputs.fixed_scenarios else None,
+    }
+    services = [
+        {
+            "position": position,
+            "service": service.name,
+            "raster_id": save_raster(commit, service.demand),
+            "total_mbps": float(service.total_mbps),
+            "points": service.points,
+            "priority": service.priority,
+            "target_satisfaction": service.target_satisfaction,
+        }
+        for position, service in enumerate(problem.services)
+    ]
+    sources = [
+        {"study_key": each.key, "path": each.path and str(each.path), "understood": each.understood}
+        for each in inputs.sources
+    ]
+    rejections = [{"path": str(r.path), "file_row": r.row, "reason": r.reason} for r in inputs.rejections]
+    inputs_id = fingerprint(parts, services, sources, rejections)
+    if commit.lacks("inputs", inputs_id=inputs_id):
+        commit.add_row("inputs", inputs_id=inputs_id, **parts)
+        commit.add_rows("services", services, inputs_id=inputs_id)
+        commit.add_rows("sources", sources, inputs_id=inputs_id)
+        commit.add_rows("rejections", rejections, inputs_id=inputs_id)
+    commit.add_row("readings", inputs_id=inputs_id)
+    return inputs_id
+
+
+def save_study(commit: Commit, study: Study) -> str:
+    definition = study.model_dump_json()
+    study_id = fingerprint(definition)
+    if commit.lacks("studies", study_id=study_id):
+        commit.add_row("studies", study_id=study_id, study=study.name, seed=study.seed, definition=definition)
+    return study_id
+
+
+def save_points(commit: Commit, scenarios: Scenarios, service_names: Sequence[str]) -> str:
+    points, sizes = scenarios.points, np.diff(scenarios.start)
+    columns = {
+        "point": np.arange(len(points)),
+        "scenario": np.repeat(np.arange(len(scenarios)), sizes),
+        "probability": np.repeat(scenarios.probability, sizes),
+        "service": np.array(service_names)[points.service],
+        "x": points.x,
+        "y": points.y,
+        "demand_mbps": points.demand_mbps,
+    }
+    points_id = fingerprint(*columns.values())
+    if commit.lacks("points", points_id=points_id):
+        commit.add("points", columns, points_id=points_id)
+    return points_id
+
+
+def save_raster(commit: Commit, raster: Raster) -> str:
+    grid = raster.grid
+    raster_id = fingerprint(np.array(astuple(grid)), raster.mbps_per_km2)
+    if commit.lacks("rasters", raster_id=raster_id):
+        commit.add_row("rasters", raster_id=raster_id, **dict(zip(_GRID, astuple(grid), strict=True)))
+        rows = {"pixel_row": range(grid.rows), "densities": list(raster.mbps_per_km2)}
+        commit.add("raster_rows", rows, raster_id=raster_id)
+    return raster_id
+
+
+_GRID = ("west", "south", "pixel_width_m", "pixel_height_m", "column_count", "row_count")
+
+
+def _save_region(commit: Commit, region: Region, crs: CRS) -> str:
+    region_id = fingerprint(crs.to_wkt(), region.wkb)
+    if commit.lacks("regions", region_id=region_id):
+        commit.add_row(
+            "regions",
+            region_id=region_id,
+            crs=crs.to_wkt(),
+            area_km2=region.area / M2_PER_KM2,
+            working_wkb=region.wkb,
+            geometry=lonlat_wkb([region], crs)[0],
+        )
+    return region_id
+
+
+def load_region(db: Connection, inputs_id: str) -> tuple[Region, CRS]:
+    query = "SELECT working_wkb, crs FROM kept.inputs JOIN kept.regions USING (region_id) WHERE inputs_id = ?"
+    [row] = rows_of(db, query, inputs_id)
+    return shapely.from_wkb(row["working_wkb"]), CRS.from_wkt(row["crs"])
+
+
+def load_services(db: Connection, inputs_id: str) -> tuple[Service, ...]:
+    return tuple(
+        Service(
+            row["service"],
+            load_raster(db, row["raster_id"]),
+            row["total_mbps"],
+            row["points"],
+            row["priority"],
+            row["target_satisfaction"],
+        )
+        for row in rows_of(db, "FROM kept.services WHERE inputs_id = ? ORDER BY position", inputs_id)
+    )
+
+
+def load_raster(db: Connection, raster_id: str) -> Raster:
+    [header] = rows_of(db, "FROM kept.rasters WHERE raster_id = ?", raster_id)
+    rows = frame_of(
+        db, "SELECT densities FROM kept.raster_rows WHERE raster_id = ? ORDER BY pixel_row", raster_id
+    )
+    return Raster(Grid(*(header[name] for name in _GRID)), np.stack(rows["densities"].to_list()))

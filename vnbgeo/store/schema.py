@@ -1,0 +1,61 @@
+"""Opens a database, and gives an empty one its tables and views."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import duckdb
+from duckdb import DuckDBPyConnection as Connection
+
+from vnbgeo.errors import StoreError
+from vnbgeo.store.fields import FIELDS
+from vnbgeo.store.tables import TABLES
+from vnbgeo.store.views import VIEWS
+
+FORMAT_VERSION = 1
+
+# The oldest file format that keeps a geometry's CRS. DuckDB's default would not open in 1.5.
+_STORAGE_VERSION = "v1.5.0"
+
+
+def literal(text: str | Path) -> str:
+    """Text as an SQL string, for the statements that take no parameters."""
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+@contextmanager
+def connected(path: Path | None, *, read_only: bool = False) -> Iterator[Connection]:
+    """A connection to the database at `path`, or to an empty one in memory.
+
+    The file is attached, because `duckdb.connect` would share whatever this process already has open
+    under that path, even a file that has since been replaced.
+    """
+    with closing(duckdb.connect(config={"autoinstall_known_extensions": False})) as db:
+        db.execute("SET enable_progress_bar = false")
+        if path is not None:
+            options = "READ_ONLY" if read_only else f"STORAGE_VERSION '{_STORAGE_VERSION}'"
+            db.execute(f"ATTACH {literal(path)} AS store ({options}); USE store")
+        yield db
+
+
+def create_schema(db: Connection) -> None:
+    db.begin()
+    db.execute("CREATE SCHEMA kept")
+    db.execute(f"CREATE TABLE kept.format AS SELECT {FORMAT_VERSION} AS format_version")
+    for table, columns in TABLES.items():
+        db.execute(f"CREATE TABLE kept.{table} ({', '.join(f'{c} {FIELDS[c].type}' for c in columns)})")
+    for view in VIEWS:
+        db.execute(f"CREATE VIEW {view.name} AS {view.query}")
+        db.execute(f"COMMENT ON VIEW {view.name} IS {literal(view.comment)}")
+        for column in db.sql(f"FROM {view.name}").columns:
+            db.execute(f"COMMENT ON COLUMN {view.name}.{column} IS {literal(FIELDS[column].comment)}")
+    db.commit()
+
+
+def require_known_format(db: Connection, folder: Path) -> None:
+    [(version,)] = db.execute("SELECT format_version FROM kept.format").fetchall()
+    if version > FORMAT_VERSION:
+        raise StoreError(
+            f"{folder}: the store has format {version}, and this vnbgeo knows formats up to "
+            f"{FORMAT_VERSION}. Upgrade vnbgeo; the store is untouched."
+        )

@@ -1,0 +1,42 @@
+"""The tables, in the schema `kept`. Users query the views instead.
+
+Rows are only ever added, and each carries the `run_id` that added it. That is what lets a published copy
+catch up by taking the rows past its last run. Inputs are keyed by a fingerprint and stored once.
+"""
+
+_COLUMNS = {
+    "runs": "kind study study_id environment_id status error flow_run started_at created_at",
+    "timings": "position step seconds",
+    "warnings": "position message",
+    "environments": "environment_id library version",
+    "studies": "study_id study seed definition",
+    "inputs": "inputs_id study_id region_id inventory_id points_id",
+    "readings": "inputs_id",
+    "sources": "inputs_id study_key path understood",
+    "rejections": "inputs_id path file_row reason",
+    "services": "inputs_id position service raster_id total_mbps points priority target_satisfaction",
+    "regions": "region_id crs area_km2 working_wkb geometry",
+    "inventories": "inventory_id attribute_types",
+    "stations": "inventory_id position station_id provider cost capacity_mbps radius_m status x y "
+    "attributes geometry",
+    "rasters": "raster_id west south pixel_width_m pixel_height_m column_count row_count",
+    "raster_rows": "raster_id pixel_row densities",
+    "points": "points_id point scenario probability service x y demand_mbps",
+    "selections": "selection_id inputs_id method status alpha lease_cost objective lower_bound "
+    "scenarios seconds",
+    "leases": "selection_id station_id load_mbps uncovered_mbps overcapacity overcoverage "
+    "working_wkb geometry",
+    "generations": "selection_id generation best_cost mean_cost lease_cost station_ids seconds",
+    "stages": "selection_id position stage objective seconds",
+    "validations": "selection_id scenarios objective objective_low objective_high "
+    "satisfaction satisfaction_low satisfaction_high unserved_mbps",
+    "service_validations": "selection_id position service satisfaction satisfaction_low satisfaction_high "
+    "target_satisfaction",
+    "adoptions": "study selection_id reason",
+    "slicings": "slicing_id selection_id observed_at path points_id demand_mbps served_mbps",
+    "service_slicings": "slicing_id service demand_mbps served_mbps target_satisfaction",
+    "slices": "slicing_id service station_id rate_mbps",
+    "point_slices": "slicing_id point station_id rate_mbps",
+}
+
+TABLES = {table: ("run_id", *columns.split()) for table, columns in _COLUMNS.items()}

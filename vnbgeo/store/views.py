@@ -1,0 +1,106 @@
+"""The views that users query. Their names and columns are a public promise; the tables are not."""
+
+from typing import NamedTuple
+
+
+class View(NamedTuple):
+    name: str
+    comment: str
+    query: str
+
+
+VIEWS = (
+    View(
+        "runs",
+        "Every job that ran, failed ones too.",
+        """SELECT run_id, kind, study, status, error, started_at, created_at,
+                  epoch(created_at - started_at) AS seconds, seed, definition, inputs_id, flow_run
+           FROM kept.runs JOIN (SELECT study_id, seed, definition FROM kept.studies) USING (study_id)
+           LEFT JOIN kept.readings USING (run_id)""",
+    ),
+    View("timings", "How long each step of a run took.", "SELECT run_id, step, seconds FROM kept.timings"),
+    View("warnings", "What each run warned of.", "SELECT run_id, message FROM kept.warnings"),
+    View(
+        "versions",
+        "The software that each run used.",
+        "SELECT r.run_id, library, version FROM kept.runs r JOIN kept.environments USING (environment_id)",
+    ),
+    View(
+        "selections",
+        "Every selection, with its objective and bound on the scenarios it was chosen on.",
+        """SELECT selection_id, study, method, created_at, lease_cost,
+                  (SELECT count(*) FROM kept.leases l WHERE l.selection_id = s.selection_id) AS stations,
+                  objective, lower_bound, s.status, alpha, scenarios, seconds,
+                  selection_id IN (SELECT arg_max(selection_id, run_id) FROM kept.adoptions GROUP BY study)
+                      AS in_force,
+                  run_id, s.inputs_id
+           FROM kept.selections s JOIN kept.runs USING (run_id)""",
+    ),
+    View(
+        "candidates",
+        "The stations that each selection could choose from.",
+        """SELECT selection_id, station_id, provider, cost, capacity_mbps, radius_m, t.status, x, y,
+                  attributes, geometry
+           FROM kept.selections JOIN kept.inputs USING (inputs_id)
+           JOIN kept.stations t USING (inventory_id)""",
+    ),
+    View(
+        "selected_stations",
+        "The stations that each selection leases.",
+        "SELECT c.* FROM candidates c SEMI JOIN kept.leases USING (selection_id, station_id)",
+    ),
+    View(
+        "cells",
+        "The weighted Voronoi cell of each leased station, and the mean demand in it.",
+        """SELECT selection_id, station_id, load_mbps, uncovered_mbps, overcapacity, overcoverage, geometry
+           FROM kept.leases""",
+    ),
+    View(
+        "generations",
+        "Each generation of a GA, with its best individual.",
+        "SELECT * EXCLUDE (run_id) FROM kept.generations",
+    ),
+    View(
+        "stages",
+        "The objective after each stage of a selection.",
+        "SELECT * EXCLUDE (run_id) FROM kept.stages",
+    ),
+    View(
+        "validations",
+        "Each selection as judged on fresh scenarios.",
+        "SELECT * EXCLUDE (run_id) FROM kept.validations",
+    ),
+    View(
+        "service_validations",
+        "Each service's satisfaction on those scenarios.",
+        """SELECT * EXCLUDE (run_id, position), satisfaction_low >= target_satisfaction AS target_met
+           FROM kept.service_validations""",
+    ),
+    View(
+        "slicings",
+        "Every moment of demand that was sliced.",
+        """SELECT slicing_id, selection_id, study, observed_at, demand_mbps, served_mbps,
+                  if(demand_mbps > 0, served_mbps / demand_mbps, 1) AS satisfaction, path, created_at, run_id
+           FROM kept.slicings JOIN kept.runs USING (run_id)""",
+    ),
+    View(
+        "service_slicings",
+        "What each service asked for and got in a slicing.",
+        """SELECT slicing_id, service, demand_mbps, served_mbps,
+                  if(demand_mbps > 0, served_mbps / demand_mbps, 1) AS satisfaction, target_satisfaction
+           FROM kept.service_slicings""",
+    ),
+    View(
+        "slices",
+        "The rate that each station gives each service. One service's slices are its virtual network.",
+        "SELECT slicing_id, service, station_id, rate_mbps FROM kept.slices",
+    ),
+    View(
+        "point_slices",
+        "The rate that each station gives each demand point. A point that got nothing has no station.",
+        """SELECT slicing_id, point, service, x, y, p.demand_mbps, station_id,
+                  coalesce(rate_mbps, 0) AS rate_mbps
+           FROM kept.slicings JOIN kept.points p USING (points_id)
+           LEFT JOIN kept.point_slices USING (slicing_id, point)""",
+    ),
+)
