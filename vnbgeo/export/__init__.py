@@ -1,0 +1,1 @@
+"""Files for people and their GIS, made from what the store holds."""
