@@ -1,1 +1,43 @@
-"""Choose which mobile base stations to lease, prove the choice, and slice them among services."""
+"""Choose which mobile base stations to lease, prove the choice, and slice them among services.
+
+The names in `__all__` and the flows in `vnbgeo.flows.jobs` are the public API. All else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from vnbgeo.errors import InputError, StoreError, VnbgeoError
+
+if TYPE_CHECKING:
+    from vnbgeo.api import check, demo, evaluate, plan, slice, sql, synth
+    from vnbgeo.results import CheckResult, DemoResult, PlanResult, SliceResult, SqlResult, SynthResult
+
+__all__ = [
+    "CheckResult",
+    "DemoResult",
+    "InputError",
+    "PlanResult",
+    "SliceResult",
+    "SqlResult",
+    "StoreError",
+    "SynthResult",
+    "VnbgeoError",
+    "check",
+    "demo",
+    "evaluate",
+    "plan",
+    "slice",
+    "sql",
+    "synth",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """The API loads on first use, so that `vnbgeo --help` does not wait for the libraries behind it."""
+    if name in __all__:
+        return getattr(import_module("vnbgeo.api"), name)
+    raise AttributeError(f"module 'vnbgeo' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

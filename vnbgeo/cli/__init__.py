@@ -1,0 +1,34 @@
+"""The `vnbgeo` command. Each file here is one subcommand, and loads what it needs only when it runs."""
+
+import os
+from importlib import metadata
+from typing import Annotated
+
+import typer
+
+from vnbgeo.cli import check, demo, evaluate, plan, slice, sql, synth
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for _command in (demo.demo, check.check, plan.plan, evaluate.evaluate, slice.slice, sql.sql, synth.synth):
+    app.command()(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"vnbgeo {metadata.version('vnbgeo')}")
+        raise typer.Exit
+
+
+@app.callback()
+def vnbgeo(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Choose which base stations to lease, prove the choice, and slice them among services."""
+
+
+def main() -> None:
+    # The commands report for themselves. A flow's log still goes to Prefect's server.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    app()

@@ -4,13 +4,15 @@ import difflib
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from vnbgeo.errors import InputError
 from vnbgeo.study.schema import Study
+
+M = TypeVar("M", bound=BaseModel)
 
 
 def load_study(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
@@ -19,10 +21,15 @@ def load_study(path: str | Path, overrides: Mapping[str, Any] | None = None) -> 
     tables = _read_toml(path)
     for key, value in (overrides or {}).items():
         _override(tables, key, value)
+    return validated(Study, tables, f"{path}: ", path.resolve().parent)
+
+
+def validated(model: type[M], keys: Mapping[str, Any], origin: str = "", folder: Path | None = None) -> M:
+    """`keys` as settings, or else an error that lists every fault after `origin`."""
     try:
-        return Study.model_validate(tables, context={"folder": path.resolve().parent})
+        return model.model_validate(keys, context={"folder": folder or Path.cwd()})
     except ValidationError as error:
-        raise InputError(*(f"{path}: {_explain(fault)}" for fault in error.errors())) from None
+        raise InputError(*(origin + _explain(model, fault) for fault in error.errors())) from None
 
 
 def parse_override(text: str) -> tuple[str, Any]:
@@ -69,8 +76,8 @@ def _position(entries: list[Any], part: str, key: str) -> int:
     )
 
 
-def _explain(fault: ErrorDetails) -> str:
-    key, known = _locate(fault["loc"])
+def _explain(model: type[BaseModel], fault: ErrorDetails) -> str:
+    key, known = _locate(model, fault["loc"])
     match fault["type"]:
         case "extra_forbidden":
             nearest = difflib.get_close_matches(str(fault["loc"][-1]).lower(), known, n=1, cutoff=0.5)
@@ -91,9 +98,9 @@ def _explain(fault: ErrorDetails) -> str:
     return f"{key} {fault['msg'].partition(' ')[2]}, not {fault['input']!r}"
 
 
-def _locate(location: tuple[int | str, ...]) -> tuple[str, list[str]]:
+def _locate(root: type[BaseModel], location: tuple[int | str, ...]) -> tuple[str, list[str]]:
     """The dotted key of a fault as the user would write it, and the keys known beside it."""
-    models: list[type[BaseModel]] = [Study]
+    models = [root]
     parts: list[str] = []
     known: list[str] = []
     for part in location:

@@ -1,0 +1,33 @@
+"""The summary that each flow run leaves in Prefect's UI."""
+
+import re
+
+from prefect.artifacts import create_markdown_artifact
+
+from vnbgeo.export.files import file_stem
+from vnbgeo.export.summaries import Summary, Table
+
+
+def leave_artifact(job: str, study: str, summary: Summary) -> None:
+    create_markdown_artifact(as_markdown(summary), key=f"{job}-{file_stem(study)}")
+
+
+def as_markdown(summary: Summary) -> str:
+    blocks = [
+        f"# {_plain(summary.title)}",
+        "\n".join(f"- **{_plain(name)}:** {_plain(value)}" for name, value in summary.facts.items()),
+        *map(_table, summary.tables),
+        *(f"**Warning:** {_plain(warning)}" for warning in summary.warnings),
+    ]
+    return "\n\n".join(blocks)
+
+
+def _table(table: Table) -> str:
+    lines = [" | ".join(map(_plain, row)) for row in (table.header, *table.rows)]
+    lines.insert(1, " | ".join("---" for _ in table.header))
+    return "\n".join(f"| {line} |" for line in lines)
+
+
+def _plain(text: str) -> str:
+    """Users' text must not turn into Markdown or HTML."""
+    return re.sub(r"([\\`*_\[\]<>|&~#])", r"\\\1", " ".join(text.split()))

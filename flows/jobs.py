@@ -1,0 +1,54 @@
+"""The flows. `study` and `store` are paths; make them absolute, since workers run in a temporary folder."""
+
+from typing import Any
+
+from prefect import flow
+
+from vnbgeo.export.summaries import summarise_check, summarise_plan, summarise_slicings
+from vnbgeo.results import CheckResult, PlanResult, SliceResult
+from vnbgeo.steps import ingest, plan
+from vnbgeo.steps.slice import slice_file
+from vnbgeo.store import Store
+from vnbgeo.study import load_study
+
+from .artifacts import leave_artifact
+from .tasks import TaskExecutor
+
+Overrides = dict[str, Any] | None
+
+
+@flow(name="vnbgeo-ingest", persist_result=False)
+def ingest_flow(study: str, store: str, overrides: Overrides = None) -> CheckResult:
+    """Read a study's region, inventories and demand, and store them."""
+    result = ingest.ingest(load_study(study, overrides), Store(store), executor=TaskExecutor())
+    leave_artifact("ingest", result.study, summarise_check(result))
+    return result
+
+
+@flow(name="vnbgeo-plan", persist_result=False)
+def plan_flow(study: str, store: str, overrides: Overrides = None, adopt: bool = False) -> PlanResult:
+    """Ingest, select, validate, store and export."""
+    result = plan.plan(load_study(study, overrides), Store(store), adopt, executor=TaskExecutor())
+    leave_artifact("plan", result.study, summarise_plan(result))
+    return result
+
+
+@flow(name="vnbgeo-evaluate", persist_result=False)
+def evaluate_flow(
+    study: str, store: str, station_ids: list[str], overrides: Overrides = None, adopt: bool = False
+) -> PlanResult:
+    """The same as a plan, for the stations named."""
+    result = plan.evaluate(
+        load_study(study, overrides), Store(store), station_ids, adopt, executor=TaskExecutor()
+    )
+    leave_artifact("evaluate", result.study, summarise_plan(result))
+    return result
+
+
+@flow(name="vnbgeo-slice", persist_result=False)
+def slice_flow(study: str, store: str, points: str, overrides: Overrides = None) -> SliceResult:
+    """Slice the selection in force among the demand in a point file."""
+    settings = load_study(study, overrides)
+    result = slice_file(settings, Store(store), points, executor=TaskExecutor())
+    leave_artifact("slice", settings.name, summarise_slicings(result))
+    return result

@@ -1,0 +1,79 @@
+"""A study on disk that is small enough to work out by hand.
+
+A 1 km square has even demand: 6 Mbit/s of video and 2 of voice. A station of 3 Mbit/s stands in the middle
+of each quarter and reaches all of that quarter; `mast`, at the centre, reaches everything and costs 10.
+"""
+
+import geopandas as gpd
+import numpy as np
+from pyproj import CRS
+
+from vnbgeo.export.geotiff import write_geotiff
+from vnbgeo.problem import Grid, Raster
+
+WEST, SOUTH = 500_000.0, 5_000_000.0
+CRS_NAME = "EPSG:32632"
+QUARTERS = ["ne", "nw", "se", "sw"]
+AWKWARD = "O'Brien & <b>Söhne</b> $x^$"
+
+STUDY = """
+name = "village"
+seed = 3
+
+[[inventories]]
+path = "stations.gpkg"
+
+[[services]]
+name = "video"
+points = 30
+target_satisfaction = 0.9
+demand = { kind = "raster", path = "demand.tif", unit = "mbps_per_km2", scale = 6 }
+
+[[services]]
+name = "voice"
+points = 10
+priority = 1
+demand = { kind = "raster", path = "demand.tif", unit = "mbps_per_km2", scale = 2 }
+
+[selection]
+method = "greedy"
+alpha = 5
+
+[scenarios]
+count = 20
+
+[validation]
+scenarios = 50
+"""
+
+
+def stations(**columns):
+    frame = {
+        "station_id": [*QUARTERS, "mast"],
+        "provider": ["North", "North", AWKWARD, AWKWARD, "=1+1"],
+        "cost": [1.0, 1.0, 1.0, 1.0, 10.0],
+        "capacity_mbps": [3.0, 3.0, 3.0, 3.0, 9.0],
+        "radius_m": [400.0, 400.0, 400.0, 400.0, 800.0],
+    }
+    x, y = np.array([[750, 250, 750, 250, 500], [750, 750, 250, 250, 500]])
+    return gpd.GeoDataFrame(frame | columns, geometry=gpd.points_from_xy(WEST + x, SOUTH + y), crs=CRS_NAME)
+
+
+def write_demand(path, density=1.0):
+    raster = Raster(Grid(WEST, SOUTH, 100.0, 100.0, 10, 10), np.full((10, 10), density))
+    write_geotiff(path, raster, CRS(CRS_NAME))
+
+
+def write_village(folder):
+    folder.mkdir(parents=True, exist_ok=True)
+    stations().to_file(folder / "stations.gpkg")
+    write_demand(folder / "demand.tif")
+    (folder / "study.toml").write_text(STUDY)
+    return folder / "study.toml"
+
+
+def write_points(path, *rows):
+    """Each row is a service, metres east and north of the village's corner, and Mbit/s."""
+    lines = [f"{service},{WEST + x},{SOUTH + y},{mbps}" for service, x, y, mbps in rows]
+    path.write_text("\n".join(["service,x,y,demand_mbps", *lines]) + "\n")
+    return path

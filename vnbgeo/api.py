@@ -1,0 +1,115 @@
+"""The Python API: a function for each command.
+
+These arguments mean the same everywhere:
+
+- `study` is the path of a study file, and `overrides` maps its dotted keys to values, as `--set` does.
+- `store` is the store's folder: by default `$VNBGEO_STORE`, or else `./vnbgeo-store`.
+- `prefect` says whether to run the job as a Prefect flow: by default, only if a Prefect API is configured.
+
+Bad input raises `InputError` and leaves the store as it was.
+"""
+
+from collections.abc import Mapping, Sequence
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from vnbgeo import defaults
+from vnbgeo.dispatch import dispatch, store_at
+from vnbgeo.results import CheckResult, DemoResult, PlanResult, SliceResult, SqlResult, SynthResult
+from vnbgeo.steps import ingest as ingesting
+from vnbgeo.steps import plan as planning
+from vnbgeo.steps import slice as slicing
+from vnbgeo.steps import synth as synthesis
+from vnbgeo.store.query import run_query
+from vnbgeo.study import load_study
+from vnbgeo.study.demand import SsltDemand
+from vnbgeo.study.load import validated
+from vnbgeo.study.sources import RegionSource
+
+PathLike = str | Path
+Overrides = Mapping[str, Any] | None
+
+
+def check(study: PathLike, *, overrides: Overrides = None) -> CheckResult:
+    """Read everything that a study names, store nothing, and say what was understood."""
+    return ingesting.check(load_study(study, overrides))
+
+
+def plan(
+    study: PathLike,
+    *,
+    method: str | None = None,
+    adopt: bool = False,
+    store: PathLike | None = None,
+    overrides: Overrides = None,
+    prefect: bool | None = None,
+) -> PlanResult:
+    """Ingest, select, validate, store and export. The first plan goes into force; others, with `adopt`."""
+    if method is not None:
+        overrides = {**(overrides or {}), "selection.method": method}
+    return dispatch(planning.plan, "plan_flow", study, store, overrides, prefect, adopt=adopt)
+
+
+def evaluate(
+    study: PathLike,
+    stations: Sequence[str],
+    *,
+    adopt: bool = False,
+    store: PathLike | None = None,
+    overrides: Overrides = None,
+    prefect: bool | None = None,
+) -> PlanResult:
+    """Validate, store and export the selection of these station ids."""
+    ids = stations.split(",") if isinstance(stations, str) else [str(each) for each in stations]
+    return dispatch(
+        planning.evaluate, "evaluate_flow", study, store, overrides, prefect, station_ids=ids, adopt=adopt
+    )
+
+
+def slice(
+    study: PathLike,
+    points: PathLike,
+    *,
+    store: PathLike | None = None,
+    overrides: Overrides = None,
+    prefect: bool | None = None,
+) -> SliceResult:
+    """Slice the study's selection in force among the demand in a point file."""
+    path = str(Path(points).resolve())
+    return dispatch(slicing.slice_file, "slice_flow", study, store, overrides, prefect, points=path)
+
+
+def sql(query: str, *, store: PathLike | None = None) -> SqlResult:
+    """Query the store's views. Nothing can be changed."""
+    return run_query(store_at(store), query)
+
+
+def synth(
+    path: PathLike,
+    *,
+    bounds: Sequence[float] = defaults.SYNTH_BOUNDS,
+    crs: str = defaults.SYNTH_CRS,
+    pixel_m: float = defaults.SYNTH_PIXEL_M,
+    omega_max: float = defaults.SYNTH_OMEGA_MAX,
+    mu: float = 0.0,
+    sigma: float = 1.0,
+    terms: int = 1000,
+    total_mbps: float | None = None,
+    seed: int = 1,
+) -> SynthResult:
+    """Write an SSLT demand raster, in Mbit/s per km², over `bounds` (west, south, east, north) in `crs`."""
+    keys = {"pixel_m": pixel_m, "omega_max": omega_max, "mu": mu, "sigma": sigma, "terms": terms}
+    field = validated(SsltDemand, {"kind": "sslt", "total_mbps": total_mbps, **keys})
+    region = validated(RegionSource, {"bounds": list(bounds), "crs": crs})
+    return synthesis.synth(Path(path).resolve(), field, region, seed)
+
+
+def demo(*, store: PathLike | None = None) -> DemoResult:
+    """Take the bundled, synthetic town through the Prefect flows: ingest, plan and slice."""
+    folder = Path(str(resources.files("vnbgeo.data"))) / "demo"
+    study = folder / "study.toml"
+    dispatch(ingesting.ingest, "ingest_flow", study, store, None, prefect=True)
+    planned = plan(study, adopt=True, store=store, prefect=True)
+    sliced = slice(study, folder / "evening-peak.csv", store=store, prefect=True)
+    return DemoResult(**vars(planned), slicings=sliced.slicings)

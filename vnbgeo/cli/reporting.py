@@ -1,0 +1,79 @@
+"""Progress and errors go to standard error, and decide the exit status."""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.text import Text
+
+from vnbgeo.errors import InputError, VnbgeoError
+from vnbgeo.progress import Report, listening
+
+BAD_INPUT, FAILURE = 2, 1
+_SECONDS_BETWEEN_LINES = 10
+
+
+def say(label: str, message: str, style: str) -> None:
+    Console(stderr=True, soft_wrap=True).print(Text.assemble((f"{label}: ", f"bold {style}"), message))
+
+
+@contextmanager
+def reporting(as_json: bool) -> Iterator[None]:
+    """Show the progress of the block, and turn its failure into a message and an exit status."""
+    try:
+        with _progress_shown():
+            yield
+    except (VnbgeoError, KeyboardInterrupt) as error:
+        faults = error.faults if isinstance(error, InputError) else [str(error) or "interrupted"]
+        for fault in faults:
+            say("error", fault, "red")
+        if as_json:
+            print(json.dumps({"errors": faults}))
+        raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILURE) from None
+
+
+@contextmanager
+def _progress_shown() -> Iterator[None]:
+    console = Console(stderr=True, markup=False, highlight=False)
+    bars = Progress(
+        SpinnerColumn(),
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.fields[note]}", markup=False),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+    )
+
+    @contextmanager
+    def as_bar(label: str, total: float | None) -> Iterator[Report]:
+        task = bars.add_task(label, total=total, note="")
+        try:
+            yield lambda done, note="": bars.update(task, completed=done, note=note)
+        finally:
+            bars.remove_task(task)
+
+    @contextmanager
+    def as_lines(label: str, total: float | None) -> Iterator[Report]:
+        """For logs: work that takes long leaves a line now and then."""
+        last = time.monotonic()
+
+        def report(done: float, note: str = "") -> None:
+            nonlocal last
+            if time.monotonic() - last > _SECONDS_BETWEEN_LINES:
+                last = time.monotonic()
+                console.print(f"{label}: {f'{done / total:.0%}' if total else ''} {note}".rstrip())
+
+        yield report
+
+    if console.is_terminal:
+        with bars, listening(as_bar):
+            yield
+    else:
+        with listening(as_lines):
+            yield

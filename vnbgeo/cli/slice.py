@@ -1,0 +1,31 @@
+"""`vnbgeo slice`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import vnbgeo
+from vnbgeo.cli import options
+from vnbgeo.cli.printing import show
+from vnbgeo.cli.reporting import reporting
+
+
+def slice(
+    study: options.Study,
+    points: Annotated[
+        Path, Option(metavar="FILE", help="Demand points: service, demand_mbps and a position.")
+    ],
+    assignments: options.Set = None,
+    store: options.Store = None,
+    prefect: options.Prefect = None,
+    as_json: options.Json = False,
+) -> None:
+    """Slice the selection in force among the services, for one moment of demand."""
+    from vnbgeo.export.summaries import summarise_slicings
+
+    with reporting(as_json):
+        result = vnbgeo.slice(
+            study, points, store=store, overrides=options.overrides(assignments), prefect=prefect
+        )
+    show(result, as_json, summarise_slicings(result))
