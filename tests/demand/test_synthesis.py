@@ -35,6 +35,7 @@ def test_the_autocorrelation_is_sinc_times_sinc():
         assert measured == pytest.approx(expected, abs=0.04)
 
 
+@pytest.mark.slow
 def test_many_terms_take_little_memory():
     tracemalloc.start()
     log_field(Grid(0, 0, 20.0, 20.0, 100, 100), terms=100_000)

@@ -38,6 +38,7 @@ def test_the_demo_is_what_its_study_file_says(demo):
     assert shapely.intersects_xy(region, peak.x, peak.y).all()
 
 
+@pytest.mark.slow
 def test_the_script_makes_the_bundled_files(demo, tmp_path):
     make_demo(tmp_path)
     remade = read_inputs(load_study(shutil.copy(DEMO / "study.toml", tmp_path)))
