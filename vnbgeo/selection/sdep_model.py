@@ -156,7 +156,7 @@ def _add_objective(
 
 
 def _solve(model: pyo.ConcreteModel, gap: float, clock: Clock, report: progress.Report) -> _Solution:
-    """Pyomo's own link to HiGHS takes over the process's output and cannot report progress, so pass matrices."""
+    """Pass HiGHS the matrices: Pyomo's own link takes over the process's output and reports no progress."""
     form = LinearStandardFormCompiler().write(model)
     if not form.rows:
         return _Solution(timed_out=False)  # no station reaches any point

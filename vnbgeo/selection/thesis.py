@@ -24,8 +24,12 @@ _MOST_WEIGHT = 1e100
 # Terms are rounded, so that equal costs tie in every currency and a station that is just full is not over.
 _DECIMALS = 9
 _REMEMBERED = 4096  # chromosomes
-# Where nearly every chromosome is taken, breeding seldom finds the rest. After so many broods, draw at random.
+# If nearly every chromosome is taken, breeding seldom finds the rest. After so many broods, draw at random.
 _MOST_BROODS = 20
+_NOT_COVERED = (
+    "Even all the stations together do not cover the region. ga-thesis charges for each cell that leaves "
+    'its disk, so it may lease too few; selection.method = "ga" charges for the demand left out instead.'
+)
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,8 @@ def select_thesis(
     clock = Clock(settings.time_limit_s)
     stations, thesis = problem.stations, settings.thesis
     terms = assessor(problem, settings.demand_margin)
+    # With every station leased, a cell leaves its disk only where no station reaches.
+    warnings = (_NOT_COVERED,) if terms(np.ones(len(stations), np.bool_)).overcoverage else ()
     history: list[Generation] = []
 
     population = first_generation(stations.required, thesis.population, rng)
@@ -62,16 +68,8 @@ def select_thesis(
                 break
             population = next_generation(population, costs, stations.required, thesis, rng)
 
-    leased = population[costs.argmin()]
     status: Status = "converged" if halted else "time_limit"
-    # Only if the pool cannot cover the region does a cell leave its disk with every station leased.
-    if not (terms(leased).overcoverage and terms(np.ones_like(leased)).overcoverage):
-        return Outcome(leased, status, generations=tuple(history))
-    warning = (
-        "Even all the stations together do not cover the region. ga-thesis charges for each cell that leaves "
-        'its disk, so it may lease too few; selection.method = "ga" charges for the demand left out instead.'
-    )
-    return Outcome(leased, status, generations=tuple(history), warnings=(warning,))
+    return Outcome(population[costs.argmin()], status, generations=tuple(history), warnings=warnings)
 
 
 def assessor(problem: Problem, demand_margin: float) -> Callable[[Bools], Terms]:

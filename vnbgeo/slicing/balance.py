@@ -2,8 +2,8 @@
 
 Each station has a load for every *level*, which never falls as the level rises. Were every point within reach
 of every station, all would stand at the one level at which their loads sum to the demand. So try that level.
-If it leaves demand over, the minimum cut parts the points and stations that need a higher level from those that
-need no higher, and the two blocks are then balanced apart (the decomposition of Fujishige, 1980).
+If it leaves demand over, the minimum cut parts the points and stations that need a higher level from
+the others, and the two blocks are then balanced apart (the decomposition of Fujishige, 1980).
 
 The levels come out lexicographically min-max, and the loads are unique.
 """

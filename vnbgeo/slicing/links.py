@@ -65,7 +65,7 @@ def link(points: Points, stations: Stations) -> Links:
 
 def as_floats(values: Floats) -> Floats:
     """The one array type that the kernels are compiled for."""
-    return np.require(values, np.float64, "CW")
+    return np.require(values, np.float64, ["C", "W"])
 
 
 def _tiles(at: Floats, centre: Floats, radius_m: Floats, side: int) -> tuple[Ints, Ints, Ints]:

@@ -10,10 +10,11 @@ the stand-ins of the lowest priority, at equal satisfaction ÷ target, then thos
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from vnbgeo.problem import Bools, Floats, Ints, Points, Scenarios, Service, Stations
+from vnbgeo.problem import Bools, Floats, Ints, Points, Scenarios, Stations
 from vnbgeo.slicing.balance import balance
 from vnbgeo.slicing.flow import max_flow
 from vnbgeo.slicing.links import Links, link
@@ -21,6 +22,17 @@ from vnbgeo.slicing.served import map_batches
 
 # A rate below this share of its point's demand is rounding error.
 _NEGLIGIBLE = 1e-10
+
+
+class Terms(Protocol):
+    """What the rule needs to know of a service. A `Service` has it, and so do its settings in a study."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def priority(self) -> int: ...
+    @property
+    def target_satisfaction(self) -> float | None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +44,7 @@ class Slices:
     rate_mbps: Floats
 
 
-def slice_points(points: Points, leased: Stations, services: Sequence[Service]) -> Slices:
+def slice_points(points: Points, leased: Stations, services: Sequence[Terms]) -> Slices:
     """Slice one moment of demand. The order of the points, stations and services changes no rate."""
     # Loads and totals are unique, but single slices are not: sort, so that ties always fall the same way.
     by_name = np.argsort([service.name for service in services])
@@ -53,7 +65,7 @@ def slice_points(points: Points, leased: Stations, services: Sequence[Service]) 
     return Slices(point[order], station[order], rate_mbps[used][order])
 
 
-def unserved_by_service_mbps(scenarios: Scenarios, leased: Stations, services: Sequence[Service]) -> Floats:
+def unserved_by_service_mbps(scenarios: Scenarios, leased: Stations, services: Sequence[Terms]) -> Floats:
     """What `slice_points` leaves unserved, as [scenario, service], without the work of spreading load."""
 
     def unserved(points: Points, bounds: Ints) -> Floats:
@@ -85,7 +97,7 @@ def _share(
     capacity_mbps: Floats,
     points: Points,
     moment: Ints,
-    services: Sequence[Service],
+    services: Sequence[Terms],
     routed: Bools,
 ) -> tuple[Floats, Floats]:
     """The rate on each link and the shortfall of each point. Points that are not `routed` count as served."""
@@ -103,10 +115,10 @@ def _share(
     return np.delete(rate_mbps, start[1:] - 1), rate_mbps[start[1:] - 1]
 
 
-def _unserved_shares(services: Sequence[Service]) -> Floats:
+def _unserved_shares(services: Sequence[Terms]) -> Floats:
     """1 − satisfaction, as [level, service]. At the first two levels the real stations are empty and full.
 
-    Within a priority, satisfaction is min(1, θ × target) for a falling θ. That bends only where θ = 1 / target.
+    Within a priority, satisfaction is min(1, θ × target) for a falling θ. It bends only at θ = 1 / target.
     """
     priority = np.array([service.priority for service in services])
     target = np.array([service.target_satisfaction or 1.0 for service in services])

@@ -33,8 +33,8 @@ def validate(
 ) -> Validation:
     """Slice `count` fresh scenarios by the rule used in operation.
 
-    With no count, take enough for ±0.1% of satisfaction, in all and per service, as far as a fixed allowance of
-    scenarios and points goes.
+    With no count, take enough for ±0.1% of satisfaction, in all and per service, within a fixed allowance of
+    scenarios and points.
     """
     stations, services = problem.stations.take(leased), problem.services
     points = sum(service.points for service in services)
@@ -91,7 +91,7 @@ def _unserved_shares(unserved_mbps: Floats, services: Sequence[Service]) -> list
 
 
 def _surprise(service: Service, services: Sequence[Service]) -> float:
-    """The share that a service may lose unexpectedly: by its own swing, or its priority's share of rivals'."""
+    """The share that a service may lose unexpectedly, by a swing of its own demand or of its rivals'."""
     rivals = [other for other in services if other.priority >= service.priority]
     peers_mbps = sum(other.total_mbps for other in rivals if other.priority == service.priority)
     return max(_swing_mbps([service]) / service.total_mbps, _swing_mbps(rivals) / peers_mbps)
