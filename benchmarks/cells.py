@@ -1,0 +1,135 @@
+"""The cell kernel against Shapely clipping plus exactextract, on one thread.
+
+Both find each cell's load and the part of it beyond the station's radius, for seeded stations on the demand
+of two reference studies. Neither is charged for preparing the raster. The baseline clips each cell by every
+other station, nearest first; *pruned* skips those whose bisector misses the cell's bounding box.
+
+An error is the largest over the cells, as a share of total demand. It is measured against very fine polygons,
+extrapolated to infinitely many sides, so the kernel's figure is an upper limit set by that reference.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import shapely
+from exactextract import exact_extract
+from exactextract.feature import JSONFeatureSource
+from exactextract.raster import NumPyRasterSource
+
+from benchmarks.timing import best_time_s, markdown_table, reference_data
+from vnbgeo.cells import CellKernel
+from vnbgeo.demand import pixel_mbps
+from vnbgeo.ingest.read import read_inputs
+from vnbgeo.problem import Floats, Raster, Region, Stations
+from vnbgeo.study import load_study
+
+SIDES = 256
+REFERENCE_SIDES = 2**14
+HEADER = (
+    *("Pixels", "Leased", "Kernel, ms", "Baseline, ms", "Ratio (goal 300)"),
+    *("Pruned baseline, ms", "Ratio", "Kernel error", "Baseline error"),
+)
+
+
+def seeded_stations(region: Region, count: int) -> Stations:
+    """Three sizes, whose disks together are about one and a half times the region."""
+    rng = np.random.default_rng(count)
+    west, south, east, north = region.bounds
+    radius_m = np.sqrt(region.area / count) * rng.choice([0.4, 0.65, 0.9], count)
+    x, y, ones = rng.uniform(west, east, count), rng.uniform(south, north, count), np.ones(count)
+    return Stations(np.arange(count).astype(str), x, y, radius_m, ones, ones, np.full(count, "candidate"))
+
+
+def disk(centre: complex, radius_m: float, sides: int) -> Region:
+    return shapely.Point(centre.real, centre.imag).buffer(radius_m, quad_segs=sides // 4)
+
+
+def clip(cell: Region, own: complex, rival: complex, ratio: float, sides: int, pruned: bool) -> Region:
+    """What is left of the cell beside a rival. `ratio` is its own radius over the rival's."""
+    west, south, east, north = cell.bounds
+    corners = [complex(x, y) for x in (west, east) for y in (south, north)]
+    if ratio <= 1 and pruned and all(abs(at - own) <= ratio * abs(at - rival) for at in corners):
+        return cell
+    if ratio == 1:
+        middle = (own + rival) / 2
+        away = (own - rival) / abs(own - rival) * max(abs(at - middle) for at in corners)
+        half_plane = middle + away * np.array([1j, 1 + 1j, 1 - 1j, -1j])
+        return cell.intersection(shapely.Polygon(np.column_stack([half_plane.real, half_plane.imag])))
+    centre = (own - ratio**2 * rival) / (1 - ratio**2)
+    radius_m = ratio * abs(own - rival) / abs(1 - ratio**2)
+    if ratio < 1:
+        return cell.intersection(disk(centre, radius_m, sides))
+    nearest = complex(min(max(centre.real, west), east), min(max(centre.imag, south), north))
+    if pruned and abs(nearest - centre) >= radius_m:
+        return cell
+    return cell.difference(disk(centre, radius_m, sides))
+
+
+def clipped_cells(region: Region, leased: Stations, sides: int, pruned: bool) -> list[Region]:
+    """Every cell, and then every cell's part beyond its radius."""
+    spots, radii_m = (leased.x + 1j * leased.y).tolist(), leased.radius_m.tolist()
+    cells, uncovered = [], []
+    for spot, radius_m in zip(spots, radii_m, strict=True):
+        cell = region
+        for rival in np.argsort(np.hypot(leased.x - spot.real, leased.y - spot.imag))[1:]:
+            cell = clip(cell, spot, spots[rival], radius_m / radii_m[rival], sides, pruned)
+        cells.append(cell)
+        uncovered.append(cell.difference(disk(spot, radius_m, sides)))
+    return cells + uncovered
+
+
+def baseline_mbps(region: Region, source: NumPyRasterSource, leased: Stations, pruned: bool) -> Floats:
+    shapes = np.array(clipped_cells(region, leased, SIDES, pruned))
+    present = ~shapely.is_empty(shapes)
+    features = [{"type": "Feature", "geometry": shape.__geo_interface__} for shape in shapes[present]]
+    mbps = np.zeros(len(shapes))
+    mbps[present] = [
+        row["properties"]["sum"] for row in exact_extract(source, JSONFeatureSource(features), "sum")
+    ]
+    return mbps
+
+
+def reference_mbps(region: Region, raster: Raster, leased: Stations) -> Floats:
+    """A polygon's error falls with the square of its sides, so two counts of sides cancel most of it."""
+    coarse, fine = (
+        np.array([0.0 if shape.is_empty else pixel_mbps(raster, shape).sum() for shape in shapes])
+        for shapes in (clipped_cells(region, leased, REFERENCE_SIDES // each, pruned=True) for each in (2, 1))
+    )
+    return fine + (fine - coarse) / 3
+
+
+def measure(raster: Raster, count: int) -> list[str]:
+    grid = raster.grid
+    region = shapely.box(*grid.bounds)
+    leased = seeded_stations(region, count)
+    kernel = CellKernel(region, [raster])
+    source = NumPyRasterSource(raster.mbps_per_km2[::-1] * grid.pixel_km2, *grid.bounds)
+    baseline: Callable[..., Floats] = partial(baseline_mbps, region, source, leased)
+
+    kernel_s = best_time_s(lambda: kernel.loads(leased), repeats=200)
+    plain_s, pruned_s = (best_time_s(partial(baseline, pruned), repeats=3) for pruned in (False, True))
+    loads, truth = kernel.loads(leased), reference_mbps(region, raster, leased)
+    answers = np.concatenate([loads.load_mbps, loads.uncovered_mbps]), baseline(pruned=False)
+    return [
+        *(f"{grid.columns} × {grid.rows}", str(count), f"{kernel_s * 1e3:.3f}"),
+        *(
+            f"{plain_s * 1e3:.0f}",
+            f"{plain_s / kernel_s:.0f}",
+            f"{pruned_s * 1e3:.0f}",
+            f"{pruned_s / kernel_s:.0f}",
+        ),
+        *(f"{abs(answer - truth).max() / truth[:count].sum():.0e}" for answer in answers),
+    ]
+
+
+def main() -> None:
+    studies = [
+        load_study(reference_data() / "studies" / name / "study.toml") for name in ("uniform-60", "hetnet-75")
+    ]
+    rasters = [read_inputs(study).problem.services[0].demand for study in studies]
+    print(markdown_table(HEADER, [measure(raster, count) for raster in rasters for count in (20, 100)]))
+
+
+if __name__ == "__main__":
+    main()
