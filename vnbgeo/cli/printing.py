@@ -35,11 +35,15 @@ def show(result: Any, as_json: bool, *summaries: "Summary") -> None:
             # Not wrapped by us, so that a path can be clicked or copied.
             console.print(Text.assemble((f"  {name:<{width}}  ", "dim"), value), soft_wrap=True)
         for table in summary.tables:
+            if summary.title:
+                console.line()
             console.print(_drawn(table))
+        if summary is not summaries[-1]:
+            console.line()
 
 
 def _drawn(table: "Table") -> RichTable:
-    drawn = RichTable(box=box.SIMPLE_HEAD)
+    drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False)
     for name in table.header:
         drawn.add_column(Text(name), overflow="fold")
     for row in table.rows:

@@ -67,7 +67,7 @@ def _progress_shown() -> Iterator[None]:
             nonlocal last
             if time.monotonic() - last > _SECONDS_BETWEEN_LINES:
                 last = time.monotonic()
-                console.print(f"{label}: {f'{done / total:.0%}' if total else ''} {note}".rstrip())
+                console.print(f"{label}:", *([f"{done / total:.0%}"] if total else []), note)
 
         yield report
 

@@ -44,7 +44,7 @@ def draw_map(path: Path, selection: SelectionResult, services: Sequence[Service]
         _draw_scale(axes, west, south - 1.5 * margin, east - west)
         _draw_key(axes, selection, demand)
         _write_heading(axes, selection)
-        figure.savefig(path, dpi=140)
+        figure.savefig(path, dpi=140, bbox_inches="tight", pad_inches=0.25)
 
 
 def _draw_demand(axes: Axes, region: Region, services: Sequence[Service]) -> AxesImage:
@@ -89,7 +89,7 @@ def _draw_stations(axes: Axes, selection: SelectionResult) -> None:
     stations = selection.stations
     idle, leased = stations[~stations["selected"]], stations[stations["selected"]]
     dot = 7 if len(idle) < 1000 else 1.5
-    label = f"Not leased ({len(idle):,})"
+    label = f" Not leased ({len(idle):,})"
     axes.scatter(idle.geometry.x, idle.geometry.y, dot, "#6B7480", alpha=0.55, linewidths=0, label=label)
     largest = 150 if len(leased) < 80 else 55
     providers = leased["provider"].fillna("").replace("", "Leased")
@@ -110,7 +110,7 @@ def _draw_scale(axes: Axes, x: float, y: float, width_m: float) -> None:
 
 def _draw_key(axes: Axes, selection: SelectionResult, demand: AxesImage) -> None:
     handles = axes.get_legend_handles_labels()[0]
-    cell = Patch(fill=False, edgecolor=INK, linewidth=0.5, label="Cell")
+    cell = Patch(fill=False, edgecolor=INK, linewidth=0.5, label=" Cell")
     axes.legend(
         handles=[*handles[1:13], handles[0], cell],
         title="Stations, sized by capacity",
