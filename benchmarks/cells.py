@@ -20,7 +20,7 @@ from exactextract.raster import NumPyRasterSource
 from benchmarks.timing import best_time_s, markdown_table, reference_data
 from vnbgeo.cells import CellKernel
 from vnbgeo.demand import pixel_mbps
-from vnbgeo.ingest.read import read_inputs
+from vnbgeo.ingest import read_inputs
 from vnbgeo.problem import Floats, Raster, Region, Stations
 from vnbgeo.study import load_study
 

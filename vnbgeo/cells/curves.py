@@ -45,27 +45,14 @@ def beyond(radius_m: float) -> Curve:
 
 
 @kernel
-def _root(a: float, b: float, c: float, slope_sign: float) -> float:
-    """The zero of a·t² + b·t + c at which the slope has that sign; the vertex if there are no zeros."""
-    discriminant = b * b - 4 * a * c
-    if discriminant <= 0:
-        return -b / (2 * a)
-    slope = slope_sign * sqrt(discriminant)
-    if slope_sign * b > 0:
-        return -2 * c / (b + slope)
-    return (slope - b) / (2 * a) if a != 0 else slope_sign * inf
-
-
-@kernel
 def x_at(curve: Curve, y: float, side: float) -> float:
-    """Where the kept set ends, on its LEFT or RIGHT, at height y."""
-    return _root(curve.a, curve.bx, (curve.a * y + curve.by) * y + curve.c, side)
-
-
-@kernel
-def y_at(curve: Curve, x: float, side: float) -> float:
-    """Where the kept set ends, below (−1) or above (+1), at x."""
-    return _root(curve.a, curve.by, (curve.a * x + curve.bx) * x + curve.c, side)
+    """Where the kept set ends, on its LEFT or RIGHT, at height y; past a circle's end, its centre."""
+    a, b, c = curve.a, curve.bx, (curve.a * y + curve.by) * y + curve.c
+    if a == 0:
+        return -c / b if side * b > 0 else side * inf
+    discriminant = b * b - 4 * a * c
+    slope = side * sqrt(max(discriminant, 0.0))
+    return -2 * c / (b + slope) if b * slope > 0 else (slope - b) / (2 * a)
 
 
 @kernel

@@ -6,17 +6,18 @@ times the circular segment between chord and arc. The work follows the perimeter
 """
 
 from collections.abc import Sequence
-from math import asin, copysign, sqrt
+from math import asin, floor, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from vnbgeo.cells.curves import LEFT, RIGHT, Box, Curve, turning_height, x_at, y_at
+from vnbgeo.cells.curves import LEFT, RIGHT, Box, Curve, turning_height
 from vnbgeo.cells.trapezoids import Trapezoid, side_x
 from vnbgeo.compiled import inlined, kernel
 from vnbgeo.problem import M2_PER_KM2, Floats, Grid, Raster
 
 _SUM, _DENSITY = 0, 1
+_TINY = 1e-100  # keeps 0/0 away from a side that starts out level or upright
 
 
 class RunningSums(NamedTuple):
@@ -86,49 +87,77 @@ def demand_in(shape: list[Trapezoid], sums: RunningSums, x: float, y: float) -> 
     return max(total, 0.0)
 
 
+class _Steps(NamedTuple):
+    """The pixel lines that a side crosses along one axis."""
+
+    first_pixel: int
+    first_m: float  # from the side's start to the first line
+    lines: int
+
+
 @kernel
-def _climb(curve: Curve, side: float, box: Box, grid: _Layout, pixels: Floats) -> float:
-    """What a side adds from the south of the box to its north. It must head only east, or only west."""
-    x, y = side_x(curve, box.south, side, box), box.south
-    last_x = side_x(curve, box.north, side, box)
-    step = 1 if last_x > x else -1
-    facing = copysign(1.0, curve.a * (box.south + box.north) + curve.by)
-    column = int(min(max((x - grid.west) / grid.pixel_width_m + 1, 0.0), grid.columns + 1.0))
-    last_column = int(min(max((last_x - grid.west) / grid.pixel_width_m + 1, 0.0), grid.columns + 1.0))
-    row = min(int((y - grid.south) / grid.pixel_height_m), grid.rows - 1)
-    west, east = min(x, last_x), max(x, last_x)
-    total = 0.0
-    while y < box.north:
-        top = min(grid.south + (row + 1) * grid.pixel_height_m, box.north)
-        top_x = last_x if top == box.north else min(max(x_at(curve, top, side), west), east)
-        while True:
-            pixel_west = grid.west + (column - 1) * grid.pixel_width_m
-            wall = pixel_west + grid.pixel_width_m if step > 0 else pixel_west
-            leaves_sideways = column != last_column and step * (top_x - wall) > 0
-            next_x = wall if leaves_sideways else top_x
-            next_y = min(max(y_at(curve, wall, facing), y), top) if leaves_sideways else top
-            pixel = grid.first_pixel + row * (grid.columns + 2) + column
-            density = pixels[pixel, _DENSITY]
-            running_sum = pixels[pixel, _SUM] + density * ((x + next_x) / 2 - pixel_west)
-            total += side * running_sum * (next_y - y) + density * _segment_m2(
-                curve.a, next_x - x, next_y - y
-            )
-            x, y = next_x, next_y
-            if not leaves_sideways:
-                break
-            column += step
-        row += 1
-    return total
+def _steps(start_m: float, end_m: float, pixel_m: float, lowest: int, highest: int) -> _Steps:
+    first = floor(min(max(start_m / pixel_m, lowest), highest))
+    last = floor(min(max(end_m / pixel_m, lowest), highest))
+    first_m = (first + 1) * pixel_m - start_m if end_m > start_m else start_m - first * pixel_m
+    return _Steps(first, first_m, abs(last - first))
 
 
 @inlined
+def _climb(curve: Curve, side: float, box: Box, grid: _Layout, pixels: Floats) -> float:
+    """What a side adds from the south of the box to its north. It must head only east, or only west.
+
+    Seen from its start, with u along its heading and v northwards, it is k·(u² + v²) + p·u − q·v = 0 with
+    p, q ≥ 0. The sign of that at a pixel's far corner says whether it leaves by the wall or by the top.
+    """
+    x, last_x = side_x(curve, box.south, side, box), side_x(curve, box.north, side, box)
+    heading = 1 if last_x > x else -1
+    k = curve.a * side * heading
+    p, q = abs(2 * curve.a * x + curve.bx) + _TINY, abs(2 * curve.a * box.south + curve.by) + _TINY
+    column, wall, walls = _steps(x - grid.west, last_x - grid.west, grid.pixel_width_m, -1, grid.columns)
+    row, top, tops = _steps(
+        box.south - grid.south, box.north - grid.south, grid.pixel_height_m, 0, grid.rows - 1
+    )
+    pixel = grid.first_pixel + row * (grid.columns + 2) + column + 1
+    start_in_pixel = x - grid.west - column * grid.pixel_width_m
+    last_u, last_v = abs(last_x - x), box.north - box.south
+    u = v = trapezoids = segments = 0.0
+    for _ in range(walls + tops + 1):
+        running_sum, density, offset = (
+            pixels[np.uint64(pixel), _SUM],
+            pixels[np.uint64(pixel), _DENSITY],
+            start_in_pixel,
+        )
+        next_u, next_v = wall if walls else last_u, top if tops else last_v
+        across, up = (p + k * next_u) * next_u, (q - k * next_v) * next_v
+        if walls and (across < up or not tops):
+            next_v = min(_root(-k, q, across), next_v)
+            walls, wall, pixel = walls - 1, wall + grid.pixel_width_m, pixel + heading
+            start_in_pixel -= heading * grid.pixel_width_m
+        elif tops:
+            next_u = min(_root(k, p, up), next_u)
+            tops, top, pixel = tops - 1, top + grid.pixel_height_m, pixel + grid.columns + 2
+        trapezoids += (running_sum + density * (offset + heading * 0.5 * (u + next_u))) * (next_v - v)
+        if k != 0:
+            segments += density * _segment_m2(curve.a, next_u - u, next_v - v)
+        u, v = next_u, next_v
+    return side * trapezoids + segments
+
+
+@kernel
+def _root(a: float, b: float, value: float) -> float:
+    """The least t ≥ 0 at which a·t² + b·t has that value, for b > 0."""
+    return value / b if a == 0 else 2 * value / (b + sqrt(max(b * b + 4 * a * value, 0.0)))
+
+
+@kernel
 def _segment_m2(a: float, dx: float, dy: float) -> float:
     """The area between the chord (dx, dy) and an arc of curvature 2a over it, with the sign of a."""
     chord_m2 = dx * dx + dy * dy
     sine = a * sqrt(chord_m2)  # of half the arc's angle
     square = sine * sine
-    if square < 0.01:
-        series = 1 + square * (3 / 10 + square * (9 / 56 + square * (5 / 48 + square * (105 / 1408))))
+    if square < 0.004:
+        series = 1 + square * (3 / 10 + square * (9 / 56 + square * (5 / 48)))
         return sine * chord_m2 * series * (1 / 6)
     sine = min(max(sine, -1.0), 1.0)
     return (asin(sine) - sine * sqrt(1 - sine * sine)) / (4 * a * a)

@@ -10,7 +10,7 @@ import shapely
 from vnbgeo.cells.curves import Box, beyond, within
 from vnbgeo.cells.drawing import corners_of, drawn
 from vnbgeo.cells.integral import RunningSums, demand_in, running_sums
-from vnbgeo.cells.region import clipped_to_region, node_box, region_tree
+from vnbgeo.cells.region import clip_to_region, node_box, region_tree
 from vnbgeo.cells.sites import RADIUS, X, Y, sites_of, yield_to_rivals
 from vnbgeo.cells.trapezoids import Trapezoid, cut, empty_shape, has_area, rectangle
 from vnbgeo.compiled import kernel
@@ -81,7 +81,7 @@ def _position(ground: _Ground, spots: Floats, own: int) -> tuple[float, float]:
 @kernel
 def _region_box(tree: Floats, x: float, y: float) -> list[Trapezoid]:
     """What every cell is cut from. Each is worked out by itself, with its own site as the origin."""
-    return [rectangle(node_box(tree, np.int64(0), x, y))]
+    return [rectangle(node_box(tree, 0, x, y))]
 
 
 @kernel
@@ -92,8 +92,8 @@ def _loads(ground: _Ground, spots: Floats) -> tuple[Floats, Floats, Bools]:
     for own in range(count):
         x, y = _position(ground, spots, own)
         shape = _region_box(ground.tree, x, y)
-        yield_to_rivals(shape, spots, own)
-        shape = clipped_to_region(shape, ground.tree, x, y)
+        yield_to_rivals(shape, spots, own, scratch)
+        clip_to_region(shape, ground.tree, x, y, scratch)
         load_mbps[own] = demand_in(shape, ground.sums, x, y)
         cut(shape, beyond(spots[own, RADIUS]), scratch)
         overcoverage[own] = has_area(shape)
@@ -111,8 +111,9 @@ def _covered_mbps(ground: _Ground, spots: Floats) -> Floats:
         x, y = _position(ground, spots, own)
         shape = _region_box(ground.tree, x, y)
         cut(shape, within(spots[own, RADIUS]), scratch)
-        yield_to_rivals(shape, spots, own)
-        covered_mbps[own] = demand_in(clipped_to_region(shape, ground.tree, x, y), ground.sums, x, y)
+        yield_to_rivals(shape, spots, own, scratch)
+        clip_to_region(shape, ground.tree, x, y, scratch)
+        covered_mbps[own] = demand_in(shape, ground.sums, x, y)
     return covered_mbps
 
 
@@ -120,5 +121,5 @@ def _covered_mbps(ground: _Ground, spots: Floats) -> Floats:
 def _corners(ground: _Ground, spots: Floats, own: int) -> Floats:
     x, y = _position(ground, spots, own)
     shape = _region_box(ground.tree, x, y)
-    yield_to_rivals(shape, spots, own)
+    yield_to_rivals(shape, spots, own, empty_shape())
     return corners_of(shape)

@@ -10,15 +10,15 @@ from math import hypot
 import numpy as np
 import shapely
 
-from vnbgeo.cells.curves import Box, Curve, overlap
+from vnbgeo.cells.curves import Box, Curve, overlap, range_over
 from vnbgeo.cells.trapezoids import Trapezoid, bounds, cut, empty_shape, part_of
-from vnbgeo.compiled import kernel
+from vnbgeo.compiled import inlined, kernel
 from vnbgeo.problem import Floats, Region
 
 _TILE_VERTICES = 24
 _MOST_HALVINGS = 40  # many rings may meet in one point, which no halving parts
 
-# A node's row: its box; how many nodes lie under it; and for a leaf, bx, by and c of its left and right lines.
+# A node's row: its box; how many nodes lie under it; and for a leaf, bx, by and c of each of its sides.
 _DESCENDANTS, _LEFT_LINE, _RIGHT_LINE = 4, 5, 8
 _Node = tuple[float, ...]
 _Edge = tuple[float, float, float, float]  # x and y of its southern end, then of its northern end
@@ -99,28 +99,54 @@ def node_box(tree: Floats, node: int, x: float, y: float) -> Box:
 
 
 @kernel
-def clipped_to_region(shape: list[Trapezoid], tree: Floats, x: float, y: float) -> list[Trapezoid]:
-    """The part in the region of a shape whose origin is at (x, y)."""
-    inside, part, scratch = empty_shape(), empty_shape(), empty_shape()
-    extent = bounds(shape)
-    node = 0
-    while node < len(tree):
-        box = node_box(tree, node, x, y)
-        descendants = int(tree[node, _DESCENDANTS])
-        if not overlap(box, extent):
-            node += descendants
-        elif descendants == 0:
-            _take_slab(shape, box, part)
-            for at in (_LEFT_LINE, _RIGHT_LINE):
-                bx, by, c = tree[node, at], tree[node, at + 1], tree[node, at + 2]
-                cut(part, Curve(0.0, bx, by, c + bx * x + by * y), scratch)
-            while len(part) > 0:
-                inside.append(part.pop())
-        node += 1
-    return inside
+def _node_line(tree: Floats, node: int, at: int, x: float, y: float) -> Curve:
+    bx, by, c = tree[node, at], tree[node, at + 1], tree[node, at + 2]
+    return Curve(0.0, bx, by, c + bx * x + by * y)
 
 
 @kernel
+def clip_to_region(
+    shape: list[Trapezoid], tree: Floats, x: float, y: float, scratch: list[Trapezoid]
+) -> None:
+    """Reduce a shape, whose origin is at (x, y), to its part in the region."""
+    extent = bounds(shape)
+    node = _next_leaf(tree, 0, extent, x, y)
+    if node < len(tree) and _leaf_holds(tree, node, extent, x, y):
+        return
+    whole, part = shape.copy(), empty_shape()
+    shape.clear()
+    while node < len(tree):
+        _take_slab(whole, node_box(tree, node, x, y), part)
+        for at in (_LEFT_LINE, _RIGHT_LINE):
+            cut(part, _node_line(tree, node, at, x, y), scratch)
+        while len(part) > 0:
+            shape.append(part.pop())
+        node = _next_leaf(tree, node + 1, extent, x, y)
+
+
+@kernel
+def _next_leaf(tree: Floats, node: int, extent: Box, x: float, y: float) -> int:
+    """The first leaf from `node` on whose box meets the extent, or the end of the tree."""
+    while node < len(tree):
+        descendants = int(tree[node, _DESCENDANTS])
+        if not overlap(node_box(tree, node, x, y), extent):
+            node += descendants
+        elif descendants == 0:
+            break
+        node += 1
+    return node
+
+
+@kernel
+def _leaf_holds(tree: Floats, leaf: int, extent: Box, x: float, y: float) -> bool:
+    box = node_box(tree, leaf, x, y)
+    holds = box.south <= extent.south and extent.north <= box.north
+    for at in (_LEFT_LINE, _RIGHT_LINE):
+        holds &= range_over(_node_line(tree, leaf, at, x, y), extent)[1] <= 0
+    return holds
+
+
+@inlined
 def _take_slab(shape: list[Trapezoid], box: Box, slab: list[Trapezoid]) -> None:
     """Add the trapezoids that meet the box to `slab`, trimmed to its south and north."""
     for whole in shape:

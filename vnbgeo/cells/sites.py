@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vnbgeo.cells.curves import Box, bisector, range_over
-from vnbgeo.cells.trapezoids import Trapezoid, bounds, cut, empty_shape
+from vnbgeo.cells.trapezoids import Trapezoid, bounds, cut
 from vnbgeo.compiled import kernel
 from vnbgeo.problem import Floats, Ints, Stations
 
@@ -49,7 +49,7 @@ def _group(table: Floats, order: Ints) -> tuple[Floats, Ints, Floats]:
 
 
 @kernel
-def yield_to_rivals(shape: list[Trapezoid], spots: Floats, own: int) -> None:
+def yield_to_rivals(shape: list[Trapezoid], spots: Floats, own: int, scratch: list[Trapezoid]) -> None:
     """Cut from a shape, whose origin is at site `own`, all that the other sites win.
 
     Near rivals go first. They shrink the shape so much that most others are then seen to miss its box.
@@ -57,7 +57,6 @@ def yield_to_rivals(shape: list[Trapezoid], spots: Floats, own: int) -> None:
     x, y, radius_m = spots[own, X], spots[own, Y], spots[own, RADIUS]
     rivals, reach_m = _rivals(spots, own)
     waiting = len(rivals)
-    scratch = empty_shape()
     box = bounds(shape)
     round_m = 0.0
     while waiting > 0 and len(shape) > 0:

@@ -21,7 +21,7 @@ from vnbgeo.cells.curves import (
     turning_height,
     x_at,
 )
-from vnbgeo.compiled import kernel
+from vnbgeo.compiled import inlined, kernel
 
 # Anything thinner is rounding: projected coordinates are themselves only good to about a nanometre.
 SLIVER_M = 1e-8
@@ -68,12 +68,17 @@ def _outermost_x(curve: Curve, side: float, box: Box) -> float:
 
 @kernel
 def part_of(whole: Trapezoid, south: float, north: float, left: Curve, right: Curve) -> Trapezoid:
-    slab = Box(whole.box.west, south, whole.box.east, north)
-    box = Box(_outermost_x(left, LEFT, slab), south, _outermost_x(right, RIGHT, slab), north)
-    return Trapezoid(box, left, right)
+    return Trapezoid(Box(whole.box.west, south, whole.box.east, north), left, right)
 
 
 @kernel
+def _tightened(loose: Trapezoid) -> Trapezoid:
+    box, left, right = loose
+    west, east = _outermost_x(left, LEFT, box), _outermost_x(right, RIGHT, box)
+    return Trapezoid(Box(west, box.south, east, box.north), left, right)
+
+
+@inlined
 def _add(shape: list[Trapezoid], new: Trapezoid) -> None:
     """Append, or lengthen a trapezoid that has the same sides."""
     for index in range(max(len(shape) - _LOOK_BACK, 0), len(shape)):
@@ -85,16 +90,14 @@ def _add(shape: list[Trapezoid], new: Trapezoid) -> None:
     shape.append(new)
 
 
-@kernel
-def _split(whole: Trapezoid, curve: Curve, parts: list[Trapezoid]) -> None:
-    """Add what the curve keeps of one trapezoid to `parts`, slab by slab from the south."""
-    events = level_heights(curve) + crossing_heights(curve, whole.left) + crossing_heights(curve, whole.right)
+@inlined
+def _split(whole: Trapezoid, curve: Curve, events: tuple[float, ...], parts: list[Trapezoid]) -> None:
+    """Add what the curve keeps of one trapezoid to `parts`, slab by slab between the heights in `events`."""
     south = whole.box.south
     while south < whole.box.north:
         north = whole.box.north
         for height in events:
-            if south < height < north:
-                north = height
+            north = min(north, height if height > south else inf)
         y = south + _PROBE * (north - south)
         west, east = x_at(whole.left, y, LEFT), x_at(whole.right, y, RIGHT)
         for start, end in kept_spans(curve, y):
@@ -108,17 +111,21 @@ def _split(whole: Trapezoid, curve: Curve, parts: list[Trapezoid]) -> None:
 @kernel
 def cut(shape: list[Trapezoid], curve: Curve, scratch: list[Trapezoid]) -> None:
     """Reduce the shape to what the curve keeps. `scratch` is empty before and after."""
+    levels = level_heights(curve)
     for index in range(len(shape) - 1, -1, -1):
         trapezoid = shape[index]
         least, most = range_over(curve, trapezoid.box)
         if most <= 0:
             continue
+        if least < 0:
+            events = (
+                levels + crossing_heights(curve, trapezoid.left) + crossing_heights(curve, trapezoid.right)
+            )
+            _split(trapezoid, curve, events, scratch)
         shape[index] = shape[-1]
         shape.pop()
-        if least < 0:
-            _split(trapezoid, curve, scratch)
     while len(scratch) > 0:
-        shape.append(scratch.pop())
+        shape.append(_tightened(scratch.pop()))
 
 
 @kernel
