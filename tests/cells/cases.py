@@ -19,6 +19,7 @@ REGIONS = {
     "hole touching shell": shapely.Polygon(SQUARE.exterior, [[(400, 0), (600, 400), (200, 400)]]),
     "parts touching": shapely.MultiPolygon([shapely.box(0, 0, 400, 400), shapely.box(400, 400, 800, 800)]),
 }
+COARSE_GRID = Grid(0.0, 0.0, 200.0, 400.0, 4, 2)
 UTM = (2.0**19, 5 * 2.0**20)
 
 
@@ -27,7 +28,7 @@ def flat_raster(pixels=4):
     return Raster(Grid(0.0, 0.0, 800 / pixels, 800 / pixels, pixels, pixels), np.full((pixels, pixels), 1e6))
 
 
-def rough_raster(rng, grid=Grid(0.0, 0.0, 200.0, 400.0, 4, 2)):  # noqa: B008
+def rough_raster(rng, grid=COARSE_GRID):
     return Raster(grid, rng.lognormal(0, 1, (grid.rows, grid.columns)))
 
 

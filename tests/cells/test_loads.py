@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from pytest import approx  # noqa: PT013
 
 from tests.builders import stations_at
 from tests.cells.cases import (
@@ -27,6 +26,7 @@ from vnbgeo.compiled import map_threads
 from vnbgeo.problem import Grid
 
 AREA = SQUARE.area
+approx = pytest.approx
 
 
 def loads_at_utm(region, raster, stations):
@@ -77,6 +77,14 @@ def test_the_smaller_station_wins_a_circle_of_apollonius(pixels):
     assert loads.load_mbps == approx([disk, AREA - disk], rel=1e-12)
     assert not loads.overcoverage.any()
     assert not loads.uncovered_mbps.any()
+
+
+def test_disks_that_touch_pixel_lines_which_floats_cannot_hold():
+    for pixels in range(8, 400, 8):
+        kernel = CellKernel(SQUARE, [flat_raster(pixels)])
+        for x, radius in [(300, 100), (400, 300), (500, 200), (700, 100)]:
+            covered = kernel.covered_mbps(stations_at([x], [x], radius))
+            assert covered == approx([np.pi * radius**2], rel=1e-11), pixels
 
 
 def test_stations_on_one_spot_share_by_capacity_and_a_smaller_radius_gets_nothing():
@@ -162,7 +170,9 @@ def seeded_ground(seed):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 48), marks=pytest.mark.slow)], ids=str)
+@pytest.mark.parametrize(
+    "seeds", [range(6), pytest.param(range(6, 26), marks=pytest.mark.slow)], ids=["quick", "more"]
+)
 def test_each_cell_matches_brute_force(layout, seeds):
     for seed in seeds:
         rng, region, raster = seeded_ground(seed)

@@ -123,19 +123,16 @@ def _climb(curve: Curve, side: float, box: Box, grid: _Layout, pixels: Floats) -
     last_u, last_v = abs(last_x - x), box.north - box.south
     u = v = trapezoids = segments = 0.0
     for _ in range(walls + tops + 1):
-        running_sum, density, offset = (
-            pixels[np.uint64(pixel), _SUM],
-            pixels[np.uint64(pixel), _DENSITY],
-            start_in_pixel,
-        )
+        at, offset = np.uint64(pixel), start_in_pixel  # an unsigned index needs no test for wrapping round
+        running_sum, density = pixels[at, _SUM], pixels[at, _DENSITY]
         next_u, next_v = wall if walls else last_u, top if tops else last_v
         across, up = (p + k * next_u) * next_u, (q - k * next_v) * next_v
         if walls and (across < up or not tops):
-            next_v = min(_root(-k, q, across), next_v)
+            next_v = min(max(_root(-k, q, across), v), next_v)
             walls, wall, pixel = walls - 1, wall + grid.pixel_width_m, pixel + heading
             start_in_pixel -= heading * grid.pixel_width_m
         elif tops:
-            next_u = min(_root(k, p, up), next_u)
+            next_u = min(max(_root(k, p, up), u), next_u)
             tops, top, pixel = tops - 1, top + grid.pixel_height_m, pixel + grid.columns + 2
         trapezoids += (running_sum + density * (offset + heading * 0.5 * (u + next_u))) * (next_v - v)
         if k != 0:
