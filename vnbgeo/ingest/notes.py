@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from vnbgeo.errors import InputError
-from vnbgeo.ingest.inputs import Source
+from vnbgeo.ingest.inputs import Rejection, Source
 
 _MOST_LISTED = 10
 
@@ -13,6 +13,7 @@ _MOST_LISTED = 10
 @dataclass(frozen=True)
 class Notes:
     sources: list[Source] = field(default_factory=list)
+    rejections: list[Rejection] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 

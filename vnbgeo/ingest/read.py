@@ -52,7 +52,8 @@ def read_inputs(study: Study) -> Inputs:
     faults.raise_any()
 
     problem = Problem(region, station_arrays(inventory), tuple(services))
-    return Inputs(study, crs, problem, inventory, scenarios, tuple(notes.sources), (), tuple(notes.warnings))
+    told = tuple(notes.sources), tuple(notes.rejections), tuple(notes.warnings)
+    return Inputs(study, crs, problem, inventory, scenarios, *told)
 
 
 def _read_inventories(study: Study) -> list[Inventory]:
