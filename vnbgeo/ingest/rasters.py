@@ -21,7 +21,8 @@ from vnbgeo.errors import Faults, InputError
 from vnbgeo.ingest.coordinates import Area, parse_crs
 from vnbgeo.ingest.notes import require_file
 from vnbgeo.problem import Bools, Floats, Grid, Region
-from vnbgeo.study.demand import RasterDemand, Unit
+from vnbgeo.study.demand import RasterDemand
+from vnbgeo.study.scaling import Unit
 
 MOST_PIXELS = 50_000_000
 ROUNDING_SHARE = 1e-9  # of a pixel: less than this may be nothing but rounding error
@@ -39,6 +40,7 @@ class DemandWindow:
     has_data: Bools
     in_region: Floats  # the share of each pixel
     gap_share: float  # of the region, without data
+    understood: dict[str, str]  # for `vnbgeo check`
 
     def footprint(self) -> Area:
         """Where it has data."""
@@ -82,7 +84,7 @@ def _read(dataset: DatasetReader, source: RasterDemand, region: Area | None) -> 
     a, b, _, d, e, _ = dataset.transform[:6]
     x, y = dataset.xy(window.row_off, window.col_off, offset="ul")
     transform = Affine(a, b, float(x), d, e, float(y))
-    return DemandWindow(path, crs, transform, source.unit, values, has_data, in_region, gap_share)
+    return DemandWindow(path, crs, transform, source.unit, values, has_data, in_region, gap_share, {})
 
 
 def _check_header(dataset: DatasetReader, source: RasterDemand, faults: Faults) -> None:

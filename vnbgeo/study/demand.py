@@ -4,25 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
-from vnbgeo.study.base import Settings, StudyPath
-
-Unit = Literal["mbps_per_km2", "mbps_per_pixel"]
-
-
-class Scaled(Settings):
-    scale: PositiveFloat = 1.0
-    """Multiplies the values."""
-    total_mbps: PositiveFloat | None = None
-    """Rescales the values to this sum over the region, for proxies such as population."""
-
-    @model_validator(mode="after")
-    def _one_scale(self) -> Self:
-        if self.scale != 1 and self.total_mbps is not None:
-            raise ValueError("give scale or total_mbps, not both")
-        return self
+from vnbgeo.study.base import Name, StudyPath
+from vnbgeo.study.scaling import Gridded, Scaled, Unit
 
 
-class RasterDemand(Scaled):
+class RasterDemand(Gridded):
     """Demand from a GeoTIFF."""
 
     kind: Literal["raster"]
@@ -30,6 +16,16 @@ class RasterDemand(Scaled):
     """The file."""
     unit: Unit
     """What a pixel's value means. It is never guessed."""
+    band: PositiveInt | Name | None = None
+    """The band to read, by its number (from 1) or its description. Several bands need this or `over_time`."""
+    crs: str | None = None
+    """The CRS of a file that states none."""
+
+    @model_validator(mode="after")
+    def _one_way_to_choose(self) -> Self:
+        if self.band is not None and self.over_time is not None:
+            raise ValueError("give band or over_time, not both")
+        return self
 
 
 class SsltDemand(Scaled):
