@@ -1,0 +1,106 @@
+"""The keys of demand that is read from traffic logs."""
+
+from typing import Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import PositiveInt, field_validator, model_validator
+
+from vnbgeo.study.base import Name, Settings, StudyPath
+from vnbgeo.study.scaling import Gridded
+
+RateUnit = Literal["bps", "kbps", "mbps", "gbps"]
+VolumeUnit = Literal["bits", "megabits", "bytes", "kilobytes", "megabytes", "gigabytes"]
+Activity = Literal["sms_in", "sms_out", "call_in", "call_out", "internet"]
+
+
+class TraceColumns(Settings):
+    """ours = "theirs". A column that has our name, or a usual one such as lon or timestamp, needs no key."""
+
+    value: Name | None = None
+    """The traffic, in `unit`."""
+    time: Name | None = None
+    """When the row's interval starts. Without such a column, all rows add up to one time step."""
+    x: Name | None = None
+    """Easting or longitude."""
+    y: Name | None = None
+    """Northing or latitude."""
+    zone: Name | None = None
+    """The id of one of the `zones`, in place of a position."""
+
+
+class Zones(Settings):
+    """The polygons that a trace's zone ids refer to. A row's value is spread evenly over its zone."""
+
+    path: StudyPath
+    """A vector file, such as a GeoPackage."""
+    id: Name = "zone"
+    """Its column of zone ids."""
+    layer: str | None = None
+    """The layer, if there are several."""
+    crs: str | None = None
+    """For a file that states none."""
+
+
+class TraceDemand(Gridded):
+    """Demand from rows of traffic, each with a position or a zone id."""
+
+    kind: Literal["trace"]
+    path: StudyPath
+    """A CSV (also gzipped) or Parquet file, or a pattern such as "logs/*.csv"."""
+    unit: Literal[RateUnit, VolumeUnit]
+    """A rate, or a volume per interval. Prefixes are powers of 1,000. It is never guessed."""
+    columns: TraceColumns = TraceColumns()
+    """Which columns to read. No others are kept."""
+    zones: Zones | None = None
+    """For rows that have a zone id."""
+    crs: str | None = None
+    """Of x and y. Columns named as longitude and latitude need none."""
+    interval_s: PositiveInt | None = None
+    """How long one row stands for: the time between samples of a rate, or over which volumes add up."""
+    step_s: PositiveInt | None = None
+    """The length of a time step, a multiple of `interval_s`. Default: `interval_s`."""
+    time_format: Name = "iso"
+    """One of "iso", "epoch" (s, ms, µs or ns since 1970) and a pattern such as "%d/%m/%Y %H:%M"."""
+    timezone: Name | None = None
+    """Such as "Europe/Rome" or "UTC", for times that state no offset."""
+    encoding: str | None = None
+    """Of text files. Default: UTF-8 or UTF-16, or else cp1252 with a warning."""
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_timezone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f'{name!r} is no known time zone; write one such as "Europe/Rome"') from None
+        return name
+
+    @field_validator("time_format")
+    @classmethod
+    def _dated_format(cls, text: str) -> str:
+        if text not in ("iso", "epoch") and "%y" not in text.lower():
+            raise ValueError('write "iso", "epoch", or a pattern with the date, such as "%d/%m/%Y %H:%M"')
+        return text
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.step_s and (not self.interval_s or self.step_s % self.interval_s):
+            raise ValueError("step_s must be a multiple of interval_s, the time that one row stands for")
+        if self.zones and (self.columns.x or self.columns.y or self.crs):
+            raise ValueError("give zones, or positions (columns.x, columns.y, crs), not both")
+        if self.columns.zone and not self.zones:
+            raise ValueError('columns.zone needs the polygons: add zones = { path = "…", id = "…" }')
+        return self
+
+
+class TelecomItaliaDemand(Gridded):
+    """The Milan files of Telecom Italia's Big Data Challenge. Activity has no unit: give it a scale."""
+
+    kind: Literal["telecom-italia"]
+    path: StudyPath
+    """A file, or a pattern such as "sms-call-internet-mi-*.txt"."""
+    activity: Activity = "internet"
+    """The column to read."""
+
+
+TraceSource = TraceDemand | TelecomItaliaDemand
