@@ -1,5 +1,7 @@
-"""Demand densities as GeoTIFFs."""
+"""Demand as GeoTIFFs."""
 
+import math
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import rasterio
@@ -7,29 +9,47 @@ from affine import Affine
 from pyproj import CRS
 
 from vnbgeo.export.files import replacing
-from vnbgeo.problem import Raster
+from vnbgeo.problem import Floats, Grid, Raster
+
+_CACHE_BYTES = 2**26
 
 
 def write_geotiff(path: Path, raster: Raster, crs: CRS) -> None:
     """North up and without loss, so that reading it back as `mbps_per_km2` gives the same raster."""
-    grid = raster.grid
+    # Built in memory: GDAL only logs a failed write, where Python raises.
+    with rasterio.MemoryFile() as memory:
+        with memory.open(**_profile(raster.grid, crs, 1)) as dataset:
+            dataset.write(raster.mbps_per_km2[::-1], 1)
+            dataset.set_band_unit(1, "mbps_per_km2")
+            dataset.set_band_description(1, "demand")
+        with replacing(path) as temporary:
+            temporary.write_bytes(memory.read())
+
+
+def write_bands(path: Path, grid: Grid, crs: CRS, labels: Sequence[str], bands: Iterable[Floats]) -> None:
+    """Mbit/s per pixel, with NaN for no data. Only one band is held at a time."""
+    profile = _profile(grid, crs, len(labels)) | {"nodata": math.nan, "interleave": "band", "zlevel": 1}
+    with replacing(path) as temporary, rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES):
+        with rasterio.open(temporary, "w", bigtiff="if_safer", **profile) as dataset:
+            dataset.descriptions = labels
+            dataset.units = ["mbps_per_pixel"] * len(labels)
+            for number, band in enumerate(bands, 1):
+                dataset.write(band[::-1], number)
+        # GDAL only logs a write that fails as the file closes. Reading its end raises.
+        with rasterio.open(temporary) as dataset:
+            dataset.read(len(labels))
+
+
+def _profile(grid: Grid, crs: CRS, bands: int) -> dict[str, object]:
     west, _, _, north = grid.bounds
-    profile = {
+    return {
         "driver": "GTiff",
         "width": grid.columns,
         "height": grid.rows,
-        "count": 1,
+        "count": bands,
         "dtype": "float64",
         "crs": crs.to_wkt(),
         "transform": Affine(grid.pixel_width_m, 0, west, 0, -grid.pixel_height_m, north),
         "compress": "deflate",
         "predictor": 3,
     }
-    # Built in memory: GDAL only logs a failed write, where Python raises.
-    with rasterio.MemoryFile() as memory:
-        with memory.open(**profile) as dataset:
-            dataset.write(raster.mbps_per_km2[::-1], 1)
-            dataset.set_band_unit(1, "mbps_per_km2")
-            dataset.set_band_description(1, "demand")
-        with replacing(path) as temporary:
-            temporary.write_bytes(memory.read())

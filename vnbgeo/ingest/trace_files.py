@@ -1,0 +1,140 @@
+"""The files of a trace, each opened as a table that DuckDB can stream."""
+
+import gzip
+import re
+import zlib
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+
+from vnbgeo.errors import InputError
+from vnbgeo.ingest.dialect import DELIMITERS, sniff_dialect
+from vnbgeo.ingest.notes import Notes, require_file
+from vnbgeo.ingest.text import is_gzipped, read_bytes, read_text
+
+_CHUNK = 2**20
+_SPARE_FIELDS = 8  # beyond the header's: empty ones are harmless, and filled ones are reported by row
+
+
+@dataclass(frozen=True)
+class TraceFile:
+    """`table` is SQL for the rows in order, with columns c0, c1 and so on. Its one parameter is `location`."""
+
+    path: Path
+    header: tuple[str, ...]
+    table: str
+    location: str
+    form: str  # for people
+    first_row: int = 1  # as a spreadsheet numbers it
+    delimiter: str | None = None  # None for Parquet
+    numeric: Collection[int] = ()  # the columns that are stored as numbers
+
+    @property
+    def is_blank(self) -> str:
+        return "false" if self.delimiter is None else _all_empty(range(len(self.header) + _SPARE_FIELDS))
+
+    @property
+    def is_too_long(self) -> str:
+        spare = range(len(self.header), len(self.header) + _SPARE_FIELDS)
+        return "false" if self.delimiter is None else f"NOT ({_all_empty(spare)})"
+
+    def unreadable(self, error: Exception) -> InputError:
+        """DuckDB's own message quotes the row, which may hold a user's id. Only its number is passed on."""
+        if self.delimiter is None:
+            return _damaged_parquet(self.path)
+        line = re.search(r"Line: (\d+)", str(error))
+        row = f"row {int(line[1]) + self.first_row - 1}" if line else "a row"
+        return InputError(f"{self.path}: {row} has a quote left open, or far too many fields; mend it")
+
+
+def matching(pattern: Path) -> list[Path]:
+    """Only the part of the path that does not exist is a pattern, so folders may have any name."""
+    if pattern.is_dir():
+        raise InputError(f'{pattern}: it is a folder; name its files by a pattern, such as "*.csv"')
+    if pattern.exists() or not re.search(r"[*?\[]", str(pattern)):
+        require_file(pattern)
+        return [pattern]
+    folder = next(parent for parent in pattern.parents if parent.exists())
+    found = folder.glob(str(pattern.relative_to(folder)))
+    paths = sorted(path for path in found if not path.is_dir() and not path.name.startswith("."))
+    if not paths:
+        raise InputError(
+            f"{pattern}: no file matches; check the pattern, which is relative to the study file"
+        )
+    return paths
+
+
+def is_parquet(path: Path) -> bool:
+    return read_bytes(path, 4) == b"PAR1"
+
+
+def open_parquet(path: Path, connection: duckdb.DuckDBPyConnection) -> TraceFile:
+    location = re.sub(r"[*?\[]", r"[\g<0>]", str(path))  # to DuckDB, every path is a pattern
+    table = "read_parquet(?, hive_partitioning = false)"
+    try:
+        columns = connection.execute(f"DESCRIBE FROM {table}", [location]).fetchall()
+    except duckdb.Error:
+        raise _damaged_parquet(path) from None
+    names = ", ".join(f"c{at}" for at in range(len(columns)))
+    numeric = [at for at, column in enumerate(columns) if re.match("DOUBLE|FLOAT|DECIMAL|.*INT", column[1])]
+    header = tuple(column[0] for column in columns)
+    return TraceFile(path, header, f"{table} AS t({names})", location, "Parquet", numeric=numeric)
+
+
+def open_text(
+    path: Path, copy: Path, encoding: str | None, notes: Notes, names: Collection[str], *, headed: bool = True
+) -> TraceFile:
+    """`names` are those that the header may hold; or, unless `headed`, the columns of a tab-separated file."""
+    head = read_text(path, encoding, _CHUNK)
+    delimiter, above, header = "\t", 0, tuple(names)
+    if headed:
+        dialect = sniff_dialect(head.content, names)
+        delimiter, above, header = dialect.delimiter, dialect.lines_above + 1, dialect.header
+    if not head.content.strip() or not header:
+        raise InputError(f"{path}: the file is empty; remove it, or narrow the pattern")
+    if not _copy_rows(path, copy, head.encoding, above, delimiter):
+        if encoding or head.encoding != "utf-8" or not _copy_rows(path, copy, "cp1252", above, delimiter):
+            raise InputError(f"{path}: not all of it is text in {head.encoding}; save it as UTF-8")
+        notes.warnings.append(f"{path}: not all UTF-8, so read as cp1252; if that is wrong, set encoding")
+    if head.warning:
+        notes.warnings.append(head.warning)
+    columns = ", ".join(f"c{at}: 'VARCHAR'" for at in range(len(header) + _SPARE_FIELDS))
+    table = (
+        f"read_csv(?, columns = {{{columns}}}, delim = chr({ord(delimiter)}), quote = '\"', escape = '\"', "
+        "header = false, auto_detect = false, null_padding = true, parallel = false)"
+    )
+    form = f"{head.encoding}, {DELIMITERS.get(delimiter, delimiter)}-separated"
+    return TraceFile(path, header, table, str(copy), form, above + 1, delimiter)
+
+
+def _copy_rows(path: Path, copy: Path, encoding: str, lines_above: int, delimiter: str) -> bool:
+    """Write the rows as plain UTF-8, if they are in that encoding.
+
+    DuckDB skips empty lines. Each gets a delimiter, so that rows keep their numbers.
+    """
+    opener = gzip.open if is_gzipped(path) else open
+    try:
+        with (
+            opener(path, "rt", encoding=encoding) as text,
+            copy.open("w", encoding="utf-8", newline="") as out,
+        ):
+            for _ in range(lines_above):
+                text.readline()
+            while chunk := text.read(_CHUNK) + text.readline():
+                lines = "\n" + chunk.replace("\ufeff", "").removesuffix("\x1a")
+                out.write(re.sub("\n(?=\n)", lambda _: "\n" + delimiter, lines)[1:])
+    except UnicodeError:
+        return False
+    except (EOFError, gzip.BadGzipFile, zlib.error):
+        raise InputError(f"{path}: the gzip file is damaged or cut short; fetch it again") from None
+    return True
+
+
+def _all_empty(columns: range) -> str:
+    return " AND ".join(f"(c{at} IS NULL OR trim(c{at}) = '')" for at in columns)
+
+
+def _damaged_parquet(path: Path) -> InputError:
+    return InputError(f"{path}: the Parquet file is damaged or cut short; write it again")
