@@ -15,17 +15,17 @@ from vnbgeo.ingest.notes import Notes, require_file
 from vnbgeo.ingest.text import is_gzipped, read_bytes, read_text
 
 _CHUNK = 2**20
+_END = "\x03"  # closes every copy: DuckDB silently drops what follows a quote left open
 _SPARE_FIELDS = 8  # beyond the header's: empty ones are harmless, and filled ones are reported by row
 
 
 @dataclass(frozen=True)
 class TraceFile:
-    """`table` is SQL for the rows in order, with columns c0, c1 and so on. Its one parameter is `location`."""
+    """`table` is SQL for the rows in order, in columns c0, c1 and so on."""
 
     path: Path
     header: tuple[str, ...]
     table: str
-    location: str
     form: str  # for people
     first_row: int = 1  # as a spreadsheet numbers it
     delimiter: str | None = None  # None for Parquet
@@ -40,13 +40,22 @@ class TraceFile:
         spare = range(len(self.header), len(self.header) + _SPARE_FIELDS)
         return "false" if self.delimiter is None else f"NOT ({_all_empty(spare)})"
 
+    @property
+    def is_end(self) -> str:
+        """True of the row that is added after the last one of a text file."""
+        return "false" if self.delimiter is None else f"c0 IS NOT DISTINCT FROM chr({ord(_END)})"
+
+    def broken_at(self, row: int) -> InputError:
+        return InputError(f"{self.path}: row {row} has a stray quote, or far too many fields; mend it")
+
     def unreadable(self, error: Exception) -> InputError:
         """DuckDB's own message quotes the row, which may hold a user's id. Only its number is passed on."""
         if self.delimiter is None:
             return _damaged_parquet(self.path)
         line = re.search(r"Line: (\d+)", str(error))
-        row = f"row {int(line[1]) + self.first_row - 1}" if line else "a row"
-        return InputError(f"{self.path}: {row} has a quote left open, or far too many fields; mend it")
+        if line is None:
+            return InputError(f"{self.path}: cannot be read as a table; look for stray quotes and long rows")
+        return self.broken_at(int(line[1]) + self.first_row - 1)
 
 
 def matching(pattern: Path) -> list[Path]:
@@ -72,21 +81,21 @@ def is_parquet(path: Path) -> bool:
 
 def open_parquet(path: Path, connection: duckdb.DuckDBPyConnection) -> TraceFile:
     location = re.sub(r"[*?\[]", r"[\g<0>]", str(path))  # to DuckDB, every path is a pattern
-    table = "read_parquet(?, hive_partitioning = false)"
+    table = f"read_parquet({_quoted(location)}, hive_partitioning = false)"
     try:
-        columns = connection.execute(f"DESCRIBE FROM {table}", [location]).fetchall()
+        columns = connection.execute(f"DESCRIBE FROM {table}").fetchall()
     except duckdb.Error:
         raise _damaged_parquet(path) from None
     names = ", ".join(f"c{at}" for at in range(len(columns)))
     numeric = [at for at, column in enumerate(columns) if re.match("DOUBLE|FLOAT|DECIMAL|.*INT", column[1])]
     header = tuple(column[0] for column in columns)
-    return TraceFile(path, header, f"{table} AS t({names})", location, "Parquet", numeric=numeric)
+    return TraceFile(path, header, f"{table} AS t({names})", "Parquet", numeric=numeric)
 
 
 def open_text(
     path: Path, copy: Path, encoding: str | None, notes: Notes, names: Collection[str], *, headed: bool = True
 ) -> TraceFile:
-    """`names` are those that the header may hold; or, unless `headed`, the columns of a tab-separated file."""
+    """`names` are what the header may hold; or, unless `headed`, the columns of a tab-separated file."""
     head = read_text(path, encoding, _CHUNK)
     delimiter, above, header = "\t", 0, tuple(names)
     if headed:
@@ -102,11 +111,12 @@ def open_text(
         notes.warnings.append(head.warning)
     columns = ", ".join(f"c{at}: 'VARCHAR'" for at in range(len(header) + _SPARE_FIELDS))
     table = (
-        f"read_csv(?, columns = {{{columns}}}, delim = chr({ord(delimiter)}), quote = '\"', escape = '\"', "
+        f"read_csv({_quoted(str(copy))}, columns = {{{columns}}}, "
+        f"delim = chr({ord(delimiter)}), quote = '\"', escape = '\"', "
         "header = false, auto_detect = false, null_padding = true, parallel = false)"
     )
     form = f"{head.encoding}, {DELIMITERS.get(delimiter, delimiter)}-separated"
-    return TraceFile(path, header, table, str(copy), form, above + 1, delimiter)
+    return TraceFile(path, header, table, form, above + 1, delimiter)
 
 
 def _copy_rows(path: Path, copy: Path, encoding: str, lines_above: int, delimiter: str) -> bool:
@@ -125,11 +135,17 @@ def _copy_rows(path: Path, copy: Path, encoding: str, lines_above: int, delimite
             while chunk := text.read(_CHUNK) + text.readline():
                 lines = "\n" + chunk.replace("\ufeff", "").removesuffix("\x1a")
                 out.write(re.sub("\n(?=\n)", lambda _: "\n" + delimiter, lines)[1:])
+            out.write(f"\n{_END}{delimiter}\n")
     except UnicodeError:
         return False
     except (EOFError, gzip.BadGzipFile, zlib.error):
         raise InputError(f"{path}: the gzip file is damaged or cut short; fetch it again") from None
     return True
+
+
+def _quoted(text: str) -> str:
+    """As SQL. A query with parameters would be run to its end at once, rather than streamed."""
+    return "'" + text.replace("'", "''") + "'"
 
 
 def _all_empty(columns: range) -> str:

@@ -76,11 +76,13 @@ def read_rows(
 ) -> Iterator[Rows]:
     """All rows but blank ones. `empty` is SQL for what an empty value stands for."""
     marks, first = _DecimalMarks(file, columns), file.first_row
+    is_whole = file.delimiter is None
     try:
         with connection.cursor() as cursor:
-            cursor.execute(_query(file, columns, empty), [file.location])
-            for batch in cursor.to_arrow_reader(BATCH_ROWS):
-                filled = ~batch["is_blank"].to_numpy(zero_copy_only=False)
+            for batch in cursor.sql(_query(file, columns, empty)).to_arrow_reader(BATCH_ROWS):
+                is_end = batch["is_end"].to_numpy(zero_copy_only=False)
+                is_whole |= is_end.any()
+                filled = ~(batch["is_blank"].to_numpy(zero_copy_only=False) | is_end)
                 rows = Rows(batch.filter(filled), first + np.flatnonzero(filled), faults)
                 first += len(batch)
                 rows.note(
@@ -92,11 +94,17 @@ def read_rows(
                     yield rows
     except (duckdb.InvalidInputException, duckdb.IOException, pa.ArrowException, OSError) as error:
         raise InputError(*faults.messages(), *file.unreadable(error).faults) from None
+    if not is_whole:
+        raise InputError(*faults.messages(), *file.broken_at(first).faults)
     marks.raise_if_unclear(faults)
 
 
 def _query(file: TraceFile, columns: Columns, empty: str) -> str:
-    selected = [f"{file.is_blank} AS is_blank", f"{file.is_too_long} AS is_too_long"]
+    selected = [
+        f"{file.is_blank} AS is_blank",
+        f"{file.is_too_long} AS is_too_long",
+        f"{file.is_end} AS is_end",
+    ]
     for ours, at in columns.at.items():
         text = f"coalesce(c{at}::VARCHAR, '')"
         if ours in ("zone", "time"):

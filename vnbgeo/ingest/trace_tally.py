@@ -75,7 +75,7 @@ class Tally:
             "FROM tally GROUP BY ALL ORDER BY start_us, j, i"
         )
         with self._connection.cursor() as cursor:
-            for batch in cursor.execute(query).to_arrow_reader(BATCH_ROWS):
+            for batch in cursor.sql(query).to_arrow_reader(BATCH_ROWS):
                 start_us, i, j, value = (column.to_numpy() for column in batch.columns)
                 starts_us, firsts = np.unique(start_us, return_index=True)
                 pieces = (np.split(each, firsts[1:]) for each in (i, j, value))

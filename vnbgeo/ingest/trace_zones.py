@@ -137,7 +137,7 @@ def _clipped(zones: np.ndarray, region: Region) -> np.ndarray:
 
 
 def _pixel_m(zones: np.ndarray) -> float:
-    """Zones that are the squares of an upright grid become its pixels. Others get pixels that show their shape."""
+    """The squares of an upright grid become the pixels. Other zones get pixels that show their shape."""
     side_m = math.sqrt(np.median(shapely.area(zones)))
     in_sides = (shapely.bounds(zones) - np.tile(shapely.total_bounds(zones)[:2], 2)) / round(side_m, 3)
     if np.allclose(in_sides, np.round(in_sides), rtol=0, atol=_SLIVER):

@@ -165,5 +165,5 @@ def _warnings(reading: Reading, source: TraceSource) -> Iterator[str]:
     elif tally.phase_us() is None and tally.repeats_a_place(at_other_times=True):
         yield (
             "some places have rates at several times within one interval, and these are added; if they are "
-            "samples of the same traffic, set interval_s to the time between samples, and step_s to average them"
+            "samples of one flow, set interval_s to the time between samples, and step_s to average them"
         )
