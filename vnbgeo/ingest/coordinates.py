@@ -1,5 +1,6 @@
 """Coordinate systems: moving between them, and choosing one in which distances are metres on the ground."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -40,7 +41,28 @@ class Area:
                 f"{self.origin}: its coordinates in {crs_name(self.crs)} have no place in {crs_name(crs)}; "
                 "check the CRS, or give a smaller [region]"
             )
+        if _is_torn(moved) and crs.is_geographic:
+            moved = _unwrapped(moved, full_turn(crs))
+        if _is_torn(moved):
+            raise InputError(
+                f"{self.origin}: it lies around a pole or across the edge of the map in {crs_name(crs)}; "
+                "reproject the inputs to a CRS made for that place"
+            )
         return mended(moved)
+
+    def joined(self) -> "Area":
+        """In one piece again, if it was cut in two at the antimeridian, as GeoJSON asks."""
+        turn = full_turn(self.crs)
+        if not self.crs.is_geographic or _width(self.shape) <= turn / 2:
+            return self
+        parts = shapely.get_parts(self.shape)
+        if max(_width(part) for part in parts) > turn / 2:
+            raise InputError(
+                f"{self.origin}: it spans more than half the globe; if it lies across the antimeridian, "
+                "let its longitudes run on past 180, as in 179 to 181"
+            )
+        shape = shapely.union_all([mended(part) for part in shapely.get_parts(_unwrapped(self.shape, turn))])
+        return Area(shape, self.crs, self.origin)
 
     def outline_lon_lat(self) -> Floats:
         """Rows of longitude and latitude, spread around the area and at its middle."""
@@ -48,12 +70,37 @@ class Area:
         around = shapely.line_interpolate_point(hull.exterior, np.arange(32) / 32, normalized=True)
         x, y = shapely.get_coordinates([hull.centroid, *around]).T
         lon, lat = project(x, y, self.crs, LON_LAT)
-        if not on_earth(lon, lat).all():
+        # An area that begins before 360° may run on past it.
+        if not on_earth(np.where(lon > 360, lon - 180, lon), lat).all():
             raise InputError(
                 f"{self.origin}: read as {crs_name(self.crs)}, it does not lie wholly on the Earth; "
                 "check the CRS and the order of the axes, or give a smaller [region]"
             )
         return np.column_stack([lon, lat])
+
+
+def _width(shape: Region) -> float:
+    return shape.bounds[2] - shape.bounds[0]
+
+
+def _is_torn(dense: Region) -> bool:
+    """Whether one of its edges, which were all short, now leaps across the map."""
+    corners, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(dense)), return_index=True)
+    steps = np.abs(np.diff(corners, axis=0))[ring[:-1] == ring[1:]]
+    return bool(steps.max() > np.ptp(corners, axis=0).max() / 2)
+
+
+def _unwrapped(shape: Region, turn: float) -> Region:
+    """With every longitude within half a turn of the first."""
+    first = shapely.get_coordinates(shape)[0, 0]
+    return shapely.transform(
+        shape, lambda x, y: (x - np.round((x - first) / turn) * turn, y), interleaved=False
+    )
+
+
+def full_turn(geographic: CRS) -> float:
+    """360, if the CRS is in degrees."""
+    return round(math.tau / geographic.axis_info[0].unit_conversion_factor, 6)
 
 
 def mended(shape: Region) -> Region:
@@ -75,7 +122,10 @@ def parse_crs(text: str, origin: str) -> CRS:
 
 def crs_name(crs: CRS) -> str:
     authority = crs.to_authority(min_confidence=90)
-    return ":".join(authority) if authority else crs.name
+    if authority:
+        return ":".join(authority)
+    method = crs.coordinate_operation
+    return f"an unnamed {method.method_name}" if method and crs.name in ("unnamed", "unknown") else crs.name
 
 
 def same_crs(one: CRS, other: CRS) -> bool:

@@ -1,143 +1,113 @@
-"""Demand rasters, read in their own grid and only as far as the region needs."""
+"""A study's demand raster, read in its own grid and only as far as the region needs."""
 
-import math
-import warnings
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import get_args
 
 import numpy as np
-import rasterio
-import rasterio.features
-import shapely
-from affine import Affine
 from pyproj import CRS
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
-from rasterio.io import DatasetReader
-from rasterio.windows import Window
 
-from vnbgeo.demand.pixels import covered_share
+from vnbgeo import limits
 from vnbgeo.errors import Faults, InputError
-from vnbgeo.ingest.coordinates import Area, parse_crs
-from vnbgeo.ingest.notes import require_file
-from vnbgeo.problem import Bools, Floats, Grid, Region
+from vnbgeo.ingest.coordinates import Area
+from vnbgeo.ingest.demand_window import DemandWindow
+from vnbgeo.ingest.raster_bands import band_totals, read_bands
+from vnbgeo.ingest.raster_files import RasterFile, open_raster
+from vnbgeo.ingest.raster_scan import ROUNDING_SHARE, whole
 from vnbgeo.study.demand import RasterDemand
 from vnbgeo.study.scaling import Unit
 
-MOST_PIXELS = 50_000_000
-ROUNDING_SHARE = 1e-9  # of a pixel: less than this may be nothing but rounding error
+__all__ = ["DemandWindow", "read_window"]
 
-
-@dataclass(frozen=True, eq=False)
-class DemandWindow:
-    """Demand in a file's own grid, CRS and unit. Arrays are by [row, column]."""
-
-    path: Path
-    crs: CRS
-    transform: Affine  # from (column, row) to the CRS
-    unit: Unit
-    values: Floats  # zero where there is no data
-    has_data: Bools
-    in_region: Floats  # the share of each pixel
-    gap_share: float  # of the region, without data
-    understood: dict[str, str]  # for `vnbgeo check`
-
-    def footprint(self) -> Area:
-        """Where it has data."""
-        patches = rasterio.features.shapes(self.has_data.astype(np.uint8), self.has_data)
-        in_pixels = shapely.union_all([shapely.geometry.shape(patch) for patch, _ in patches])
-        return Area(_moved(in_pixels, self.transform), self.crs, str(self.path))
+_USUAL_FILL_VALUES = (2**15 - 1, 2**16 - 1, 2**31 - 1, 2**32 - 1)
 
 
 def read_window(source: RasterDemand, region: Area | None) -> DemandWindow:
-    """The part of the raster around the region, or all of it."""
-    require_file(source.path)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with rasterio.open(source.path) as dataset:
-                return _read(dataset, source, region)
-    except RasterioError as error:
-        cause = error.__cause__ or error
-        raise InputError(f"{source.path}: cannot be read as a raster such as a GeoTIFF ({cause})") from None
-
-
-def _read(dataset: DatasetReader, source: RasterDemand, region: Area | None) -> DemandWindow:
-    path, faults = source.path, Faults()
-    _check_header(dataset, source, faults)
-    if not dataset.crs or dataset.transform.is_degenerate or not dataset.count:
-        faults.raise_any()
-    crs = parse_crs(dataset.crs.to_wkt(), str(path))
-    everything = shapely.box(0, 0, dataset.width, dataset.height)
-    outline = _moved(region.in_crs(crs), ~dataset.transform) if region else everything
-    with faults.gather():
-        window = _window_around(outline, dataset, path)
-        grid = Grid(window.col_off, window.row_off, 1.0, 1.0, window.width, window.height)
-        in_region = covered_share(grid, outline)
-        values = _read_values(dataset, window)
-        has_data = ~np.isnan(values)
-        _check_values(values, in_region > ROUNDING_SHARE, window, path)
+    """The demand around the region, or wherever the file has data."""
+    faults, crs = Faults(), None
+    with open_raster(source.path) as file:
+        bands = file.bands
+        with faults.gather():
+            crs = file.crs(source.crs)
+        with faults.gather():
+            bands = _chosen_bands(file, source)
+            _check_unit(file, bands, source.unit)
+        with faults.gather():
+            if crs is None:
+                _check_unplaced(file, bands)
+            else:
+                window = _read(file, crs, bands, source, region)
     faults.raise_any()
-    # Whatever is still bad lies outside the region.
-    values = np.where(np.isfinite(values) & (values > 0), values, 0.0)
-    gap_share = 1 - in_region[has_data].sum() / outline.area if region else 0.0
-    a, b, _, d, e, _ = dataset.transform[:6]
-    x, y = dataset.xy(window.row_off, window.col_off, offset="ul")
-    transform = Affine(a, b, float(x), d, e, float(y))
-    return DemandWindow(path, crs, transform, source.unit, values, has_data, in_region, gap_share, {})
+    return window if region else window.trimmed()
 
 
-def _check_header(dataset: DatasetReader, source: RasterDemand, faults: Faults) -> None:
-    path = source.path
-    if not dataset.crs:
-        faults.add(f"{path}: the raster has no CRS; give it one, for example with `rio edit-info --crs`")
-    if dataset.transform.is_identity or dataset.transform.is_degenerate:
-        faults.add(f"{path}: the raster does not say where its pixels lie; georeference it")
-    if dataset.count != 1:
-        faults.add(f"{path}: the raster has {dataset.count} bands; save the one that holds demand on its own")
-    elif dataset.units[0] in get_args(Unit) and dataset.units[0] != source.unit:
-        faults.add(f"{path}: the file is in {dataset.units[0]}, but the study says {source.unit}; mend unit")
-
-
-def _window_around(outline: Region, dataset: DatasetReader, path: Path) -> Window:
-    """The pixels under an outline given in (column, row). Rounding error does not add a row or column."""
-    left, top, right, bottom = np.round(outline.bounds, 7)
-    column, row = max(math.floor(left), 0), max(math.floor(top), 0)
-    width, height = (
-        min(math.ceil(right), dataset.width) - column,
-        min(math.ceil(bottom), dataset.height) - row,
-    )
-    if width <= 0 or height <= 0:
+def _chosen_bands(file: RasterFile, source: RasterDemand) -> list[int]:
+    if source.band is not None:
+        return [file.band(source.band)]
+    if len(file.bands) > 1 and source.over_time is None:
         raise InputError(
-            f"{path}: no demand in the region: the raster lies outside it; check the CRS of both"
+            f"{file.path}: the raster has {len(file.bands):,} bands: {file.named(file.bands)}; "
+            'choose one with band, or set over_time to "mean" or "busiest"'
         )
-    if width * height > MOST_PIXELS:
+    return file.bands
+
+
+def _check_unit(file: RasterFile, bands: Sequence[int], unit: Unit) -> None:
+    units = file.dataset.units
+    for other in {units[band - 1] for band in bands} & set(get_args(Unit)) - {unit}:
+        raise InputError(f"{file.path}: the file is in {other}, but the study says {unit}; mend unit")
+
+
+def _check_unplaced(file: RasterFile, bands: Sequence[int]) -> None:
+    """Look for bad values all over a file that cannot be placed, unless that would take long."""
+    if file.dataset.width * file.dataset.height * len(bands) <= limits.PIXELS.most:
+        batches = (values for strip in whole(file).strips() for values in strip.batches(bands))
+        found = np.sum([((~np.isnan(values)).any(), (values > 0).any()) for values in batches], axis=0)
+        _require_demand(file, *found)
+
+
+def _read(
+    file: RasterFile, crs: CRS, bands: list[int], source: RasterDemand, region: Area | None
+) -> DemandWindow:
+    understood, warnings = {"unit": str(source.unit)}, []
+    if len(bands) > 1 and source.over_time == "busiest":
+        mbps, pixels = band_totals(file, crs, source.unit, region, source.pixel_m)
+        understood["band"] = f"{file.named([bands[mbps.argmax()]])}, the busiest of {len(bands):,}"
+        if patchy := np.count_nonzero(pixels < pixels.max() * (1 - ROUNDING_SHARE)):
+            warnings.append(
+                f"{patchy:,} of {len(bands):,} bands have data in fewer pixels than the rest; "
+                "in finding the busiest, a pixel without data counted as having no demand"
+            )
+        bands = [bands[mbps.argmax()]]
+    elif len(file.bands) > 1:
+        understood["band"] = f"the mean of {len(bands):,}" if len(bands) > 1 else file.named(bands)
+    window = read_bands(file, crs, bands, source.unit, region, source.pixel_m)
+    inside = window.values[window.in_region > ROUNDING_SHARE * window.in_region.max()]
+    _require_demand(file, window.has_data.any(), inside.any())
+    if inside.max() in _USUAL_FILL_VALUES:
+        warnings.append(
+            f"{inside.max():.0f} counts as demand, though it often marks missing data; "
+            "if it does here, tag it as nodata"
+        )
+    understood |= _stored_form(file, bands) | window.understood
+    return replace(window, understood=understood, warnings=(*warnings, *window.warnings))
+
+
+def _require_demand(file: RasterFile, has_data: bool | np.bool, has_demand: bool | np.bool) -> None:
+    if not has_demand:
+        cause = "zero or nodata" if has_data else "nodata"
         raise InputError(
-            f"{path}: {width * height:,} pixels are needed, and the limit is {MOST_PIXELS:,}; "
-            "give a smaller [region], or a coarser raster"
+            f"{file.path}: no demand in the region: every pixel there is {cause}; "
+            "check the file and the region"
         )
-    return Window(column, row, width, height)
 
 
-def _read_values(dataset: DatasetReader, window: Window) -> Floats:
-    """NaN where there is no data. Nodata is a stored value, so it is masked before scale and offset."""
-    stored = dataset.read(1, window=window, masked=True)
-    return stored.astype(float).filled(np.nan) * dataset.scales[0] + dataset.offsets[0]
-
-
-def _check_values(values: Floats, counted: Bools, window: Window, path: Path) -> None:
-    bad = counted & ((values < 0) | np.isinf(values))
-    if bad.any():
-        row, column = np.argwhere(bad)[0]
-        raise InputError(
-            f"{path}: demand is negative or infinite in {bad.sum():,} of its pixels, such as "
-            f"{values[row, column]:g} at row {row + window.row_off}, column {column + window.col_off}; "
-            "mend them, or tag that value as nodata"
-        )
-    if not (values[counted] > 0).any():
-        raise InputError(f"{path}: no demand in the region: every pixel there is zero or nodata")
-
-
-def _moved(shape: Region, transform: Affine) -> Region:
-    a, b, c, d, e, f = transform[:6]
-    return shapely.affinity.affine_transform(shape, (a, b, d, e, c, f))
+def _stored_form(file: RasterFile, bands: Sequence[int]) -> dict[str, str]:
+    dataset = file.dataset
+    said = {"raster": f"{dataset.width:,} × {dataset.height:,} pixels"}
+    tags = ("nodata", dataset.nodatavals, None), ("scale", dataset.scales, 1), ("offset", dataset.offsets, 0)
+    for name, by_band, usual in tags:
+        texts = {f"{by_band[band - 1]:g}" for band in bands if by_band[band - 1] != usual} - {"nan"}
+        if texts:
+            said[name] = texts.pop() if len(texts) == 1 else "by band"
+    return said

@@ -4,14 +4,16 @@ from pyproj import CRS
 
 from vnbgeo.errors import Faults
 from vnbgeo.ingest.coordinates import Area, parse_crs, working_crs
+from vnbgeo.ingest.demand_window import DemandWindow
 from vnbgeo.ingest.inputs import Inputs
 from vnbgeo.ingest.inventories import Inventory, read_inventory
 from vnbgeo.ingest.notes import Notes
 from vnbgeo.ingest.points import place_scenarios, read_point_table
-from vnbgeo.ingest.rasters import DemandWindow, read_window
+from vnbgeo.ingest.rasters import read_window
 from vnbgeo.ingest.region import place_region, read_region
 from vnbgeo.ingest.services import place_service
 from vnbgeo.ingest.stations import place_stations, pool_stations, station_arrays
+from vnbgeo.ingest.traces import read_trace_window
 from vnbgeo.problem import Problem, Region, Service
 from vnbgeo.study import Study
 
@@ -76,9 +78,11 @@ def _read_ground(study: Study, notes: Notes) -> tuple[CRS, Region, dict[str, Dem
         given = read_region(study.region, study.crs) if study.region else None
     windows = {}
     for service in study.services:
-        if service.demand.kind == "raster":
-            with faults.gather():
+        with faults.gather():
+            if service.demand.kind == "raster":
                 windows[service.name] = read_window(service.demand, given)
+            elif service.demand.kind != "sslt":
+                windows[service.name] = read_trace_window(service.demand, given, notes)
     if study.region is None and all(service.demand.kind == "sslt" for service in study.services):
         faults.add("sslt demand needs a region: add [region] with a path, or with bounds and a crs")
     faults.raise_any()

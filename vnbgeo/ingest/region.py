@@ -34,7 +34,7 @@ def read_region(source: RegionSource, study_crs: str | None) -> Area:
     if not area.shape.area > 0:
         raise InputError(f"{area.origin}: the region has no area; draw it as a polygon")
     area.outline_lon_lat()  # a wrong CRS is the region's fault, before any raster is blamed for it
-    return area
+    return area.joined()
 
 
 def place_region(areas: list[Area], crs: CRS, source: RegionSource | None, notes: Notes) -> Region:

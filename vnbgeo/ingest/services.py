@@ -8,15 +8,16 @@ from vnbgeo import seeds
 from vnbgeo.demand import pixel_mbps, sslt
 from vnbgeo.errors import InputError
 from vnbgeo.ingest.coordinates import crs_name
+from vnbgeo.ingest.demand_window import DemandWindow
 from vnbgeo.ingest.inputs import Source
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.ingest.rasters import DemandWindow
+from vnbgeo.ingest.raster_bands import percent
 from vnbgeo.ingest.regrid import grid_over, keeps_grid, to_working_grid
 from vnbgeo.problem import Raster, Region, Service
 from vnbgeo.study.demand import SsltDemand
 from vnbgeo.study.schema import ServiceSettings
 
-_NOTABLE_GAP_SHARE = 0.0005
+_NOTABLE_GAP_SHARE = 1e-6  # less may come of moving the region between coordinate systems
 
 
 def place_service(
@@ -69,12 +70,12 @@ def _synthesised(
 def _from_window(
     window: DemandWindow, region: Region, crs: CRS, notes: Notes
 ) -> tuple[Raster, dict[str, str]]:
+    notes.warnings.extend(f"{window.path}: {text}" for text in window.warnings)
     if window.gap_share > _NOTABLE_GAP_SHARE:
+        whole = "raster" if window.outline is None else "region"
         notes.warnings.append(
-            f"{window.path}: {window.gap_share:.1%} of the region has no data, and counts as having no demand"
+            f"{window.path}: {percent(window.gap_share)} of the {whole} has no data, "
+            "and counts as having no demand"
         )
     regridded = "" if keeps_grid(window, crs) else f", regridded to {crs_name(crs)}"
-    return to_working_grid(window, region, crs), {
-        "crs": crs_name(window.crs) + regridded,
-        "unit": window.unit,
-    }
+    return to_working_grid(window, region, crs), {"crs": crs_name(window.crs) + regridded} | window.understood

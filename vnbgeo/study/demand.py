@@ -6,10 +6,11 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_
 
 from vnbgeo.study.base import Name, StudyPath
 from vnbgeo.study.scaling import Gridded, Scaled, Unit
+from vnbgeo.study.traces import TelecomItaliaDemand, TraceDemand
 
 
 class RasterDemand(Gridded):
-    """Demand from a GeoTIFF."""
+    """Demand from a GeoTIFF or an ESRI ASCII grid."""
 
     kind: Literal["raster"]
     path: StudyPath
@@ -44,4 +45,6 @@ class SsltDemand(Scaled):
     """The side of a pixel."""
 
 
-DemandSource = Annotated[RasterDemand | SsltDemand, Field(discriminator="kind")]
+DemandSource = Annotated[
+    RasterDemand | SsltDemand | TraceDemand | TelecomItaliaDemand, Field(discriminator="kind")
+]

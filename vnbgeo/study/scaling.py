@@ -27,4 +27,4 @@ class Gridded(Scaled):
     over_time: OverTime | None = None
     """Makes one map of several bands or time steps: their mean, or the one with most demand in the region."""
     pixel_m: PositiveFloat | None = None
-    """The side of a pixel to plan on. A raster's own pixels are merged to about this size, and never split."""
+    """The side of a pixel to plan on. A raster with smaller pixels is coarsened to it."""
