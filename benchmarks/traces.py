@@ -35,8 +35,9 @@ def write_trace(path: Path, rows: int) -> tuple[float, ...]:
             hash(i + 4e9::BIGINT) % 1000000 AS value
         FROM range({rows}) t(i)
     """
-    duckdb.sql(table).write_csv(str(path))
-    ((total_bytes,),) = duckdb.sql(f"SELECT sum(value) FROM ({table})").fetchall()
+    with duckdb.connect() as connection:
+        connection.execute(f"COPY ({table}) TO ?", [str(path)])
+        ((total_bytes,),) = connection.execute(f"SELECT sum(value) FROM ({table})").fetchall()
     return (total_bytes * 8e-6 / DAY_S,)
 
 

@@ -179,6 +179,7 @@ FAULTS = [
     (CLEAN.replace("45.47", "145.47"), {}, "row 3: .* not on the Earth"),
     (CLEAN.removeprefix(HEADER), {}, "set columns.value"),
     (CLEAN.replace("lon,lat", "x,y"), {}, "set crs"),
+    (CLEAN, {"crs": "EPSG:32632"}, "rows 2, 3, 4: the position looks like degrees"),
     (CLEAN.replace("time", "when"), {}, "set columns.time"),
     (CLEAN, {"interval_s": None}, "set interval_s"),
     (CLEAN, {"pixel_m": 0.01}, "raise pixel_m"),

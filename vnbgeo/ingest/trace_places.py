@@ -111,6 +111,10 @@ def _positions(rows: Rows, crs: CRS) -> tuple[Floats, Floats]:
             ~on_earth(x, y) & ~np.isnan(x + y),
             f"read as {crs_name(crs)}, the position is not on the Earth; check crs and the order of the axes",
         )
+    else:
+        like_degrees = (np.abs(x) <= 180) & (np.abs(y) <= 90)
+        if like_degrees.all():
+            rows.note(like_degrees, f"the position looks like degrees, not {crs_name(crs)}; check crs")
     return x, y
 
 

@@ -113,7 +113,7 @@ def _add(tally: Tally, rows: Rows, source: TraceSource, places: Places, columns:
     rows.note(value < 0, "is negative; mend or remove the row", "value")
     time_us = np.zeros(len(value), dtype=np.int64)
     if source.kind == "telecom-italia":
-        time_us = read_times_us(rows, "epoch", None)
+        time_us = read_times_us(rows, "epoch", None, "give the file as published: tabs, and no header")
     elif rows.has("time"):
         time_us = read_times_us(rows, source.time_format, source.timezone)
     i, j, inside = places.locate(rows, columns.crs)

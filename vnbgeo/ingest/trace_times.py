@@ -10,21 +10,17 @@ from vnbgeo.problem import Floats, Ints
 US_PER_S = 10**6
 # 1990 to 2100: narrow enough that the size of an epoch time tells its unit.
 _EARLIEST_S, _LATEST_S = 631_152_000, 4_102_444_800
+_SET_FORMAT = 'mend it, or set time_format to "iso", "epoch" or a pattern such as "%d/%m/%Y %H:%M"'
 _ISO_DATE = r"\d{4}-\d\d-\d\d|\d{8}T"
 _ISO_OFFSET = r"[T ]\d\d[\d:.]* ?(?:Z|[-+]\d\d(?::?\d\d)?)$"
 
 
-def read_times_us(rows: Rows, time_format: str, timezone: str | None) -> Ints:
+def read_times_us(rows: Rows, time_format: str, timezone: str | None, mend: str = _SET_FORMAT) -> Ints:
     """Zero where a time is bad. Each distinct text is parsed once."""
     texts, which = rows.texts("time")
     times_us = _from_epoch(texts) if time_format == "epoch" else _from_calendar(texts, time_format)
     is_time = (times_us >= _EARLIEST_S * US_PER_S) & (times_us < _LATEST_S * US_PER_S)
-    rows.note(
-        ~is_time[which],
-        f"is no time from 1990 to 2099 in the format {time_format!r}; "
-        'mend it, or set time_format to "iso", "epoch" or a pattern such as "%d/%m/%Y %H:%M"',
-        "time",
-    )
+    rows.note(~is_time[which], f"is no time from 1990 to 2099 in the format {time_format!r}; {mend}", "time")
     times_us = np.where(is_time, times_us, np.nan)
     is_local = is_time & _lacks_offset(texts, time_format)
     if timezone is None:
