@@ -17,6 +17,7 @@ from vnbgeo.ingest import raster_scan
 from vnbgeo.ingest.rasters import read_window
 from vnbgeo.problem import Grid
 from vnbgeo.study.demand import RasterDemand
+from vnbgeo.study.load import validated
 
 VALUES = np.random.default_rng(2).random((10, 10)) * 9
 
@@ -202,3 +203,17 @@ def test_formats_that_refer_to_other_data_are_not_opened(tmp_path):
     assert "cannot be read as a raster" in refusal(tmp_path, services=[service(path="virtual.tif")])
     (tmp_path / "demand.tif.msk").write_text(virtual)
     assert "mask is no TIFF" in refusal(tmp_path)
+
+
+def test_each_band_may_have_its_own_mask_beside_the_file(tmp_path):
+    write_bands(tmp_path / "a.tif", np.array([[[1, 2]], [[4, 8]]], "uint8"))
+    write_bands(tmp_path / "a.tif.msk", np.array([[[255, 0]], [[0, 255]]], "uint8"))
+    with rasterio.open(tmp_path / "a.tif.msk", "r+") as mask:
+        mask.update_tags(INTERNAL_MASK_FLAGS_1="0", INTERNAL_MASK_FLAGS_2="0")
+    assert window(tmp_path / "a.tif", over_time="mean").values.tolist() == [[1, 8]]
+
+
+@pytest.mark.parametrize("band", [0, 1.5, True])
+def test_a_band_is_a_number_from_one_or_a_description(band):
+    with pytest.raises(InputError, match=r"^band: give the band's number, from 1"):
+        validated(RasterDemand, {"kind": "raster", "path": "a.tif", "unit": "mbps_per_km2", "band": band})

@@ -19,7 +19,12 @@ from vnbgeo.ingest.notes import listed, require_file
 from vnbgeo.ingest.tiff import is_cut_short, is_tiff
 from vnbgeo.problem import Floats
 
-_CACHE_BYTES = 256 * 2**20
+_NO_MASK = ([MaskFlags.all_valid], [MaskFlags.nodata])
+_GDAL_OPTIONS = {
+    "GDAL_CACHEMAX": 256 * 2**20,
+    "AAIGRID_DATATYPE": "Float64",
+    "GDAL_DISABLE_READDIR_ON_OPEN": "TRUE",  # files beside the raster are looked for by their exact names
+}
 
 
 class RasterFile:
@@ -30,7 +35,7 @@ class RasterFile:
         roles = dict(zip(dataset.indexes, dataset.colorinterp, strict=True))
         self.bands: list[int] = [band for band, role in roles.items() if role != ColorInterp.alpha]
         self._alphas = [band for band, role in roles.items() if role == ColorInterp.alpha]
-        self._has_mask = any(MaskFlags.per_dataset in flags for flags in dataset.mask_flag_enums)
+        self._has_mask = any(flags not in _NO_MASK for flags in dataset.mask_flag_enums)
         self._nodata = np.array(dataset.nodatavals, dtype=float)
         self._scales, self._offsets = np.array(dataset.scales), np.array(dataset.offsets)
 
@@ -83,7 +88,7 @@ class RasterFile:
         stored = self.dataset.read(list(bands), window=window)
         values, nodata = stored.astype(float), self._nodata[at]
         if self._has_mask:
-            values[:, self.dataset.read_masks(bands[0], window=window) == 0] = np.nan
+            values[self.dataset.read_masks(list(bands), window=window) == 0] = np.nan
         for alpha in self._alphas:
             values[:, self.dataset.read(alpha, window=window) == 0] = np.nan
         if stored.dtype.kind == "f":  # the tag is text, and is often rounded
@@ -105,7 +110,7 @@ def open_raster(path: Path) -> Iterator[RasterFile]:
     require_file(path)
     try:
         _check_whole(path)
-        with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, AAIGRID_DATATYPE="Float64"), warnings.catch_warnings():
+        with rasterio.Env(**_GDAL_OPTIONS), warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
             warnings.simplefilter("ignore", NodataShadowWarning)
             with rasterio.open(path, driver="GTiff" if is_tiff(path) else "AAIGrid") as dataset:
@@ -121,7 +126,7 @@ def open_raster(path: Path) -> Iterator[RasterFile]:
 
 def _check_whole(path: Path) -> None:
     """GDAL opens a mask beside the file by itself, in whatever format it finds."""
-    masks = [each for each in path.parent.iterdir() if each.name.lower() == f"{path.name}.msk".lower()]
+    masks = filter(Path.exists, (Path(f"{path}.msk"), Path(f"{path}.MSK")))
     for each in (path, *masks):
         if is_tiff(each) and is_cut_short(each):
             raise InputError(f"{each}: the file is cut short or damaged; copy it again")

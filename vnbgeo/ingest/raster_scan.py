@@ -101,7 +101,8 @@ def around(region: Area, file: RasterFile, lattice: Lattice) -> Cutout:
         outline = max(outlines, key=lambda each: each.bounds[0])
     if outline is None:
         raise InputError(
-            f"{file.path}: no demand in the region: the raster lies outside it; check the CRS of both"
+            f"{file.path}: no demand in the region: the raster lies outside it; "
+            "check the CRS of both, and that longitude or easting comes first"
         )
     left, top, right, bottom = np.round(outline.bounds, 7)
     column, row = max(math.floor(left), 0), max(math.floor(top), 0)

@@ -44,7 +44,7 @@ def place_service(
     understood["grid"] = (
         f"{grid.columns} × {grid.rows} pixels of {grid.pixel_width_m:g} × {grid.pixel_height_m:g} m"
     )
-    understood["total"] = f"{total_mbps:,.6g} Mbit/s"
+    understood["total"] = f"{total_mbps:{',.6g' if total_mbps < 1e5 else ',.0f'}} Mbit/s"
     notes.sources.append(Source(key, window.path if window else None, understood))
     scaled = Raster(
         grid, raster.mbps_per_km2 * (total_mbps / unscaled_mbps if source.total_mbps else source.scale)

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator, model_validator
 
-from vnbgeo.study.base import Name, StudyPath
+from vnbgeo.study.base import StudyPath
 from vnbgeo.study.scaling import Gridded, Scaled, Unit
 from vnbgeo.study.traces import TelecomItaliaDemand, TraceDemand
 
@@ -17,10 +17,17 @@ class RasterDemand(Gridded):
     """The file."""
     unit: Unit
     """What a pixel's value means. It is never guessed."""
-    band: PositiveInt | Name | None = None
+    band: int | str | None = None
     """The band to read, by its number (from 1) or its description. Several bands need this or `over_time`."""
     crs: str | None = None
     """The CRS of a file that states none."""
+
+    @field_validator("band", mode="before")
+    @classmethod
+    def _number_or_text(cls, band: object) -> object:
+        if not (band is None or isinstance(band, str) or (type(band) is int and band > 0)):
+            raise ValueError(f"give the band's number, from 1, or its description, not {band!r}")
+        return band
 
     @model_validator(mode="after")
     def _one_way_to_choose(self) -> Self:
