@@ -1,6 +1,7 @@
 """The one place where a user's bytes become text."""
 
 import codecs
+import logging
 from dataclasses import dataclass
 
 from vnbgeo.errors import InputError
@@ -26,7 +27,7 @@ class Text:
 def decode(
     data: bytes, origin: object, encoding: str | None = None, *, whole: bool = True, mend: str = ""
 ) -> Text:
-    """A byte-order mark decides; then `encoding`; then UTF-16 or UTF-8 if it fits; else cp1252, with a warning.
+    """A byte-order mark decides; then `encoding`; then UTF-16 or UTF-8; else cp1252, with a warning.
 
     Unless `whole`, the data may stop within a character. `mend` is another way out than saving as UTF-8.
 
@@ -42,6 +43,9 @@ def decode(
         try:
             return _decoded(data, "utf-8", whole, origin)
         except UnicodeDecodeError:
+            if _is_mostly_utf8(data):
+                name = "utf-8"
+                raise
             content = _decoded(data, _LEGACY, whole, origin).content
     except LookupError:
         raise InputError(f'{origin}: {name!r} is no known encoding; write one such as "cp1250"') from None
@@ -53,12 +57,26 @@ def decode(
     return Text(content, _LEGACY, f"{origin}: not UTF-8, so read as cp1252; if letters look wrong, {mend}")
 
 
+def decode_aloud(data: bytes, origin: object) -> str:
+    """For a file that is read before there is a result to carry warnings. They go to the log."""
+    text = decode(data, origin)
+    if text.warning:
+        logging.getLogger("vnbgeo").warning(text.warning)
+    return text.content
+
+
 def _decoded(data: bytes, name: str, whole: bool, origin: object) -> Text:
     "".encode(name)  # refuses codecs that are not for text
     content = codecs.getincrementaldecoder(name)().decode(data, final=whole)
     if "\0" in content:
         raise InputError(f"{origin}: it is not a text file; check its name, or save it as text in UTF-8")
     return Text(content.lstrip("\ufeff"), codecs.lookup(name).name)
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Then a stray byte is damage, and reading all as cp1252 would garble the sound letters."""
+    text = data.decode("utf-8", "replace")
+    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * text.count("\ufffd")
 
 
 def _unmarked_utf16(head: bytes) -> str | None:

@@ -114,7 +114,7 @@ def test_the_study_requires_and_excludes(tmp_path):
         (stations(radius_m=None, radius=5), {}, "no column 'radius_m' (did you mean 'radius'?)"),
         (stations(status="active"), {}, "status must be one of"),
         (stations(station_id=["a", None]), {}, "feature 2: station_id is empty"),
-        (stations(station_id=["a", "a "]), {}, "feature 1 (a), feature 2 (a)"),
+        (stations(station_id=["a", "a "]), {}, "features 1 (a), 2 (a): repeated station_id"),
         (stations().set_geometry([shapely.Point(WEST, SOUTH), None], crs=UTM), {}, "feature 2: the geometry"),
         (stations().set_crs(4326, allow_override=True), {}, "not on the Earth"),
         (stations().set_crs(None, allow_override=True), {}, "has no CRS"),

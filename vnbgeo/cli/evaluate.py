@@ -10,6 +10,7 @@ import vnbgeo
 from vnbgeo.cli import options
 from vnbgeo.cli.printing import show
 from vnbgeo.cli.reporting import reporting
+from vnbgeo.decoding import decode_aloud
 
 
 def evaluate(
@@ -38,8 +39,9 @@ def _ids(text: str) -> list[str]:
     """Ids are parted by commas or lines. One that holds a comma is put in double quotes."""
     if text.startswith("@"):
         try:
-            text = Path(text[1:]).read_text(encoding="utf-8-sig")
-        except (OSError, UnicodeDecodeError) as error:
-            raise vnbgeo.InputError(f"--stations {text}: cannot read the file: {error}") from None
+            data = Path(text[1:]).read_bytes()
+        except OSError as error:
+            raise vnbgeo.InputError(f"--stations {text}: cannot read the file: {error.strerror}") from None
+        text = decode_aloud(data, text[1:])
     rows = csv.reader(text.splitlines(), skipinitialspace=True)
     return [cell.strip() for row in rows for cell in row if cell.strip()]

@@ -11,6 +11,7 @@ from itertools import islice
 from statistics import median_high
 
 from vnbgeo.ingest.names import POSITION_NAMES, plain
+from vnbgeo.ingest.numerals import EITHER_WAY
 
 DELIMITERS = {
     "\t": "tab",
@@ -21,7 +22,6 @@ DELIMITERS = {
 SAMPLE_ROWS = 200
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[\t;,| ]*(?:\r|\n)', re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?")
-_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 @dataclass(frozen=True)
@@ -45,18 +45,31 @@ def sniff_dialect(sample: str, expected: Collection[str] = ()) -> Dialect:
         return Dialect(delimiter, 0, (), None)
     lines, records = list(readings[delimiter]), list(readings[delimiter].values())
     at = header_position(records, expected)
-    return Dialect(delimiter, lines[at], tuple(records[at]), _decimal_mark(records[at:]))
+    return Dialect(delimiter, lines[at], tuple(records[at]), likely_decimal(records[at:], None))
 
 
 def header_position(records: Sequence[Sequence[str]], expected: Collection[str] = ()) -> int:
     """The first record with two known names, or else the first that is about as full as most."""
-    known = {*POSITION_NAMES, *map(plain, expected)}
     for at, record in enumerate(records):
-        if len(known.intersection(map(plain, record))) >= 2:
+        if known_names(record, expected) >= 2:
             return at
     filled = [sum(map(bool, record)) for record in records]
     usual = median_high(filled)
     return next(at for at, count in enumerate(filled) if count > usual / 2)
+
+
+def known_names(record: Sequence[str], expected: Collection[str]) -> int:
+    return len({*POSITION_NAMES, *map(plain, expected)}.intersection(map(plain, record)))
+
+
+def likely_decimal(records: Sequence[Sequence[str]], otherwise: str | None) -> str | None:
+    """The one mark that the numbers show; None if they show both; `otherwise` if they show neither."""
+    cells = (cell.strip() for record in records for cell in record)
+    sure = [cell for cell in cells if _NUMBER.fullmatch(cell) and not re.fullmatch(EITHER_WAY, cell)]
+    marks = [mark for mark in ".," if any(mark in cell for cell in sure)]
+    if not marks:
+        return otherwise
+    return marks[0] if len(marks) == 1 else None
 
 
 def _records(sample: str, delimiter: str, skip_first: bool) -> dict[int, list[str]]:
@@ -80,13 +93,5 @@ def _fit(records: list[list[str]], expected: Collection[str]) -> tuple[int, bool
     header = records[at]
     if len(header) < 2:
         return 0, False, 0
-    known = {*POSITION_NAMES, *map(plain, expected)}.intersection(map(plain, header))
     alike = Counter(map(len, records[at:]))[len(header)]
-    return len(known), alike > 1 and not any(map(_NUMBER.fullmatch, header)), alike
-
-
-def _decimal_mark(records: list[list[str]]) -> str | None:
-    cells = (cell for record in records for cell in record)
-    sure = [cell for cell in cells if _NUMBER.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell)]
-    marks = [mark for mark in ".," if any(mark in cell for cell in sure)]
-    return marks[0] if len(marks) == 1 else None
+    return known_names(header, expected), alike > 1 and not any(map(_NUMBER.fullmatch, header)), alike

@@ -10,6 +10,7 @@ X_NAMES = ("x", "easting", "x_m", "point_x", "xcoord", "x_coord")
 Y_NAMES = ("y", "northing", "y_m", "point_y", "ycoord", "y_coord")
 GEOMETRY_NAMES = ("geometry", "wkt", "geom", "the_geom", "wkt_geom")
 POSITION_NAMES = LONGITUDE_NAMES + LATITUDE_NAMES + X_NAMES + Y_NAMES + GEOMETRY_NAMES
+_AXIS_WORDS = {"x": {"lon", "lng", "long", "longitude"}, "y": {"lat", "latitude"}}
 
 
 def plain(name: str) -> str:
@@ -19,3 +20,13 @@ def plain(name: str) -> str:
     ('radius_m', 'latitude_dd')
     """
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", name).casefold()).strip("_")
+
+
+def axis_named(name: str) -> str | None:
+    """The axis of a column that is named as a longitude or a latitude.
+
+    >>> axis_named("Site longitude (°)"), axis_named("LAT"), axis_named("latency")
+    ('x', 'y', None)
+    """
+    axes = [axis for axis, words in _AXIS_WORDS.items() if words.intersection(plain(name).split("_"))]
+    return axes[0] if len(axes) == 1 else None

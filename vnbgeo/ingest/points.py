@@ -8,25 +8,32 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from vnbgeo import limits
 from vnbgeo.errors import InputError
-from vnbgeo.ingest.coordinates import crs_name, on_earth, project
-from vnbgeo.ingest.delimited import read_csv
+from vnbgeo.ingest.coordinates import crs_name, project
+from vnbgeo.ingest.formats import read_table
 from vnbgeo.ingest.inputs import Source
 from vnbgeo.ingest.notes import Notes, listed
+from vnbgeo.ingest.positions import Positions, read_positions
 from vnbgeo.ingest.tables import Table
-from vnbgeo.ingest.vectors import read_layer
 from vnbgeo.problem import Floats, Ints, Points, Region, Scenarios
+from vnbgeo.study.sources import PositionColumns, TableSource
 
+_COLUMNS = ("service", "demand_mbps", "scenario", "probability")
+_FEWER_POINTS = "join points that lie close together, adding up their demand_mbps"
 _PROBABILITY_TOLERANCE = 0.005  # allows for rounding, such as three times 0.333
 
 
-def read_points(path: Path, crs: CRS, service_names: Sequence[str]) -> Points:
+def read_points(path: Path, crs: CRS, service_names: Sequence[str], notes: Notes | None = None) -> Points:
     """One moment, in the working `crs`. Points are sorted, so that the order of the rows plays no part."""
     table = read_point_table(Path(path))
-    points = _points(table, crs, service_names)
+    limits.POINTS.require(len(table), path, _FEWER_POINTS)
+    points = _points(table, read_positions(table, PositionColumns(), None, crs), crs, service_names)
     if (column := table.find("scenario")) and (count := len(set(table.texts(column)))) > 1:
         table.faults.add(f"{path}: it holds {count:,} scenarios, but one moment is wanted; keep one of them")
     table.faults.raise_any()
+    if notes is not None:
+        notes.warnings.extend(table.warnings)
     return points.take(_order(points, np.zeros(len(points), np.int64)))
 
 
@@ -35,9 +42,13 @@ def place_scenarios(
 ) -> Scenarios:
     """Scenarios in the order of their labels, equally likely unless the file says otherwise."""
     path = table.path
-    points, scenario = _points(table, crs, service_names), _scenario_numbers(table)
+    limits.SCENARIO_POINTS.require(len(table), path, f"keep fewer scenarios, or {_FEWER_POINTS}")
+    positions = read_positions(table, PositionColumns(), None, crs)
+    points, scenario = _points(table, positions, crs, service_names), _scenario_numbers(table)
     probability = _probabilities(table, scenario)
     table.faults.raise_any()
+    limits.POINTS.require(np.bincount(scenario).max(), path, _FEWER_POINTS)
+    notes.warnings.extend(table.warnings)
 
     outside = int((~shapely.intersects_xy(region.buffer(1.0), points.x, points.y)).sum())
     if outside == len(points):
@@ -51,7 +62,9 @@ def place_scenarios(
 
     start = np.cumsum([0, *np.bincount(scenario)], dtype=np.int64)
     scenarios = Scenarios(points.take(_order(points, scenario)), start, probability)
-    understood = {
+    understood = table.understood | {
+        "crs": crs_name(positions.crs),
+        "position": ", ".join(positions.columns.values()) or "geometry",
         "scenarios": f"{len(scenarios):,}",
         "points": f"{len(points):,}",
         "expected total": f"{scenarios.expected_mbps:,.6g} Mbit/s",
@@ -61,41 +74,18 @@ def place_scenarios(
 
 
 def read_point_table(path: Path) -> Table:
-    return read_csv(path) if path.suffix.lower() in (".csv", ".txt") else read_layer(path)
+    return read_table(TableSource.model_construct(path=path), _COLUMNS)
 
 
 def _order(points: Points, scenario: Ints) -> Ints:
     return np.lexsort((points.demand_mbps, points.y, points.x, points.service, scenario))
 
 
-def _points(table: Table, crs: CRS, service_names: Sequence[str]) -> Points:
-    return Points(*_positions(table, crs), _demand_mbps(table), _services(table, service_names))
-
-
-def _positions(table: Table, crs: CRS) -> tuple[Floats, Floats]:
-    if table.geometry is not None:
-        x, y = table.positions()
-    elif table.find("x") and table.find("y"):
-        x, y = _numbers(table, "x"), _numbers(table, "y")
-        if _look_like_degrees(x, y):
-            table.faults.add(
-                f"{table.path}: x and y look like degrees; name them lon and lat, or use {crs_name(crs)}"
-            )
-        return x, y
-    elif table.find("lon") and table.find("lat"):
-        x, y = _numbers(table, "lon"), _numbers(table, "lat")
-    else:
-        table.faults.add(f"{table.path}: no positions; give the columns x, y in {crs_name(crs)}, or lon, lat")
-        return np.zeros(len(table)), np.zeros(len(table))
-    east, north = project(x, y, table.crs, crs)
-    placed = np.isfinite(east + north) & (table.geometry is not None or on_earth(x, y))
-    table.note_rows(np.isfinite(x + y) & ~placed, f"the position has no place in {crs_name(crs)}; check it")
-    return east, north
-
-
-def _look_like_degrees(x: Floats, y: Floats) -> bool:
-    """As metres, these would all lie within a few paces of each other and beside the CRS's origin."""
-    return bool(on_earth(x, y).all() and max(np.ptp(x), np.ptp(y)) < 10 and (x % 1).any())
+def _points(table: Table, at: Positions, crs: CRS, service_names: Sequence[str]) -> Points:
+    x, y = project(at.x, at.y, at.crs, crs)
+    unplaced = np.isfinite(at.x + at.y) & ~np.isfinite(x + y)
+    table.note_rows(unplaced, f"the position has no place in {crs_name(crs)}; check it")
+    return Points(x, y, _demand_mbps(table), _services(table, service_names))
 
 
 def _numbers(table: Table, name: str) -> Floats:
@@ -122,7 +112,7 @@ def _services(table: Table, names: Sequence[str]) -> Ints:
         if len(names) > 1:
             table.note_missing("service", f"add it, with one of {listed(names)} in each row")
         return np.zeros(len(table), np.int64)
-    positions = pd.Index(names).get_indexer(table.texts(column)).astype(np.int64)
+    positions = pd.Index(names).str.normalize("NFC").get_indexer(table.texts(column)).astype(np.int64)
     table.note_rows(positions < 0, f"{column} must be one of the study's: {listed(names)}", column)
     return positions
 

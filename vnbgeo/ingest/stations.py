@@ -10,14 +10,20 @@ import shapely
 from geopandas import GeoDataFrame
 from pyproj import CRS
 
+from vnbgeo import limits
 from vnbgeo.errors import Faults, InputError
 from vnbgeo.ingest.coordinates import LON_LAT, project
 from vnbgeo.ingest.inputs import Source
 from vnbgeo.ingest.inventories import Inventory
 from vnbgeo.ingest.notes import Notes, listed
+from vnbgeo.ingest.screening import FARTHEST_REACH_M
 from vnbgeo.ingest.station_ids import made_ids
+from vnbgeo.ingest.tables import BadRows
 from vnbgeo.problem import Bools, Floats, Region, Stations
 from vnbgeo.study.methods import SelectionSettings
+
+_SMALLEST_REACH_M = 5.0
+_LARGEST_CAPACITY_MBPS = 1e6
 
 
 def pool_stations(
@@ -52,16 +58,19 @@ def place_stations(
     notes: Notes,
 ) -> GeoDataFrame:
     """The stations that reach the region, in the working CRS and sorted by id."""
-    owner = np.repeat(np.arange(len(inventories)), [len(inventory.table) for inventory in inventories])
+    owner = np.repeat(np.arange(len(inventories)), [len(inventory.stations) for inventory in inventories])
     cap_m = np.array([inventory.source.max_radius_m or np.inf for inventory in inventories])[owner]
     capped = pool["radius_m"].to_numpy() > cap_m
-    points = shapely.points(*_positions(inventories, crs))
-    placed = GeoDataFrame(pool.assign(radius_m=np.minimum(pool["radius_m"], cap_m)), geometry=points, crs=crs)
-    reaches = _reach(placed, region)
-    _check_reach(placed, reaches, inventories, selection, notes)
+    pool = pool.assign(radius_m=np.minimum(pool["radius_m"], cap_m))
+    x, y = _positions(inventories, crs)
+    reaches = _reach(x, y, pool["radius_m"].to_numpy(), region)
+    _check_reach(pool, reaches, inventories, selection, notes)
     for position, inventory in enumerate(inventories):
-        _note_counts(inventory, reaches[owner == position], capped[owner == position], notes)
-    return placed[reaches].sort_values("station_id", ignore_index=True)
+        own = owner == position
+        _note_counts(inventory, reaches[own], (capped & reaches)[own], notes)
+        _note_oddities(inventory, pool[own].set_axis(inventory.stations.index)[reaches[own]], notes)
+    placed = GeoDataFrame(pool[reaches], geometry=shapely.points(x[reaches], y[reaches]), crs=crs)
+    return placed.sort_values("station_id", ignore_index=True)
 
 
 def station_arrays(inventory: GeoDataFrame) -> Stations:
@@ -74,7 +83,7 @@ def station_arrays(inventory: GeoDataFrame) -> Stations:
 def _joined(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Columns that differ only in case are one. Whole numbers keep their digits; mixed types become text."""
     if len(frames) == 1:
-        return frames[0].copy()
+        return frames[0].reset_index(drop=True)
     spelling = {name.casefold(): name for frame in reversed(frames) for name in frame}
     alike = [
         frame.astype(dict.fromkeys(frame.select_dtypes("integer"), "Int64")).rename(
@@ -87,7 +96,7 @@ def _joined(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _positions(inventories: Sequence[Inventory], crs: CRS) -> tuple[Floats, Floats]:
-    x, y = np.hstack([project(each.x, each.y, each.table.crs, crs) for each in inventories])
+    x, y = np.hstack([project(each.x, each.y, each.crs, crs) for each in inventories])
     return x, y
 
 
@@ -95,18 +104,20 @@ def _check_unique(pool: pd.DataFrame, inventories: Sequence[Inventory], faults: 
     repeated = pool["station_id"][pool["station_id"].duplicated(keep=False)]
     first = 0
     for inventory in inventories:
-        rows = inventory.table.rows.index
+        rows = inventory.stations.index
         here = repeated.loc[first : first + len(rows) - 1]
         if len(here):
             places = listed(f"{rows.name} {rows[at - first]} ({name})" for at, name in sorted(here.items()))
             faults.add(
-                f"{inventory.table.path}: repeated station_id at {places}; "
+                f"{inventory.source.path}: repeated station_id at {places}; "
                 "give each station an id that no other has, in any inventory"
             )
         first += len(rows)
 
 
 def _check_named(pool: pd.DataFrame, selection: SelectionSettings, faults: Faults) -> None:
+    if not (selection.required or selection.excluded):
+        return
     status = dict(zip(pool["station_id"], pool["status"], strict=True))
     for wish, opposite in (("required", "excluded"), ("excluded", "required")):
         for name in getattr(selection, wish):
@@ -122,27 +133,30 @@ def _check_named(pool: pd.DataFrame, selection: SelectionSettings, faults: Fault
         faults.add(f"selection: both required and excluded: {listed(both)}; keep each in one list")
 
 
-def _reach(stations: GeoDataFrame, region: Region) -> Bools:
+def _reach(x: Floats, y: Floats, radius_m: Floats, region: Region) -> Bools:
     indexed = copy.copy(region)  # a prepared geometry must not be shared between threads
     shapely.prepare(indexed)
-    points = stations.geometry.to_numpy()
-    reaches = np.isfinite(shapely.get_coordinates(points)).all(axis=1)
-    reaches[reaches] = shapely.dwithin(indexed, points[reaches], stations["radius_m"].to_numpy()[reaches])
+    west, south, east, north = region.bounds
+    reaches = np.maximum.reduce([west - x, x - east, south - y, y - north]) <= radius_m
+    reaches[reaches] = shapely.dwithin(indexed, shapely.points(x[reaches], y[reaches]), radius_m[reaches])
     return reaches
 
 
 def _check_reach(
-    stations: GeoDataFrame,
+    stations: pd.DataFrame,
     reaches: Bools,
     inventories: Sequence[Inventory],
     selection: SelectionSettings,
     notes: Notes,
 ) -> None:
-    files = listed(inventory.table.path for inventory in inventories)
+    files = listed(inventory.source.path for inventory in inventories)
     if not reaches.any():
         raise InputError(
             f"{files}: no station reaches the region; check the CRS of both, and that radii are in metres"
         )
+    limits.STATIONS.require(
+        reaches.sum(), files, "set where, max_radius_m or merge_by, or a smaller [region]"
+    )
     if not stations["status"][reaches].isin(("candidate", "required")).any():
         raise InputError(f"{files}: every station that reaches the region is excluded or down; allow some")
     # An inventory may mark leases far from this study. The study itself naming one is a mistake.
@@ -165,8 +179,27 @@ def _note_counts(inventory: Inventory, reaches: Bools, capped: Bools, notes: Not
     }
     if capped.any():
         understood["radius capped"] = f"{capped.sum():,} at {inventory.source.max_radius_m:g} m"
-    notes.sources.append(Source(inventory.key, inventory.table.path, understood))
+    notes.sources.append(Source(inventory.key, inventory.source.path, understood))
     if not reaches.any():
         notes.warnings.append(
-            f"{inventory.table.path}: none of its stations reaches the region; check its CRS"
+            f"{inventory.source.path}: none of its stations reaches the region; check its CRS"
         )
+
+
+def _note_oddities(inventory: Inventory, stations: pd.DataFrame, notes: Notes) -> None:
+    """Values that can be worked with, but that no real station has."""
+    radius_m, capacity_mbps = stations["radius_m"], stations["capacity_mbps"]
+    oddities = {
+        f"radius_m is over {FARTHEST_REACH_M / 1000:g} km; check it, or set {inventory.key}.max_radius_m": (
+            radius_m[radius_m > FARTHEST_REACH_M]
+        ),
+        f"radius_m is under {_SMALLEST_REACH_M:g} m; check that it is in metres": (
+            radius_m[radius_m < _SMALLEST_REACH_M]
+        ),
+        "capacity_mbps is over a terabit a second; check that it is in Mbit/s": (
+            capacity_mbps[capacity_mbps > _LARGEST_CAPACITY_MBPS]
+        ),
+    }
+    for cause, values in oddities.items():
+        if len(values):
+            notes.warnings.append(str(BadRows(inventory.source.path, values.map("{:g}".format), cause)))

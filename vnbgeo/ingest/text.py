@@ -9,11 +9,13 @@ from vnbgeo.errors import InputError
 from vnbgeo.ingest.notes import require_file
 
 
-def read_text(path: Path, encoding: str | None = None, head_bytes: int | None = None) -> Text:
+def read_text(
+    path: Path, encoding: str | None = None, head_bytes: int | None = None, mend: str = "set encoding"
+) -> Text:
     """The whole file, or else the whole lines within its first `head_bytes`."""
     data = read_bytes(path, head_bytes)
     whole = head_bytes is None or len(data) < head_bytes
-    text = decode(data, path, encoding, whole=whole, mend="set encoding")
+    text = decode(data, path, encoding, whole=whole, mend=mend)
     if whole:
         return text
     end = max(text.content.rfind("\n"), text.content.rfind("\r")) + 1
@@ -36,3 +38,8 @@ def is_gzipped(path: Path) -> bool:
     """By its content: browsers unpack downloads and keep their names."""
     with path.open("rb") as file:
         return file.read(2) == b"\x1f\x8b"
+
+
+def inner_suffix(path: Path) -> str:
+    """In lower case, and without `.gz`."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix

@@ -16,6 +16,12 @@ class Settings(BaseModel):
 
 def _beside_study(path: Path, info: ValidationInfo) -> Path:
     folder = (info.context or {}).get("folder", Path.cwd())
+    if any(character < " " for character in str(path)):
+        raise ValueError(
+            "a backslash in double quotes is an escape; write paths with / or in 'single quotes'"
+        )
+    if not (folder / path).exists():
+        path = Path(str(path).replace("\\", "/"))  # the study may have been written on Windows
     return (folder / path.expanduser()).resolve()
 
 

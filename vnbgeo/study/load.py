@@ -1,18 +1,28 @@
 """Reads a study file, applies overrides, and reports every fault by its key."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from vnbgeo.decoding import decode_aloud
 from vnbgeo.errors import InputError
 from vnbgeo.study.schema import Study
 
 M = TypeVar("M", bound=BaseModel)
+_TOML_SLIPS = {
+    r"[“”„‘’]": "use straight quotes",
+    r"[\xa0\u200b\u202f]": "it holds an invisible or non-breaking space, so type it again",
+    r'"[^"]*\\': "write paths with / or in 'single quotes'",
+    r"=\s*-?\d+,\d": "write numbers with a decimal point and no thousands mark",
+    r"=\s*(True|False|TRUE|FALSE)\b": "write true and false in lower case",
+    r"=\s*(?!true|false)[A-Za-z]": "put text in quotes",
+}
 
 
 def load_study(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
@@ -45,11 +55,21 @@ def parse_override(text: str) -> tuple[str, Any]:
 
 def _read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        text = re.sub(r"\r+\n?", "\n", decode_aloud(path.read_bytes(), path))
     except OSError as error:
         raise InputError(f"{path}: cannot read the study file: {error.strerror}") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}{_toml_hint(text, str(error))}") from None
+
+
+def _toml_hint(text: str, error: str) -> str:
+    """The line at fault, and the usual slip that it shows."""
+    number = re.search(r"at line (\d+)", error)
+    line = text.split("\n")[int(number[1]) - 1 if number else -1].strip(" \t")
+    mend = next((f"; {mend}" for slip, mend in _TOML_SLIPS.items() if re.search(slip, line)), "")
+    return f": {line}{mend}" if line else ""
 
 
 def _override(tables: dict[str, Any], key: str, value: Any) -> None:
@@ -103,16 +123,20 @@ def _locate(root: type[BaseModel], location: tuple[int | str, ...]) -> tuple[str
     models = [root]
     parts: list[str] = []
     known: list[str] = []
+    is_entry = False
     for part in location:
         of_kind = [model for model in models if part in _kinds(model)]
         if len(models) > 1 and of_kind:
             models = of_kind
             continue
         parts.append(str(part))
-        if isinstance(part, str) and models:
+        if is_entry:  # a name of the user's own, such as a radio type
+            is_entry = False
+        elif isinstance(part, str) and models:
             fields = models[0].model_fields
             known = list(fields)
             models = list(_tables_in(fields[part].annotation)) if part in fields else []
+            is_entry = part in fields and get_origin(fields[part].annotation) is dict
     return ".".join(parts), known
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from vnbgeo.study.base import Settings, StudyPath
+from vnbgeo.study.base import Name, Settings, StudyPath
 
 Status = Literal["candidate", "required", "excluded", "down"]
 
@@ -32,8 +32,42 @@ class RegionSource(Settings):
         return self
 
 
-class StationColumns(Settings):
-    """The file's name for each station column, where it differs from ours."""
+class TableSource(Settings):
+    """A file of rows, and how to read it."""
+
+    path: StudyPath
+    """The file: GeoPackage, GeoJSON, Shapefile, GeoParquet, xlsx, or CSV or TSV (also gzipped)."""
+    layer: str | None = None
+    """The layer or sheet, if the file has several."""
+    where: str | None = None
+    """An SQL filter on the file's rows, in its own column names."""
+    crs: str | None = None
+    """The CRS, if the file states none. Columns named as longitude and latitude need none."""
+    encoding: str | None = None
+    """The encoding of text that is neither UTF-8 nor UTF-16, such as `cp1250`."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, to settle numbers such as `1,234`."""
+
+
+class PositionColumns(Settings):
+    """The columns that place a row, where their names are not the usual ones."""
+
+    x: str | None = None
+    """The longitude or easting."""
+    y: str | None = None
+    """The latitude or northing."""
+    geometry: str | None = None
+    """A point in WKT, instead of `x` and `y`."""
+
+    @model_validator(mode="after")
+    def _one_position(self) -> Self:
+        if bool(self.x) != bool(self.y) or (self.x and self.geometry):
+            raise ValueError("give both x and y, or else geometry")
+        return self
+
+
+class StationColumns(PositionColumns):
+    """The file's name for each station column, where it differs from ours. `""` ignores the file's own."""
 
     station_id: str | None = None
     provider: str | None = None
@@ -43,30 +77,48 @@ class StationColumns(Settings):
     status: str | None = None
 
 
-class StationDefaults(Settings):
-    """Values for station columns that the file lacks or leaves empty."""
+class StationAmounts(Settings):
+    """Values for one radio type, where the file lacks them or leaves them empty."""
 
-    provider: str | None = None
     cost: NonNegativeFloat | None = None
     capacity_mbps: PositiveFloat | None = None
     radius_m: PositiveFloat | None = None
+    """It also stands in for a radius of 0, with a warning."""
+
+
+class StationDefaults(StationAmounts):
+    """Values for station columns that the file lacks or leaves empty."""
+
+    provider: str | None = None
     status: Status | None = None
 
 
-class InventorySource(Settings):
+class InventorySource(TableSource):
     """A file of stations that can be leased."""
 
-    path: StudyPath
-    """The file."""
-    layer: str | None = None
-    """The layer, if the file has several."""
-    where: str | None = None
-    """An SQL filter on the file's rows, in its own column names."""
-    crs: str | None = None
-    """The CRS, if the file states none."""
+    format: Literal["opencellid"] | None = None
+    """A preset for the ids, providers, radii and defaults of a known kind of file."""
     columns: StationColumns = StationColumns()
     """Column names, as ours = "theirs"."""
     defaults: StationDefaults = StationDefaults()
     """Values for columns that are missing or empty."""
+    defaults_by_radio: dict[str, StationAmounts] = Field(default_factory=dict)
+    """Defaults by the file's `radio` column, such as `{ LTE = { cost = 2 } }`. These beat `defaults`."""
+    statuses: dict[str, Status] = Field(default_factory=dict)
+    """What the file's own statuses mean, as theirs = "ours"."""
     max_radius_m: PositiveFloat | None = None
     """Larger radii are cut down to this."""
+    merge_by: Name | None = None
+    """A column whose value is the station's id. Rows that share it become one station."""
+    merge_sum: list[Literal["cost", "capacity_mbps"]] = Field(default_factory=list)
+    """What to add up over a station's rows. Otherwise they must agree, and the value counts once."""
+    skip_bad_rows: bool = False
+    """Leave out rows with a fault, rather than stop. They are counted, warned of and stored."""
+
+    @model_validator(mode="after")
+    def _one_id(self) -> Self:
+        if self.merge_sum and not self.merge_by:
+            raise ValueError("merge_sum needs merge_by")
+        if self.merge_by and self.columns.station_id not in (None, self.merge_by):
+            raise ValueError("merge_by gives the station's id; remove columns.station_id")
+        return self
