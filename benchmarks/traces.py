@@ -36,6 +36,7 @@ def write_trace(path: Path, rows: int) -> tuple[float, ...]:
         FROM range({rows}) t(i)
     """
     with duckdb.connect() as connection:
+        connection.execute("SET enable_progress_bar = false")
         connection.execute(f"COPY ({table}) TO ?", [str(path)])
         ((total_bytes,),) = connection.execute(f"SELECT sum(value) FROM ({table})").fetchall()
     return (total_bytes * 8e-6 / DAY_S,)

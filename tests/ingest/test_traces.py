@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from pyproj import CRS
 
 from vnbgeo.errors import InputError
-from vnbgeo.ingest import trace_files, trace_rows, trace_tally
+from vnbgeo.ingest import trace_files, trace_rows
 from vnbgeo.ingest.coordinates import Area
 from vnbgeo.ingest.notes import Notes
 from vnbgeo.ingest.traces import open_trace, read_trace_window
@@ -126,7 +126,6 @@ def test_a_gap_in_the_log_is_left_out_of_the_mean_and_reported(saved, over_time,
 @pytest.mark.parametrize("seed", range(3))
 def test_the_region_holds_exactly_the_rows_inside_it(saved, seed, monkeypatch):
     monkeypatch.setattr(trace_rows, "BATCH_ROWS", 300)
-    monkeypatch.setattr(trace_tally, "BATCH_ROWS", 70)
     rng = np.random.default_rng(seed)
     x, y = rng.uniform(-900, 900, (2, 2000))
     rows = pd.DataFrame({"x": X + x, "y": Y + y, "value": rng.exponential(size=2000)})

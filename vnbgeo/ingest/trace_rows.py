@@ -71,6 +71,13 @@ class Rows:
         return encoded.dictionary.to_pandas().str.strip(), encoded.indices.to_numpy()
 
 
+def stream(connection: duckdb.DuckDBPyConnection, query: str) -> Iterator[pa.RecordBatch]:
+    """Through a cursor of its own, so that the connection stays free. It must not draw on standard output."""
+    with connection.cursor() as cursor:
+        cursor.execute("SET enable_progress_bar = false")
+        yield from cursor.sql(query).to_arrow_reader(BATCH_ROWS)
+
+
 def read_rows(
     connection: duckdb.DuckDBPyConnection, file: TraceFile, columns: Columns, faults: RowFaults, empty: str
 ) -> Iterator[Rows]:
@@ -78,20 +85,19 @@ def read_rows(
     marks, first = _DecimalMarks(file, columns), file.first_row
     is_whole = file.delimiter is None
     try:
-        with connection.cursor() as cursor:
-            for batch in cursor.sql(_query(file, columns, empty)).to_arrow_reader(BATCH_ROWS):
-                is_end = batch["is_end"].to_numpy(zero_copy_only=False)
-                is_whole |= is_end.any()
-                filled = ~(batch["is_blank"].to_numpy(zero_copy_only=False) | is_end)
-                rows = Rows(batch.filter(filled), first + np.flatnonzero(filled), faults)
-                first += len(batch)
-                rows.note(
-                    rows.cells["is_too_long"].to_numpy(zero_copy_only=False),
-                    f"more than the {len(file.header)} fields expected; quote cells that hold the delimiter",
-                )
-                marks.watch(rows)
-                if len(rows.row):
-                    yield rows
+        for batch in stream(connection, _query(file, columns, empty)):
+            is_end = batch["is_end"].to_numpy(zero_copy_only=False)
+            is_whole |= is_end.any()
+            filled = ~(batch["is_blank"].to_numpy(zero_copy_only=False) | is_end)
+            rows = Rows(batch.filter(filled), first + np.flatnonzero(filled), faults)
+            first += len(batch)
+            rows.note(
+                rows.cells["is_too_long"].to_numpy(zero_copy_only=False),
+                f"more than the {len(file.header)} fields expected; quote cells that hold the delimiter",
+            )
+            marks.watch(rows)
+            if len(rows.row):
+                yield rows
     except (duckdb.InvalidInputException, duckdb.IOException, pa.ArrowException, OSError) as error:
         raise InputError(*faults.messages(), *file.unreadable(error).faults) from None
     if not is_whole:

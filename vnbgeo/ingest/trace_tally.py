@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from vnbgeo.ingest.trace_places import Bounds
-from vnbgeo.ingest.trace_rows import BATCH_ROWS
+from vnbgeo.ingest.trace_rows import stream
 from vnbgeo.problem import Bools, Floats, Ints
 
 
@@ -18,7 +18,7 @@ from vnbgeo.problem import Bools, Floats, Ints
 def scratch_database(folder: Path) -> Iterator[duckdb.DuckDBPyConnection]:
     config: dict[str, str | bool | int | float | list[str]] = {
         "memory_limit": "640MB",
-        "threads": 2,  # each needs its share of that memory
+        "threads": 1,  # sums come out the same, to the last bit, on every run
         "temp_directory": str(folder / "spill"),
         "autoinstall_known_extensions": False,
         "autoload_known_extensions": False,
@@ -66,17 +66,13 @@ class Tally:
         return bool(self._connection.execute(query).fetchall())
 
     def sums(self, step_us: int) -> Iterator[tuple[int, Ints, Ints, Floats]]:
-        """A step's start, some of its places and their sums; in order of time.
-
-        Compensated sums hardly depend on the order in which the threads meet the rows.
-        """
+        """A step's start, some of its places and their sums; in order of time."""
         query = (
             f"SELECT time_us - time_us % {step_us} AS start_us, i, j, fsum(value) "
             "FROM tally GROUP BY ALL ORDER BY start_us, j, i"
         )
-        with self._connection.cursor() as cursor:
-            for batch in cursor.sql(query).to_arrow_reader(BATCH_ROWS):
-                start_us, i, j, value = (column.to_numpy() for column in batch.columns)
-                starts_us, firsts = np.unique(start_us, return_index=True)
-                pieces = (np.split(each, firsts[1:]) for each in (i, j, value))
-                yield from zip(starts_us.tolist(), *pieces, strict=True)
+        for batch in stream(self._connection, query):
+            start_us, i, j, value = (column.to_numpy() for column in batch.columns)
+            starts_us, firsts = np.unique(start_us, return_index=True)
+            pieces = (np.split(each, firsts[1:]) for each in (i, j, value))
+            yield from zip(starts_us.tolist(), *pieces, strict=True)

@@ -22,7 +22,7 @@ _MILAN = Grid(500_900.0, 5_022_575.0, 235.0, 235.0, 100, 100)
 _MILAN_CRS = CRS.from_epsg(32632)
 _SLIVER = 1e-6  # of a zone or a pixel: no more than reprojection's rounding
 _PIXELS_ACROSS_ZONE = 8
-_SEGMENTS_ACROSS = 64
+_SEGMENT_M, _SEGMENT_DEGREES = 2000.0, 0.02  # longer edges bend in another CRS, so they are moved in pieces
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,8 +121,7 @@ def _zone_map(
 def _projected(shapes: np.ndarray, own: CRS, crs: CRS, origin: str) -> np.ndarray:
     if own.equals(crs) or not len(shapes):
         return shapes
-    west, south, east, north = shapely.total_bounds(shapes)
-    dense = shapely.segmentize(shapes, max(east - west, north - south) / _SEGMENTS_ACROSS)
+    dense = shapely.segmentize(shapes, _SEGMENT_DEGREES if own.is_geographic else _SEGMENT_M)
     moved = shapely.transform(dense, lambda x, y: project(x, y, own, crs), interleaved=False)
     if not np.isfinite(shapely.get_coordinates(moved)).all():
         raise InputError(f"{origin}: some zones have no place in {crs_name(crs)}; check zones.crs")

@@ -17,7 +17,7 @@ from pyproj import CRS
 from vnbgeo.demand.pixels import covered_share
 from vnbgeo.errors import InputError
 from vnbgeo.export.geotiff import write_bands
-from vnbgeo.ingest.coordinates import Area, crs_name
+from vnbgeo.ingest.coordinates import Area
 from vnbgeo.ingest.notes import Notes
 from vnbgeo.ingest.rasters import DemandWindow, read_window
 from vnbgeo.ingest.trace_files import matching
@@ -129,7 +129,6 @@ def _trace(reading: Reading, source: TraceSource, notes: Notes) -> Trace:
             if reading.is_timed
             else "1: there is no time column, so all rows add up"
         ),
-        "gridded in": crs_name(places.crs),
     }
     return Trace(grid, places.crs, in_region, labels, bands, understood)
 
