@@ -62,7 +62,8 @@ def test_totals_by_zone_are_the_published_raster(reference, tmp_path, pixel_m):
         pixel_m=pixel_m,
     )
     centre = Area(shapely.box(513_000, 5_032_000, 516_000, 5_035_000), CRS(32632), "region")
-    assert read_trace_window(source, centre, Notes()).transform.a == 235
+    with open_trace(source, centre, Notes()) as trace:
+        assert trace.grid.pixel_width_m == 235
     with (
         written(source, tmp_path / "total.tif") as ours,
         rasterio.open(reference / "studies/milan/internet_total.tif") as theirs,
