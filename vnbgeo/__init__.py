@@ -9,14 +9,25 @@ from typing import TYPE_CHECKING, Any
 from vnbgeo.errors import InputError, StoreError, VnbgeoError
 
 if TYPE_CHECKING:
-    from vnbgeo.api import check, demo, evaluate, plan, slice, sql, synth
-    from vnbgeo.results import CheckResult, DemoResult, PlanResult, SliceResult, SqlResult, SynthResult
+    from vnbgeo.api import check, demo, evaluate, init, plan, rasterize, slice, sql, synth
+    from vnbgeo.results import (
+        CheckResult,
+        DemoResult,
+        InitResult,
+        PlanResult,
+        RasterizeResult,
+        SliceResult,
+        SqlResult,
+        SynthResult,
+    )
 
 __all__ = [
     "CheckResult",
     "DemoResult",
+    "InitResult",
     "InputError",
     "PlanResult",
+    "RasterizeResult",
     "SliceResult",
     "SqlResult",
     "StoreError",
@@ -25,7 +36,9 @@ __all__ = [
     "check",
     "demo",
     "evaluate",
+    "init",
     "plan",
+    "rasterize",
     "slice",
     "sql",
     "synth",

@@ -10,15 +10,25 @@ Bad input raises `InputError` and leaves the store as it was.
 """
 
 from collections.abc import Mapping, Sequence
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from vnbgeo import defaults
 from vnbgeo.dispatch import dispatch, store_at
-from vnbgeo.results import CheckResult, DemoResult, PlanResult, SliceResult, SqlResult, SynthResult
+from vnbgeo.results import (
+    CheckResult,
+    DemoResult,
+    InitResult,
+    PlanResult,
+    RasterizeResult,
+    SliceResult,
+    SqlResult,
+    SynthResult,
+)
 from vnbgeo.steps import ingest as ingesting
+from vnbgeo.steps import init as starting
 from vnbgeo.steps import plan as planning
+from vnbgeo.steps import rasterize as rasterizing
 from vnbgeo.steps import slice as slicing
 from vnbgeo.steps import synth as synthesis
 from vnbgeo.store.query import run_query
@@ -34,6 +44,18 @@ Overrides = Mapping[str, Any] | None
 def check(study: PathLike, *, overrides: Overrides = None) -> CheckResult:
     """Read everything that a study names, store nothing, and say what was understood."""
     return ingesting.check(load_study(study, overrides))
+
+
+def init(folder: PathLike) -> InitResult:
+    """Write a commented study into `folder`, with made-up stations and demand so that it runs as it is."""
+    return starting.init(Path(folder).resolve())
+
+
+def rasterize(
+    study: PathLike, path: PathLike, *, service: str | None = None, overrides: Overrides = None
+) -> RasterizeResult:
+    """Write a service's demand as a GeoTIFF. A trace gets a band per time step."""
+    return rasterizing.rasterize(load_study(study, overrides), service, Path(path).resolve())
 
 
 def plan(
@@ -107,7 +129,7 @@ def synth(
 
 def demo(*, store: PathLike | None = None) -> DemoResult:
     """Take the bundled, synthetic town through the Prefect flows: ingest, plan and slice."""
-    folder = Path(str(resources.files("vnbgeo.data"))) / "demo"
+    folder = starting.bundled("demo")
     study = folder / "study.toml"
     dispatch(ingesting.ingest, "ingest_flow", study, store, None, prefect=True)
     planned = plan(study, adopt=True, store=store, prefect=True)

@@ -94,6 +94,9 @@ class SliceResult:
 class ServiceCheck:
     total_mbps: float
     points: int
+    unreachable_mbps: float
+    overflow_mbps: float
+    best_satisfaction: float  # with every station leased
 
 
 @dataclass(frozen=True)
@@ -105,7 +108,10 @@ class CheckResult:
     region_km2: float
     stations: int  # usable, and reaching the region
     rejected: int
+    demand_mbps: float
     capacity_mbps: float  # of the stations that can be leased
+    unreachable_mbps: float  # beyond the radius of them all
+    overflow_mbps: float  # within reach, but more than they can carry there; an estimate
     services: dict[str, ServiceCheck]
     sources: dict[str, dict[str, str]]
     warnings: list[str]
@@ -118,6 +124,23 @@ class SynthResult:
     columns: int
     rows: int
     total_mbps: float
+
+
+@dataclass(frozen=True)
+class RasterizeResult:
+    path: Path
+    crs: str
+    columns: int
+    rows: int
+    bands: int
+    total_mbps: float
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class InitResult:
+    study: Path
+    files: list[Path]
 
 
 @dataclass(frozen=True)

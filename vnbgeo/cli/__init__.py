@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from vnbgeo.cli import check, demo, evaluate, plan, slice, sql, synth
+from vnbgeo.cli import check, demo, evaluate, init, plan, rasterize, slice, sql, synth
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _command in (demo.demo, check.check, plan.plan, evaluate.evaluate, slice.slice, sql.sql, synth.synth):
-    app.command()(_command)
+for _module in (demo, init, check, plan, evaluate, slice, sql, synth, rasterize):
+    app.command()(getattr(_module, _module.__name__.rpartition(".")[2]))
 
 
 def _show_version(asked: bool) -> None:

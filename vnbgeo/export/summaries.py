@@ -2,7 +2,15 @@
 
 from dataclasses import dataclass, field
 
-from vnbgeo.results import CheckResult, Interval, PlanResult, SelectionResult, SliceResult, SynthResult
+from vnbgeo.results import (
+    CheckResult,
+    Interval,
+    PlanResult,
+    RasterizeResult,
+    SelectionResult,
+    SliceResult,
+    SynthResult,
+)
 
 _MOST_LISTED = 40
 
@@ -31,15 +39,31 @@ def summarise_check(result: CheckResult) -> Summary:
         "Working CRS": result.crs,
         "Region": f"{number(result.region_km2)} km²",
         "Stations": f"{result.stations:,} reach the region; {result.rejected:,} rows rejected",
+        "Demand": f"{number(result.demand_mbps)} Mbit/s",
+        "Out of reach": _lost(result.unreachable_mbps, result.demand_mbps),
         "Capacity": f"{number(result.capacity_mbps)} Mbit/s can be leased",
+        "Over capacity": _lost(result.overflow_mbps, result.demand_mbps) + ", with every station leased",
     }
-    services = [[name, number(each.total_mbps), f"{each.points:,}"] for name, each in result.services.items()]
+    services = [
+        [
+            name,
+            f"{each.points:,}",
+            *map(number, (each.total_mbps, each.unreachable_mbps, each.overflow_mbps)),
+            f"{each.best_satisfaction:.2%}",
+        ]
+        for name, each in result.services.items()
+    ]
+    header = ["Service", "Points", "Mbit/s", "Out of reach", "Over capacity", "Served at best"]
     sources = [
         [key, "\n".join(f"{name}: {value}" for name, value in understood.items())]
         for key, understood in result.sources.items()
     ]
-    tables = [Table(["Service", "Mbit/s", "Points"], services), Table(["Source", "Understood as"], sources)]
+    tables = [Table(header, services), Table(["Source", "Understood as"], sources)]
     return Summary(f"Study {result.study}", facts, tables, result.warnings)
+
+
+def _lost(mbps: float, demand_mbps: float) -> str:
+    return f"{number(mbps)} Mbit/s ({mbps / demand_mbps:.2%})" if mbps else "none"
 
 
 def summarise_plan(result: PlanResult) -> Summary:
@@ -112,3 +136,12 @@ def summarise_synth(result: SynthResult) -> Summary:
         "Unit": "mbps_per_km2",
     }
     return Summary(f"Wrote {result.path}", facts)
+
+
+def summarise_raster(result: RasterizeResult) -> Summary:
+    facts = {
+        "Grid": f"{result.columns:,} × {result.rows:,} pixels in {result.crs}",
+        "Bands": f"{result.bands:,}",
+        "Demand": f"{number(result.total_mbps)} Mbit/s",
+    }
+    return Summary(f"Wrote {result.path}", facts, warnings=result.warnings)

@@ -1,11 +1,13 @@
 """What ingest makes of a study's files."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from geopandas import GeoDataFrame
 from pyproj import CRS
 
+from vnbgeo.demand import Sampler
 from vnbgeo.problem import Problem, Scenarios
 from vnbgeo.study import Study
 
@@ -41,3 +43,8 @@ class Inputs:
     sources: tuple[Source, ...]
     rejections: tuple[Rejection, ...]
     warnings: tuple[str, ...]
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        problem, study = self.problem, self.study
+        return Sampler(problem.region, problem.services, study.seed, study.scenarios.sampling)

@@ -11,6 +11,7 @@ from vnbgeo.ingest.notes import Notes
 from vnbgeo.ingest.points import place_scenarios, read_point_table
 from vnbgeo.ingest.rasters import read_window
 from vnbgeo.ingest.region import place_region, read_region
+from vnbgeo.ingest.screening import Vicinity
 from vnbgeo.ingest.services import place_service
 from vnbgeo.ingest.stations import place_stations, pool_stations, station_arrays
 from vnbgeo.ingest.traces import read_trace_window
@@ -26,10 +27,11 @@ def read_inputs(study: Study) -> Inputs:
     faults, notes = Faults(), Notes()
     pool = ground = fixed = None
     with faults.gather():
-        inventories = _read_inventories(study)
-        pool = pool_stations(inventories, study.selection, notes)
-    with faults.gather():
         ground = _read_ground(study, notes)
+    with faults.gather():
+        vicinity = Vicinity(ground[1].bounds, ground[0]) if ground else None
+        inventories = _read_inventories(study, vicinity, notes)
+        pool = pool_stations(inventories, study.selection, notes)
     with faults.gather():
         fixed = read_point_table(study.scenarios.path) if study.scenarios.path else None
     if ground is None:
@@ -58,12 +60,12 @@ def read_inputs(study: Study) -> Inputs:
     return Inputs(study, crs, problem, inventory, scenarios, *told)
 
 
-def _read_inventories(study: Study) -> list[Inventory]:
+def _read_inventories(study: Study, vicinity: Vicinity | None, notes: Notes) -> list[Inventory]:
     faults = Faults()
     inventories = []
     for position, source in enumerate(study.inventories):
         with faults.gather():
-            inventories.append(read_inventory(source, f"inventories.{position}"))
+            inventories.append(read_inventory(source, f"inventories.{position}", vicinity, notes))
     faults.raise_any()
     return inventories
 

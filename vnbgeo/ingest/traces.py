@@ -24,13 +24,11 @@ from vnbgeo.ingest.trace_files import matching
 from vnbgeo.ingest.trace_reading import Reading, interval_s, is_rate, read_files
 from vnbgeo.ingest.trace_tally import scratch_database
 from vnbgeo.ingest.trace_times import US_PER_S
-from vnbgeo.limits import Limit
+from vnbgeo.limits import STEP_PIXELS, STEPS
 from vnbgeo.problem import Floats, Grid, Ints
 from vnbgeo.study.demand import RasterDemand
 from vnbgeo.study.traces import TraceSource
 
-STEPS = Limit(65_535, "time steps")  # the bands that a TIFF can hold
-STEP_PIXELS = Limit(5_000_000_000, "pixels over all time steps")
 # Megabits in each volume, and Mbit/s in each rate.
 _MEGA = {
     **{"bps": 1e-6, "kbps": 1e-3, "mbps": 1.0, "gbps": 1e3, "bits": 1e-6, "megabits": 1.0},

@@ -7,6 +7,7 @@ from importlib import import_module
 
 import numpy as np
 
+from vnbgeo import limits
 from vnbgeo.problem import Bools, Problem, Scenarios
 from vnbgeo.seeds import stream
 from vnbgeo.selection.clock import Clock
@@ -81,7 +82,8 @@ def default_scenario_count(problem: Problem, settings: SelectionSettings) -> int
     if settings.method == "sdep":
         pairs = points * max(1, int(problem.stations.leasable.sum()))
         return int(np.clip(_MODEL_PAIRS // pairs, *_MODEL_SCENARIOS))
-    return int(np.clip(math.ceil(_SEARCH_POINTS / points), *_SEARCH_SCENARIOS))
+    wanted = int(np.clip(math.ceil(_SEARCH_POINTS / points), *_SEARCH_SCENARIOS))
+    return min(wanted, limits.SCENARIO_POINTS.most // points)
 
 
 def _method(name: str) -> Method:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from vnbgeo import limits
 from vnbgeo.compiled import kernel, map_threads
 from vnbgeo.problem import Floats, Ints, Scenarios, Stations
 
@@ -49,7 +50,13 @@ class Coverage:
         most_mbps = float(demand_mbps.sum(axis=1).max()) or 1.0
         unit_mbps = most_mbps / _UNITS_PER_SCENARIO
         bands = _bands(stations, y)
-        reach = np.zeros((len(scenarios), (bands.end - bands.first).sum()), np.uint64)
+        words = int((bands.end - bands.first).sum())
+        limits.SEARCH_PAIRS.require(
+            len(scenarios) * words * WORD_BITS,
+            "scenarios",
+            "lower scenarios.count, or cap the radii with max_radius_m",
+        )
+        reach = np.zeros((len(scenarios), words), np.uint64)
         disks = np.column_stack([stations.x, stations.y, stations.radius_m])
         map_threads(lambda row: _mark_reach(disks, bands, x[row], y[row], reach[row]), range(len(reach)))
         capacity_mbps = np.minimum(stations.capacity_mbps, 2 * most_mbps)

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from vnbgeo.cells import CellKernel, CellLoads
-from vnbgeo.demand import Sampler
 from vnbgeo.errors import InputError
 from vnbgeo.ingest.inputs import Inputs
 from vnbgeo.problem import Bools, Problem, Region, Scenarios, Stations
@@ -57,7 +56,7 @@ def _conclude(
     validation = run.step(
         "validate",
         lambda: validate(
-            problem, selection.leased, _sampler(inputs), study.selection.alpha, study.validation.scenarios
+            problem, selection.leased, inputs.sampler, study.selection.alpha, study.validation.scenarios
         ),
     )
     leased = problem.stations.take(selection.leased)
@@ -76,16 +75,11 @@ def _conclude(
     return run.step("export", lambda: export_selection(run.store, selection_id))
 
 
-def _sampler(inputs: Inputs) -> Sampler:
-    study = inputs.study
-    return Sampler(inputs.problem.region, inputs.problem.services, study.seed, study.scenarios.sampling)
-
-
 def _selection_scenarios(inputs: Inputs) -> Scenarios:
     if inputs.fixed_scenarios:
         return inputs.fixed_scenarios
     count = inputs.study.scenarios.count or default_scenario_count(inputs.problem, inputs.study.selection)
-    return _sampler(inputs).scenarios("selection", count)
+    return inputs.sampler.scenarios("selection", count)
 
 
 def _cells(problem: Problem, leased: Stations) -> tuple[CellLoads, Sequence[Region]]:

@@ -26,6 +26,18 @@ VIEWS = (
         "SELECT r.run_id, library, version FROM kept.runs r JOIN kept.environments USING (environment_id)",
     ),
     View(
+        "rejections",
+        "The rows of users' files that a run left out, as the study allowed.",
+        """SELECT readings.run_id, path, file_row, reason
+           FROM kept.readings JOIN kept.rejections USING (inputs_id)""",
+    ),
+    View(
+        "sources",
+        "The inputs that each run read, and what it understood of them.",
+        """SELECT readings.run_id, study_key, path, understood
+           FROM kept.readings JOIN kept.sources USING (inputs_id)""",
+    ),
+    View(
         "selections",
         "Every selection, with its objective and bound on the scenarios it was chosen on.",
         """SELECT selection_id, study, method, created_at, lease_cost,

@@ -1,0 +1,49 @@
+"""What no selection can serve, found before any solving."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vnbgeo.cells import CellKernel
+from vnbgeo.demand import Sampler
+from vnbgeo.problem import Floats, Problem
+from vnbgeo.slicing import link, unserved_by_service_mbps
+
+_LINKS = 20_000_000  # over all the scenarios tried
+_MOST_SCENARIOS = 200
+_EXACT = 1e-9  # of a service's demand
+
+
+@dataclass(frozen=True, eq=False)
+class Prospects:
+    """With every leasable station leased. One entry per service."""
+
+    unreachable_mbps: Floats  # exact
+    overflow_mbps: Floats  # in reach, but beyond the capacity there: a mean over a few scenarios
+
+
+def prospects(problem: Problem, sampler: Sampler) -> Prospects:
+    pool = problem.stations.take(problem.stations.leasable)
+    total_mbps = np.array([service.total_mbps for service in problem.services])
+    reached_mbps = [
+        CellKernel(problem.region, [each.demand]).covered_mbps(pool).sum() for each in problem.services
+    ]
+    unreachable_mbps = total_mbps - reached_mbps
+
+    count = int(np.clip(_LINKS // max(1, expected_links(problem, sampler)), 1, _MOST_SCENARIOS))
+    scenarios = sampler.scenarios("prospects", count)
+    # The points out of reach are counted above, without the error of sampling.
+    points = scenarios.points
+    alone = np.diff(link(points, pool).start) == 0
+    alone_mbps = np.bincount(points.service[alone], points.demand_mbps[alone], len(total_mbps)) / count
+    overflow_mbps = unserved_by_service_mbps(scenarios, pool, problem.services).mean(axis=0) - alone_mbps
+    return Prospects(
+        *(np.where(mbps > _EXACT * total_mbps, mbps, 0.0) for mbps in (unreachable_mbps, overflow_mbps))
+    )
+
+
+def expected_links(problem: Problem, sampler: Sampler) -> float:
+    """Pairs of a point and a leasable station in its reach, in one scenario, as a few of its points suggest."""
+    points = sampler.scenario("prospects", 0)
+    few = points.take(slice(None, None, max(1, len(points) // 256)))
+    return len(link(few, problem.stations.take(problem.stations.leasable))) * len(points) / len(few)
