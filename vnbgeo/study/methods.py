@@ -1,6 +1,6 @@
 """The keys that say how a selection is made and judged."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
@@ -8,6 +8,15 @@ from vnbgeo.study.base import Settings, StudyPath
 
 Method = Literal["ga", "ga-thesis", "sdep", "greedy"]
 Sampling = Literal["pixel", "accept-reject"]
+Goal = Literal["alpha", "budget", "targets"]
+
+
+class Weights(NamedTuple):
+    lease_cost: float
+    unserved_mbps: float
+
+    def objective(self, lease_cost: float, unserved_mbps: float) -> float:
+        return self.lease_cost * lease_cost + self.unserved_mbps * unserved_mbps
 
 
 class ThesisSettings(Settings):
@@ -46,12 +55,16 @@ class SelectionSettings(Settings):
 
     method: Method = "ga"
     """The method of selection."""
-    alpha: PositiveFloat
-    """The cost of one unserved Mbit/s, in the currency of the lease costs."""
+    alpha: PositiveFloat | None = None
+    """The cost of one unserved Mbit/s, in the lease costs' currency. The goal is then the lowest sum."""
+    budget: NonNegativeFloat | None = None
+    """Instead of `alpha`: serve the most within this lease cost. With neither, meet every target cheaply."""
     time_limit_s: PositiveFloat = 600.0
     """Covers selecting, not ingest or validation."""
     gap: Annotated[float, Field(ge=0, lt=1)] = 1e-4
     """`sdep` stops at this relative gap between its selection and its bound."""
+    solver: Literal["fast", "pyomo"] = "fast"
+    """How `sdep` is solved: by decomposition, or as the plain model, which graded coverage always takes."""
     demand_margin: Annotated[float, Field(ge=1)] = 1.0
     """`ga-thesis` plans for this multiple of the demand."""
     required: list[str] = Field(default_factory=list)
@@ -60,6 +73,25 @@ class SelectionSettings(Settings):
     """Ids of stations that must not be leased, besides those whose `status` says so."""
     thesis: ThesisSettings = ThesisSettings()
     """The settings of `ga-thesis`."""
+
+    @model_validator(mode="after")
+    def _one_goal(self) -> Self:
+        if self.alpha is not None and self.budget is not None:
+            raise ValueError("give alpha or budget, not both; `--set selection.alpha=` removes the study's")
+        if self.budget is not None and self.method == "ga-thesis":
+            raise ValueError("ga-thesis cannot keep to a budget; choose ga, greedy or sdep")
+        return self
+
+    @property
+    def goal(self) -> Goal:
+        return "alpha" if self.alpha is not None else "budget" if self.budget is not None else "targets"
+
+    @property
+    def weights(self) -> Weights:
+        """The objective under this goal: the sum, the unserved Mbit/s alone, or the lease cost alone."""
+        if self.alpha is not None:
+            return Weights(1.0, self.alpha)
+        return Weights(0.0, 1.0) if self.goal == "budget" else Weights(1.0, 0.0)
 
 
 class ScenarioSettings(Settings):
@@ -84,3 +116,14 @@ class ValidationSettings(Settings):
 
     scenarios: Annotated[int, Field(ge=2)] | None = None
     """How many. The default is enough for ±0.1% of satisfaction, within reason."""
+
+
+class CertifySettings(Settings):
+    """How hard `certify` tries to prove the selection in force."""
+
+    tolerance: Annotated[float, Field(gt=0, lt=1)] = 0.01
+    """The sampling error wanted on the optimality gap, as a share of the objective."""
+    time_limit_s: PositiveFloat = 600.0
+    """It reports the best interval that it has by then."""
+    batches: Annotated[int, Field(ge=2)] = 10
+    """Independent samples, each solved as an sDEP."""

@@ -7,7 +7,7 @@ from pydantic import Field, NonNegativeInt, PositiveInt, field_validator
 
 from vnbgeo.study.base import Name, Settings
 from vnbgeo.study.demand import DemandSource, RasterDemand
-from vnbgeo.study.methods import ScenarioSettings, SelectionSettings, ValidationSettings
+from vnbgeo.study.methods import CertifySettings, ScenarioSettings, SelectionSettings, ValidationSettings
 from vnbgeo.study.sources import InventorySource, RegionSource
 
 
@@ -51,9 +51,10 @@ class Study(Settings):
     region: RegionSource | None = None
     inventories: Annotated[list[InventorySource], Field(min_length=1)]
     services: Annotated[list[ServiceSettings], Field(min_length=1)]
-    selection: SelectionSettings
+    selection: SelectionSettings = SelectionSettings()
     scenarios: ScenarioSettings = ScenarioSettings()
     validation: ValidationSettings = ValidationSettings()
+    certify: CertifySettings = CertifySettings()
     schedule: ScheduleSettings = ScheduleSettings()
 
     @field_validator("services")
