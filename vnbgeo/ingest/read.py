@@ -1,5 +1,7 @@
 """Reads everything that a study names, and reports all its faults together."""
 
+from dataclasses import replace
+
 from pyproj import CRS
 
 from vnbgeo.errors import Faults
@@ -16,6 +18,7 @@ from vnbgeo.ingest.services import place_service
 from vnbgeo.ingest.stations import place_stations, pool_stations, station_arrays
 from vnbgeo.ingest.traces import read_trace_window
 from vnbgeo.problem import Problem, Region, Service
+from vnbgeo.slicing.graded import path_loss_of
 from vnbgeo.study import Study
 
 
@@ -55,7 +58,8 @@ def read_inputs(study: Study) -> Inputs:
             scenarios = place_scenarios(fixed, crs, names, region, notes)
     faults.raise_any()
 
-    problem = Problem(region, station_arrays(inventory), tuple(services))
+    stations = replace(station_arrays(inventory), path_loss=path_loss_of(study.coverage))
+    problem = Problem(region, stations, tuple(services))
     told = tuple(notes.sources), tuple(notes.rejections), tuple(notes.warnings)
     return Inputs(study, crs, problem, inventory, scenarios, *told)
 

@@ -41,7 +41,8 @@ class Slices:
 
     point: Ints
     station: Ints
-    rate_mbps: Floats
+    rate_mbps: Floats  # δ·u, the rate delivered
+    used_mbps: Floats  # δ, the capacity used
 
 
 def slice_points(points: Points, leased: Stations, services: Sequence[Terms]) -> Slices:
@@ -62,7 +63,7 @@ def slice_points(points: Points, leased: Stations, services: Sequence[Terms]) ->
     used = rate_mbps > _NEGLIGIBLE * ordered.demand_mbps[links.point]
     point, station = by_place[links.point[used]], by_id[links.station[used]]
     order = np.lexsort((station, point))
-    return Slices(point[order], station[order], rate_mbps[used][order])
+    return Slices(point[order], station[order], rate_mbps[used][order], rate_mbps[used][order])
 
 
 def unserved_by_service_mbps(scenarios: Scenarios, leased: Stations, services: Sequence[Terms]) -> Floats:

@@ -6,6 +6,7 @@ from typing import Annotated
 from pydantic import Field, NonNegativeInt, PositiveInt, field_validator
 
 from vnbgeo.study.base import Name, Settings
+from vnbgeo.study.coverage import CoverageSettings
 from vnbgeo.study.demand import DemandSource, RasterDemand
 from vnbgeo.study.methods import CertifySettings, ScenarioSettings, SelectionSettings, ValidationSettings
 from vnbgeo.study.sources import InventorySource, RegionSource
@@ -51,6 +52,7 @@ class Study(Settings):
     region: RegionSource | None = None
     inventories: Annotated[list[InventorySource], Field(min_length=1)]
     services: Annotated[list[ServiceSettings], Field(min_length=1)]
+    coverage: CoverageSettings = CoverageSettings()
     selection: SelectionSettings = SelectionSettings()
     scenarios: ScenarioSettings = ScenarioSettings()
     validation: ValidationSettings = ValidationSettings()

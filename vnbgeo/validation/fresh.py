@@ -10,6 +10,7 @@ from vnbgeo import progress
 from vnbgeo.demand import Sampler
 from vnbgeo.problem import Bools, Floats, Problem, Service
 from vnbgeo.slicing import unserved_by_service_mbps
+from vnbgeo.study.methods import Weights
 from vnbgeo.validation.estimate import Estimate, estimate_share
 
 _WANTED_ERROR = 0.001  # of satisfaction, either way
@@ -29,7 +30,7 @@ class Validation:
 
 
 def validate(
-    problem: Problem, leased: Bools, sampler: Sampler, alpha: float, count: int | None
+    problem: Problem, leased: Bools, sampler: Sampler, weights: Weights, count: int | None
 ) -> Validation:
     """Slice `count` fresh scenarios by the rule used in operation.
 
@@ -57,7 +58,9 @@ def validate(
     overall, *each = _unserved_shares(unserved_mbps, services)
     return Validation(
         scenarios=len(unserved_mbps),
-        objective=overall.mapped(float(stations.cost.sum()), alpha * problem.total_mbps),
+        objective=overall.mapped(
+            weights.lease_cost * float(stations.cost.sum()), weights.unserved_mbps * problem.total_mbps
+        ),
         satisfaction=overall.mapped(1.0, -1.0),
         unserved_mbps=overall.mapped(0.0, problem.total_mbps),
         services={
