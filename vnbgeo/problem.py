@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Self, TypeAlias
+from typing import Protocol, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,6 +55,17 @@ class Service:
     points: int  # per scenario
     priority: int = 0
     target_satisfaction: float | None = None
+
+
+class Terms(Protocol):
+    """What the slicing rule needs to know of a service. A `Service` has it, and so do its settings in a study."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def priority(self) -> int: ...
+    @property
+    def target_satisfaction(self) -> float | None: ...
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,13 @@ import pytest
 
 from tests.builders import points_at, square_problem, stations_at
 from vnbgeo.errors import InputError
-from vnbgeo.problem import Scenarios
+from vnbgeo.problem import PathLoss, Scenarios
 from vnbgeo.selection import sdep_model
 from vnbgeo.selection.sdep_model import select_sdep_model
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study.methods import SelectionSettings
+
+GRADED = PathLoss(3.5, 0.0, 20.0)
 
 
 def random_case(seed, count=7, points=15):
@@ -29,18 +31,21 @@ def random_case(seed, count=7, points=15):
     return stations, Scenarios.of(moments, rng.dirichlet(np.ones(4))), rng.uniform(0.5, 8) * money / mbps
 
 
-def solve(stations, scenarios, alpha, **settings):
+def solve(stations, scenarios, alpha, start=None, **settings):
     settings = SelectionSettings(method="sdep", alpha=alpha, **settings)
-    return select_sdep_model(square_problem(stations), scenarios, settings, np.random.default_rng(0))
+    return select_sdep_model(square_problem(stations), scenarios, settings, np.random.default_rng(0), start)
 
 
 def objective(stations, scenarios, alpha, leased):
     return stations.cost[leased].sum() + alpha * expected_unserved_mbps(scenarios, stations.take(leased))
 
 
+def selections(stations):
+    return map(np.array, product(*([True] if required else [False, True] for required in stations.required)))
+
+
 def brute_force(stations, scenarios, alpha):
-    choices = product(*([True] if required else [False, True] for required in stations.required))
-    return min(objective(stations, scenarios, alpha, np.array(leased)) for leased in choices)
+    return min(objective(stations, scenarios, alpha, leased) for leased in selections(stations))
 
 
 @pytest.fixture
@@ -105,6 +110,56 @@ def test_a_vast_capacity_is_not_had_for_nothing():
 def test_stations_that_reach_no_point_are_not_leased(cost):
     outcome = solve(stations_at([0], [0], cost=cost), Scenarios.of([points_at([900], [900])]), 3.0)
     assert (outcome.leased.tolist(), outcome.status, outcome.lower_bound) == ([False], "optimal", 3)
+
+
+@pytest.mark.usefixtures("poor_fallback")
+@pytest.mark.parametrize("seed", range(6))
+def test_graded_sdep_equals_brute_force(seed):
+    stations, scenarios, alpha = random_case(seed, count=5)
+    case = replace(stations, path_loss=GRADED), scenarios, 2 * alpha
+    outcome, best = solve(*case, gap=0), brute_force(*case)
+    assert outcome.status == "optimal"
+    assert objective(*case, outcome.leased) / best == pytest.approx(1)
+    assert outcome.lower_bound / best == pytest.approx(1)
+
+
+@pytest.mark.usefixtures("poor_fallback")
+@pytest.mark.parametrize("seed", range(24))
+def test_a_budget_buys_the_least_unserved_demand_as_cheaply_as_can_be(seed):
+    stations, scenarios, _ = random_case(seed, count=7 if seed % 4 else 5)
+    if seed % 4 == 0:
+        stations = replace(stations, path_loss=GRADED)
+    elif seed % 4 == 1:  # so ample that many selections serve everything
+        stations = replace(stations, radius_m=4 * stations.radius_m, capacity_mbps=3 * stations.capacity_mbps)
+    required, total = stations.cost[stations.required].sum(), stations.cost.sum()
+    budget = required + [0.5, 0, 0.3, 0.7, 2][seed % 5] * (total - required)
+
+    def measures(leased):
+        unserved = expected_unserved_mbps(scenarios, stations.take(leased)) / scenarios.expected_mbps
+        return round(unserved, 9), stations.cost[leased].sum() / total
+
+    best = min(measures(each) for each in selections(stations) if stations.cost[each].sum() <= budget)
+    outcome = solve(stations, scenarios, None, budget=budget, gap=0)
+    assert outcome.status == "optimal"
+    assert measures(outcome.leased) == pytest.approx(best, abs=1e-8)
+    assert outcome.lower_bound / scenarios.expected_mbps == pytest.approx(best[0], abs=1e-6)
+    hurried = solve(stations, scenarios, None, budget=budget, time_limit_s=1e-9)
+    assert hurried.lower_bound / scenarios.expected_mbps <= best[0] + 1e-9
+
+
+@pytest.mark.usefixtures("poor_fallback")
+@pytest.mark.parametrize(("budget", "expected"), [(2, [True, True]), (1, [False, False])])
+def test_with_no_time_a_start_within_the_budget_stands(budget, expected):
+    stations, scenarios = stations_at([0, 0], [0, 0]), Scenarios.of([points_at([0, 0], [0, 0])])
+    outcome = solve(stations, scenarios, None, np.ones(2, bool), budget=budget, time_limit_s=1e-9)
+    assert outcome.leased.tolist() == expected
+
+
+@pytest.mark.usefixtures("poor_fallback")
+@pytest.mark.parametrize("cost", [0, 1, 3])
+def test_a_budget_is_not_spent_on_stations_that_reach_no_point(cost):
+    outcome = solve(stations_at([0], [0], cost=cost), Scenarios.of([points_at([900], [900])]), None, budget=2)
+    assert (outcome.leased.tolist(), outcome.status, outcome.lower_bound) == ([False], "optimal", 1)
 
 
 def test_a_model_too_large_is_refused():

@@ -6,6 +6,7 @@ from scipy import stats
 
 from tests.builders import square_problem, square_service, stations_at
 from vnbgeo.demand import Sampler
+from vnbgeo.study.methods import Weights
 from vnbgeo.validation import fresh, validate
 
 # The first reaches the whole square. The second reaches a disk inside it, a quarter of π of its area.
@@ -15,7 +16,7 @@ STATIONS = stations_at([500, 500], [500, 500], [1000, 500], capacity_mbps=[6, 3]
 def judge(leased, *services, count=None, seed=1):
     problem = square_problem(STATIONS, *services)
     sampler = Sampler(problem.region, problem.services, seed)
-    return validate(problem, np.array(leased), sampler, alpha=10.0, count=count)
+    return validate(problem, np.array(leased), sampler, Weights(1.0, 10.0), count=count)
 
 
 def test_intervals_hold_the_binomial_truth():

@@ -1,7 +1,7 @@
-"""The slicing LP [3.11-3.14] in Pyomo: the readable reference for `flow`, and the sDEP's second stage.
+"""The slicing LP [3.11-3.14] in Pyomo: the readable reference for `flow` and `program`, and the sDEP's second stage.
 
-There is a rate δ only where u is not zero, that is, for each link. Its upper bound d of [3.14] follows from
-[3.12].
+There is a rate δ only where u is not zero, that is, for each link. Only δ·u is bounded by the demand: the
+bound δ ≤ d of [3.14] would starve a distant point beside an idle station.
 """
 
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 from pyomo.contrib.solver.solvers.highs import Highs
 
 from vnbgeo.problem import Floats, Points, Stations
+from vnbgeo.slicing.graded import link_shares
 from vnbgeo.slicing.links import Links, link
 
 
@@ -23,27 +24,31 @@ def served_by_lp_mbps(points: Points, leased: Stations) -> float:
     # HiGHS's tolerances are absolute, so rates are counted in mean demands.
     unit_mbps = float(points.demand_mbps.mean())
     model = pyo.ConcreteModel()
-    add_slicing(model, links, points.demand_mbps / unit_mbps, (leased.capacity_mbps / unit_mbps).tolist())
+    demand, capacity = points.demand_mbps / unit_mbps, (leased.capacity_mbps / unit_mbps).tolist()
+    add_slicing(model, links, link_shares(links, points, leased), demand, capacity)
     model.objective = pyo.Objective(expr=model.served, sense=pyo.maximize)
     return unit_mbps * Highs().solve(model).incumbent_objective
 
 
-def add_slicing(block: pyo.Block, links: Links, demand: Floats, capacity: Sequence[Any]) -> None:
-    """Give `block` the rates of one scenario, their constraints, and their sum as `served`.
+def add_slicing(
+    block: pyo.Block, links: Links, share: Floats, demand: Floats, capacity: Sequence[Any]
+) -> None:
+    """Give `block` the rates of one scenario, their constraints, and Σδ·u as `served`.
 
-    A capacity is a number, or an expression such as r·z.
+    `share` is u. A capacity is a number, or an expression such as r·z.
     """
     block.rate = pyo.Var(range(len(links)), domain=pyo.NonNegativeReals)  # [3.10], [3.14]
-    block.served = pyo.Expression(expr=pyo.quicksum(block.rate.values()))
-    _add_demand_limits(block, links, demand)
+    delivered = [u * rate for u, rate in zip(share.tolist(), block.rate.values(), strict=True)]
+    block.served = pyo.Expression(expr=pyo.quicksum(delivered))
+    _add_demand_limits(block, links, delivered, demand)
     _add_capacity_limits(block, links, capacity)
 
 
-def _add_demand_limits(block: pyo.Block, links: Links, demand: Floats) -> None:
+def _add_demand_limits(block: pyo.Block, links: Links, delivered: Sequence[Any], demand: Floats) -> None:
     """[3.7], [3.12]: no point gets more than it asks for."""
     block.within_demand = pyo.ConstraintList()
     for point in np.flatnonzero(np.diff(links.start)):
-        received = pyo.quicksum(block.rate[each] for each in range(*links.start[point : point + 2]))
+        received = pyo.quicksum(delivered[links.start[point] : links.start[point + 1]])
         block.within_demand.add(received <= float(demand[point]))
 
 

@@ -1,4 +1,4 @@
-"""Who goes short, and which station serves whom, under disk coverage.
+"""Who goes short, and which station serves whom. Graded coverage is left to `program`.
 
 Higher priority is served first. Within a priority, satisfaction ÷ target is lexicographically max-min fair.
 Subject to that, the stations' utilisation is lexicographically min-max. The total served is the LP's.
@@ -10,29 +10,18 @@ the stand-ins of the lowest priority, at equal satisfaction ÷ target, then thos
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
-from vnbgeo.problem import Bools, Floats, Ints, Points, Scenarios, Stations
+from vnbgeo.problem import Bools, Floats, Ints, Points, Scenarios, Stations, Terms
 from vnbgeo.slicing.balance import balance
 from vnbgeo.slicing.flow import max_flow
 from vnbgeo.slicing.links import Links, link
-from vnbgeo.slicing.served import map_batches
+from vnbgeo.slicing.program import Program
+from vnbgeo.slicing.served import map_batches, moments
 
 # A rate below this share of its point's demand is rounding error.
 _NEGLIGIBLE = 1e-10
-
-
-class Terms(Protocol):
-    """What the rule needs to know of a service. A `Service` has it, and so do its settings in a study."""
-
-    @property
-    def name(self) -> str: ...
-    @property
-    def priority(self) -> int: ...
-    @property
-    def target_satisfaction(self) -> float | None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,15 +44,33 @@ def slice_points(points: Points, leased: Stations, services: Sequence[Terms]) ->
     ordered = Points(points.x, points.y, points.demand_mbps, service).take(by_place)
     stations = leased.take(by_id)
 
-    links = link(ordered, stations)
-    moment, routed = np.zeros(len(points), np.int64), np.ones(len(points), bool)
-    named = [services[index] for index in by_name]
-    rate_mbps, _ = _share(links, stations.capacity_mbps, ordered, moment, named, routed)
+    slices = slice_batch(ordered, np.array([0, len(points)]), stations, [services[each] for each in by_name])
 
-    used = rate_mbps > _NEGLIGIBLE * ordered.demand_mbps[links.point]
-    point, station = by_place[links.point[used]], by_id[links.station[used]]
+    point, station = by_place[slices.point], by_id[slices.station]
     order = np.lexsort((station, point))
-    return Slices(point[order], station[order], rate_mbps[used][order], rate_mbps[used][order])
+    return Slices(point[order], station[order], slices.rate_mbps[order], slices.used_mbps[order])
+
+
+def slice_batch(points: Points, bounds: Ints, leased: Stations, services: Sequence[Terms]) -> Slices:
+    """Slice each run of points, `bounds[i]:bounds[i + 1]`, by itself. Ties fall by the order given."""
+    if leased.path_loss is None:
+        moment = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+        links = link(points, leased)
+        apart = _side_by_side(links, leased.capacity_mbps, moment)
+        rate_mbps, _ = _share(*apart, points, moment, services, np.ones(len(points), bool))
+        columns = [links.point, links.station, rate_mbps, rate_mbps]
+    else:
+        parts = []
+        for first, each in zip(bounds[:-1], moments(points, bounds), strict=True):
+            program = Program(each, leased)
+            program.serve(services)
+            program.spread()
+            links, rate_mbps = program.links, program.rate_mbps
+            parts.append((first + links.point, links.station, rate_mbps, rate_mbps / program.share))
+        columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+    slices = Slices(*columns)
+    kept = slices.rate_mbps > _NEGLIGIBLE * points.demand_mbps[slices.point]
+    return Slices(slices.point[kept], slices.station[kept], slices.rate_mbps[kept], slices.used_mbps[kept])
 
 
 def unserved_by_service_mbps(scenarios: Scenarios, leased: Stations, services: Sequence[Terms]) -> Floats:
@@ -72,18 +79,31 @@ def unserved_by_service_mbps(scenarios: Scenarios, leased: Stations, services: S
     def unserved(points: Points, bounds: Ints) -> Floats:
         count = len(bounds) - 1
         moment = np.repeat(np.arange(count), np.diff(bounds))
-        links, capacity_mbps = _side_by_side(link(points, leased), leased.capacity_mbps, moment)
-        flow = max_flow(links, points.demand_mbps, capacity_mbps)
-        if len(services) == 1:
-            short_mbps = points.demand_mbps - np.bincount(links.point, flow.rate_mbps, len(points))
+        if leased.path_loss is None:
+            short_mbps = _short_by_flow_mbps(points, moment, leased, services)
         else:
-            # Outside the cut everyone is served in full, whatever the rule, so its demand needs no routing.
-            _, short_mbps = _share(links, capacity_mbps, points, moment, services, flow.cut_points)
+            each = [_short_by_lp_mbps(part, leased, services) for part in moments(points, bounds)]
+            short_mbps = np.concatenate(each)
         short_mbps = np.where(short_mbps > _NEGLIGIBLE * points.demand_mbps, short_mbps, 0.0)
         totals = np.bincount(moment * len(services) + points.service, short_mbps, count * len(services))
         return totals.astype(np.float64).reshape(count, len(services))
 
     return map_batches(unserved, scenarios)
+
+
+def _short_by_flow_mbps(points: Points, moment: Ints, leased: Stations, services: Sequence[Terms]) -> Floats:
+    links, capacity_mbps = _side_by_side(link(points, leased), leased.capacity_mbps, moment)
+    flow = max_flow(links, points.demand_mbps, capacity_mbps)
+    if len(services) == 1:
+        return points.demand_mbps - np.bincount(links.point, flow.rate_mbps, len(points))
+    # Outside the cut everyone is served in full, whatever the rule, so its demand needs no routing.
+    return _share(links, capacity_mbps, points, moment, services, flow.cut_points)[1]
+
+
+def _short_by_lp_mbps(points: Points, leased: Stations, services: Sequence[Terms]) -> Floats:
+    program = Program(points, leased)
+    program.serve(services)
+    return points.demand_mbps - np.bincount(program.links.point, program.rate_mbps, len(points))
 
 
 def _side_by_side(links: Links, capacity_mbps: Floats, moment: Ints) -> tuple[Links, Floats]:

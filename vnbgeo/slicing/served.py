@@ -9,6 +9,7 @@ from vnbgeo.compiled import map_threads, thread_count
 from vnbgeo.problem import Floats, Ints, Points, Scenarios, Stations
 from vnbgeo.slicing.flow import max_flow_totals
 from vnbgeo.slicing.links import link
+from vnbgeo.slicing.program import Program
 
 # Enough to outweigh the cost of a call, and few enough for the links to stay in the processor's cache.
 _POINTS_PER_BATCH = 16_384
@@ -18,6 +19,10 @@ def served_mbps(scenarios: Scenarios, leased: Stations) -> Floats:
     """The optimum of the slicing LP [3.11-3.14] in each scenario."""
 
     def serve(points: Points, bounds: Ints) -> Floats:
+        if leased.path_loss is not None:
+            return np.array(
+                [Program(moment, leased).most_served_mbps() for moment in moments(points, bounds)]
+            )
         return max_flow_totals(link(points, leased), points.demand_mbps, leased.capacity_mbps, bounds)
 
     return map_batches(serve, scenarios)
@@ -26,6 +31,11 @@ def served_mbps(scenarios: Scenarios, leased: Stations) -> Floats:
 def expected_unserved_mbps(scenarios: Scenarios, leased: Stations) -> float:
     """The demand that goes unserved, weighted by the scenarios' probabilities."""
     return max(0.0, scenarios.expected_mbps - float(scenarios.probability @ served_mbps(scenarios, leased)))
+
+
+def moments(points: Points, bounds: Ints) -> list[Points]:
+    """The scenarios of a batch, one by one."""
+    return [points.take(slice(first, last)) for first, last in pairwise(bounds)]
 
 
 def map_batches(function: Callable[[Points, Ints], Floats], scenarios: Scenarios) -> Floats:

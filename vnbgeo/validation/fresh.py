@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +15,17 @@ from vnbgeo.study.methods import Weights
 from vnbgeo.validation.estimate import Estimate, estimate_share
 
 _WANTED_ERROR = 0.001  # of satisfaction, either way
-_FEWEST_SCENARIOS = 200
 _MOST_SCENARIOS = 20_000
-_MOST_POINTS = 6_000_000  # over all scenarios, unless the fewest scenarios hold more
-_POINTS_PER_BATCH = 200_000
+
+
+class _Allowance(NamedTuple):
+    fewest_scenarios: int
+    most_points: int  # over all scenarios, unless the fewest scenarios hold more
+    points_per_batch: int
+
+
+_BY_FLOW = _Allowance(200, 6_000_000, 200_000)
+_BY_LP = _Allowance(20, 240_000, 48_000)
 
 
 @dataclass(frozen=True)
@@ -39,9 +47,10 @@ def validate(
     """
     stations, services = problem.stations.take(leased), problem.services
     points = sum(service.points for service in services)
-    batch = max(1, _POINTS_PER_BATCH // points)
-    most = count or max(_FEWEST_SCENARIOS, min(_MOST_SCENARIOS, _MOST_POINTS // points))
-    wanted = count or _FEWEST_SCENARIOS
+    fewest, most_points, points_per_batch = _BY_FLOW if stations.path_loss is None else _BY_LP
+    batch = max(1, points_per_batch // points)
+    most = count or max(fewest, min(_MOST_SCENARIOS, most_points // points))
+    wanted = count or min(most, _BY_FLOW.fewest_scenarios)
     unserved_mbps = np.zeros((0, len(services)))
 
     with progress.track("Validating", most) as report:

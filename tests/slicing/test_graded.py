@@ -1,0 +1,116 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pydantic import ValidationError
+from scipy.optimize import linprog
+
+from tests.builders import points_at, square_problem, square_service, stations_at
+from tests.slicing.cases import random_case
+from vnbgeo.problem import PathLoss, Scenarios
+from vnbgeo.slicing import served_mbps, slice_points, unserved_by_service_mbps
+from vnbgeo.slicing.graded import disk_equivalent, path_loss_of
+from vnbgeo.slicing.reference import served_by_lp_mbps
+from vnbgeo.study.coverage import CoverageSettings
+
+GRADED = path_loss_of(CoverageSettings(model="graded"))
+FLAT = PathLoss(3.5, 10.0, 10.0)
+
+
+def graded_case(seed, path_loss=GRADED):
+    points, stations, services = random_case(seed)
+    return points, replace(stations, path_loss=path_loss), services
+
+
+def served_by_service(points, stations, services):
+    slices = slice_points(points, stations, services)
+    return np.bincount(points.service[slices.point], slices.rate_mbps, len(services))
+
+
+def peak(points, stations, services):
+    slices = slice_points(points, stations, services)
+    return (np.bincount(slices.station, slices.used_mbps, len(stations)) / stations.capacity_mbps).max()
+
+
+def test_u_is_shannons_rate_as_a_share_of_the_peak():
+    path_loss = PathLoss(2.0, 0.0, 10 * np.log10(15))  # 1 bit/s/Hz at the edge, and at most 4
+    distances = np.array([0, 0.25, 7**-0.5, 3**-0.5, 1, 1.0001])
+    assert path_loss.share(distances) == pytest.approx([1, 1, 0.75, 0.5, 0.25, 0])
+    assert path_loss_of(CoverageSettings()) is None
+    with pytest.raises(ValidationError, match="edge_snr_db must not exceed"):
+        CoverageSettings(edge_snr_db=25)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_totals_equal_the_pyomo_lp_and_slices_keep_every_limit(seed):
+    points, stations, services = graded_case(seed)
+    scenarios = Scenarios.of([points, points.take(slice(0)), points])
+    most = served_by_lp_mbps(points, stations)
+    assert served_mbps(scenarios, stations) == pytest.approx([most, 0, most], abs=1e-7)
+
+    slices = slice_points(points, stations, services)
+    point, station = points.take(slices.point), stations.take(slices.station)
+    share = GRADED.share(np.hypot(point.x - station.x, point.y - station.y) / station.radius_m)
+    assert slices.rate_mbps == pytest.approx(share * slices.used_mbps)
+    short = points.demand_mbps - np.bincount(slices.point, slices.rate_mbps, len(points))
+    assert (short >= -1e-8).all()
+    assert (
+        np.bincount(slices.station, slices.used_mbps, len(stations)) <= stations.capacity_mbps + 1e-8
+    ).all()
+    unserved = unserved_by_service_mbps(scenarios, stations, services)
+    assert unserved[2] == pytest.approx(np.bincount(points.service, short, len(services)), abs=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_each_priority_gets_the_most_that_those_above_leave(seed):
+    points, stations, services = graded_case(seed)
+    served = served_by_service(points, stations, services)
+    share = GRADED.share(
+        np.hypot(points.x[:, None] - stations.x, points.y[:, None] - stations.y) / stations.radius_m
+    )
+    by_point = np.kron(np.eye(len(points)), np.ones(len(stations))) * share.ravel()
+    by_service = np.eye(len(services))[:, points.service] @ by_point
+    rows = np.vstack([by_point, np.tile(np.eye(len(stations)), len(points))])
+    priority = np.array([service.priority for service in services])
+    for rank in set(priority):
+        above = priority > rank
+        limits = [*points.demand_mbps, *stations.capacity_mbps, *(1e-9 - served[above])]
+        best = linprog(
+            -by_service[priority == rank].sum(axis=0), np.vstack([rows, -by_service[above]]), limits
+        )
+        assert served[priority == rank].sum() == pytest.approx(-best.fun, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_without_loss_the_lps_agree_with_the_flows(seed):
+    by_lp, by_flow = graded_case(seed, FLAT), graded_case(seed, None)
+    assert served_by_service(*by_lp) == pytest.approx(served_by_service(*by_flow), abs=1e-7)
+    assert peak(*by_lp) == pytest.approx(peak(*by_flow), abs=1e-7)
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1.0, 1e12])
+@pytest.mark.parametrize(("far_priority", "expected"), [(0, [1, 0.5]), (1, [0, 0.75])])
+def test_priority_comes_before_throughput_and_that_before_fairness(unit, far_priority, expected):
+    stations = replace(stations_at([0], [0], 500, 3 * unit), path_loss=PathLoss(2.0, 0.0, 10 * np.log10(15)))
+    services = [square_service("near"), square_service("far", priority=far_priority)]
+    served = served_by_service(points_at([0, 500], [0, 0], unit, [0, 1]), stations, services)
+    assert served / unit == pytest.approx(expected, abs=1e-9)
+
+
+def test_without_stations_nothing_is_served():
+    points, stations = points_at([0], [0], 2), replace(stations_at([], []), path_loss=GRADED)
+    assert len(slice_points(points, stations, [square_service()]).point) == 0
+    assert served_mbps(Scenarios.of([points]), stations).tolist() == [0]
+    assert unserved_by_service_mbps(Scenarios.of([points]), stations, [square_service()]).tolist() == [[2]]
+
+
+@pytest.mark.parametrize("total_mbps", [5.0, 50.0, 5000.0])
+def test_a_derated_disk_serves_about_what_the_graded_station_does(total_mbps):
+    stations = replace(stations_at([500], [500], 400, 4.0), path_loss=GRADED)
+    problem = square_problem(stations, square_service(total_mbps=total_mbps))
+    x, y = np.meshgrid(*[np.arange(10, 1000, 20)] * 2)
+    even = Scenarios.of([points_at(x.ravel(), y.ravel(), total_mbps / x.size)])
+    disks = disk_equivalent(problem)
+    assert disks.stations.path_loss is None
+    assert served_mbps(even, disks.stations) == pytest.approx(served_mbps(even, stations), rel=0.03)
+    assert disk_equivalent(disks) is disks
