@@ -17,6 +17,10 @@ class Clock:
     def expired(self) -> bool:
         return self.seconds >= self.limit_s
 
+    @property
+    def left_s(self) -> float:
+        return max(0.0, self.limit_s - self.seconds)
+
     def share(self, fraction: float) -> "Clock":
         """A clock that expires once `fraction` of the limit is used."""
         return Clock(self.limit_s * fraction, self.started)

@@ -7,6 +7,7 @@ Rates are whole numbers of a unit that follows the demand, and a lease cost is t
 cost as much. So flows need no tolerances, and the study's currency and rate unit leave no trace in a search.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ Words = NDArray[np.uint64]
 WORD_BITS = 64
 _UNITS_PER_SCENARIO = 2.0**36
 _COST_BITS = 32
+_ROUNDING = 1e-12  # so that 0.1 + 0.2 is within a budget of 0.3
 
 
 class Bands(NamedTuple):
@@ -43,9 +45,12 @@ class Coverage:
     cost: Floats
     unit_mbps: float
     unit_cost: float
+    budget: float  # in the study's currency; infinite if there is none
 
     @classmethod
-    def of(cls, stations: Stations, scenarios: Scenarios, alpha: float) -> "Coverage":
+    def of(
+        cls, stations: Stations, scenarios: Scenarios, alpha: float, budget: float = math.inf
+    ) -> "Coverage":
         x, y, demand_mbps = _south_to_north(scenarios)
         most_mbps = float(demand_mbps.sum(axis=1).max()) or 1.0
         unit_mbps = most_mbps / _UNITS_PER_SCENARIO
@@ -71,7 +76,20 @@ class Coverage:
             cost=np.ldexp(np.rint(mantissa * 2.0**_COST_BITS), exponent - _COST_BITS),
             unit_mbps=unit_mbps,
             unit_cost=alpha * unit_mbps,
+            budget=budget,
         )
+
+    @property
+    def has_budget(self) -> bool:
+        return self.budget < math.inf
+
+    def money_left(self, positions: Ints) -> float:
+        return self.budget * (1 + _ROUNDING) - float(self.stations.cost[positions].sum())
+
+    def fine(self, positions: Ints) -> float:
+        """Nothing within the budget. Beyond it, more than serving all demand could make up for."""
+        left = self.money_left(positions)
+        return 0.0 if left >= 0 else 2 * _UNITS_PER_SCENARIO * (1 - left / (self.budget - left))
 
 
 def _south_to_north(scenarios: Scenarios) -> tuple[Floats, Floats, Floats]:

@@ -36,4 +36,5 @@ class CellFitness:
         covered = self.kernel.covered_mbps(self.coverage.stations.take(positions)) / self.coverage.unit_mbps
         served = np.minimum(covered, self.coverage.capacity[positions]).sum()
         grain = _GRAIN * max(self.demand, 1)
-        return float(self.coverage.cost[positions].sum() + self.demand - np.rint(served / grain) * grain)
+        cost = self.coverage.cost[positions].sum() + self.coverage.fine(positions)
+        return float(cost + self.demand - np.rint(served / grain) * grain)

@@ -10,11 +10,11 @@ from vnbgeo import progress
 from vnbgeo.compiled import map_threads
 from vnbgeo.problem import Problem, Scenarios
 from vnbgeo.selection.breeding import Breeder
+from vnbgeo.selection.budget import starting_lease
 from vnbgeo.selection.clock import Clock
-from vnbgeo.selection.coverage import Coverage
 from vnbgeo.selection.fitness import CellFitness
 from vnbgeo.selection.folds import Folds
-from vnbgeo.selection.greedy import greedy, stage
+from vnbgeo.selection.greedy import greedy, spend_the_rest, stage
 from vnbgeo.selection.lease import Lease
 from vnbgeo.selection.moves import Atlas
 from vnbgeo.selection.outcome import Generation, Outcome, Status
@@ -23,7 +23,7 @@ from vnbgeo.study.methods import SelectionSettings
 
 _POPULATION = 16
 _PATIENCE = 30  # generations
-_WORTHWHILE = 1e-3  # of the lease cost: the gain that earns the evolution that many more
+_WORTHWHILE = 1e-3  # of the stake: the gain that earns the evolution that many more
 _SEEDING_TIME, _EVOLUTION_TIME = 0.25, 0.5  # the shares of the time limit by which these stages end
 
 _objective = attrgetter("objective")
@@ -33,7 +33,7 @@ def select_ga(
     problem: Problem, scenarios: Scenarios, settings: SelectionSettings, rng: np.random.Generator
 ) -> Outcome:
     clock = Clock(settings.time_limit_s)
-    start = Lease.of_required(Coverage.of(problem.stations, scenarios, settings.alpha))
+    start = starting_lease(problem.stations, scenarios, settings)
     best = greedy(start, clock)
     stages = [stage("greedy", best, clock)]
     if clock.expired or best.members == start.members:  # if no station pays alone, no set of them does
@@ -51,7 +51,7 @@ def select_ga(
     stages.append(stage("evolution", best, clock))
     cut_short = len(seeds) < _POPULATION or evolution.expired
 
-    best = refine(best, breeder.atlas, breeder.folds, clock, rng)
+    best = spend_the_rest(refine(best, breeder.atlas, breeder.folds, clock, rng), clock)
     stages.append(stage("refinement", best, clock))
     status: Status = "time_limit" if cut_short or clock.expired else "converged"
     return Outcome(best.leased, status, generations=tuple(generations), stages=tuple(stages))
@@ -77,9 +77,9 @@ def _evolve(
             yield population
             best = min(population, key=_objective)
             idle += 1
-            if mark - best.objective > _WORTHWHILE * best.cost:
+            if mark - best.objective > _WORTHWHILE * best.stake:
                 idle, mark = 0, best.objective
-            report(0, f"objective {best.objective * best.coverage.unit_cost:.6g}")
+            report(0, f"objective {best.stated_objective:.6g}")
 
 
 def _next_generation(population: list[Lease], breeder: Breeder, rng: np.random.Generator) -> list[Lease]:
@@ -104,12 +104,11 @@ def _next_generation(population: list[Lease], breeder: Breeder, rng: np.random.G
 
 
 def _generation(number: int, best: Lease, population: list[Lease], clock: Clock) -> Generation:
-    coverage = best.coverage
     return Generation(
         generation=number,
-        best_cost=best.objective * coverage.unit_cost,
-        mean_cost=fmean(map(_objective, population)) * coverage.unit_cost,
-        lease_cost=float(coverage.stations.cost[best.positions].sum()),
+        best_cost=best.stated_objective,
+        mean_cost=fmean(each.stated_objective for each in population),
+        lease_cost=float(best.coverage.stations.cost[best.positions].sum()),
         leased=tuple(best.positions.tolist()),
         seconds=clock.seconds,
     )

@@ -6,8 +6,8 @@ import numpy as np
 
 from vnbgeo import progress
 from vnbgeo.problem import Floats, Ints, Problem, Scenarios
+from vnbgeo.selection.budget import starting_lease
 from vnbgeo.selection.clock import Clock
-from vnbgeo.selection.coverage import Coverage
 from vnbgeo.selection.lease import Lease
 from vnbgeo.selection.outcome import Outcome, Stage, Status
 from vnbgeo.study.methods import SelectionSettings
@@ -20,19 +20,41 @@ def select_greedy(
     problem: Problem, scenarios: Scenarios, settings: SelectionSettings, rng: np.random.Generator
 ) -> Outcome:
     clock = Clock(settings.time_limit_s)
-    lease = greedy(Lease.of_required(Coverage.of(problem.stations, scenarios, settings.alpha)), clock)
+    lease = greedy(starting_lease(problem.stations, scenarios, settings), clock)
     status: Status = "time_limit" if clock.expired else "converged"
     return Outcome(lease.leased, status, stages=(stage("greedy", lease, clock),))
 
 
 def stage(name: str, lease: Lease, clock: Clock) -> Stage:
-    return Stage(name, lease.objective * lease.coverage.unit_cost, clock.seconds)
+    return Stage(name, lease.stated_objective, clock.seconds)
 
 
 def greedy(start: Lease, clock: Clock) -> Lease:
+    """Under a budget, a bargain can leave too little for a far better station: so try ignoring prices too."""
+    cost = start.coverage.cost
+    lease = spend_the_rest(_grown(start, cost, clock), clock)
+    if not start.coverage.has_budget or clock.expired or np.ptp(cost) == 0:
+        return lease
+    lavish = spend_the_rest(_grown(start, np.ones_like(cost), clock), clock)
+    return lavish if lavish.beats(lease) else lease
+
+
+def spend_the_rest(lease: Lease, clock: Clock) -> Lease:
+    """Under a budget, give up the stations that add nothing, and lease more while the money lasts."""
+    coverage = lease.coverage
+    if not coverage.has_budget:
+        return lease
+    for station in sorted(lease.members, key=lambda each: (-coverage.cost[each], each)):
+        if not coverage.stations.required[station] and not clock.expired:
+            thinned = lease.changed_to(lease.members - {station})
+            lease = thinned if thinned.beats(lease) else lease
+    return lease if clock.expired else _grown(lease, coverage.cost, clock)
+
+
+def _grown(start: Lease, price: Floats, clock: Clock) -> Lease:
     lease, candidates = start, np.flatnonzero(~start.leased)
     with progress.track("Leasing greedily", 1.0) as report:
-        for lease in additions(start, candidates, start.coverage.cost[candidates]):
+        for lease in additions(start, candidates, price[candidates]):
             report(1 - lease.unserved / start.unserved, f"{len(lease.members)} stations")
             if clock.expired:
                 break
@@ -59,6 +81,7 @@ def _best_addition(
 ) -> tuple[int, Lease] | None:
     """The best candidate's place and the lease with it. Tightens `bound` on the way."""
     np.minimum(bound, lease.unserved, out=bound)
+    bound[lease.coverage.stations.cost[candidates] > lease.money_left] = 0.0
     score = np.where(bound > cost, bound / price, 0.0)
     priced = score == 0
     best, best_score = None, 0.0

@@ -55,9 +55,26 @@ class Lease:
     def unserved(self) -> float:
         return float((self.weight * self.flows.unserved).sum())
 
-    @property
+    @cached_property
     def objective(self) -> float:
-        return self.cost + self.unserved
+        return self.cost + self.unserved + self.coverage.fine(self.positions)
+
+    @property
+    def stated_objective(self) -> float:
+        """In the goal's own terms: Mbit/s under a budget, and otherwise the study's currency."""
+        coverage = self.coverage
+        return (
+            self.unserved * coverage.unit_mbps if coverage.has_budget else self.objective * coverage.unit_cost
+        )
+
+    @property
+    def stake(self) -> float:
+        """What a gain is large or small beside."""
+        return self.objective if self.coverage.has_budget else self.cost
+
+    @property
+    def money_left(self) -> float:
+        return self.coverage.money_left(self.positions)
 
     def beats(self, other: "Lease") -> bool:
         return self.objective < other.objective * (1 - _TIE)

@@ -1,4 +1,4 @@
-"""Changes to a lease that know the map. Each is local: it looks only at stations whose disks overlap."""
+"""Changes to a lease that know the map. Only a budget ties stations whose disks do not overlap."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ _TRIALS = 6  # slicings for each station that a refill adds
 _NEIGHBOURS = 5  # leased stations that are asked to make way for a new one
 _PRICE_NOISE = 0.0, 0.05, 0.2
 _MOST_DROPPED = 3
+_FAR_MOVES = 0.4  # their share of the moves under a budget
+_ASKED_TO_PAY = 12  # leased stations, of which the least missed pays for a new one
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,7 @@ class Atlas:
         """`start` holds the required stations. One that does not pay beside them pays beside no more."""
         optional = np.flatnonzero(~start.leased)
         gain, cost = start.gain_bounds(optional), start.coverage.cost[optional]
-        pays = gain > cost
+        pays = (gain > cost) & (start.coverage.stations.cost[optional] <= start.money_left)
         order = np.argsort(cost[pays] / gain[pays], kind="stable")
         return cls(start.coverage, start.members, optional[pays][order])
 
@@ -61,6 +63,8 @@ def draw(ranked: Ints | Sequence[int], rng: np.random.Generator) -> int:
 def vary(lease: Lease, atlas: Atlas, rng: np.random.Generator) -> Lease:
     """A random neighbour of `lease`, made as good as a few slicings can make it."""
     optional = sorted(lease.members - atlas.required)
+    if lease.coverage.has_budget and rng.random() < _FAR_MOVES:
+        return _move_money(lease, atlas, rng)
     if optional and rng.random() < 0.5:
         return _drop_and_refill(lease, optional[rng.integers(len(optional))], atlas, rng)
     spot = int(rng.choice(atlas.useful))
@@ -90,6 +94,25 @@ def _add_and_make_way(lease: Lease, station: int, atlas: Atlas, rng: np.random.G
     pruned = _prune(thinned[0][1], [neighbour for neighbour, each in thinned[1:] if each.beats(added)])
     refilled = refill(pruned, atlas.around(added.members - pruned.members, added.members), rng)
     return added if added.beats(refilled) and added.beats(lease) else refilled
+
+
+def _move_money(lease: Lease, atlas: Atlas, rng: np.random.Generator) -> Lease:
+    """Add a station anywhere and pay for it anywhere, or drop one. Then spend what is left, anywhere."""
+    station = int(rng.choice(sorted(lease.members - atlas.required) or atlas.useful))
+    if rng.random() < 0.5:
+        station = draw(atlas.useful, rng) if rng.random() < 0.5 else int(rng.choice(atlas.useful))
+    changed = within_budget(lease.changed_to(lease.members ^ {station}), atlas.required | {station}, rng)
+    return refill(changed, atlas.useful[~np.isin(atlas.useful, [station, *changed.members])], rng)
+
+
+def within_budget(lease: Lease, kept: Members, rng: np.random.Generator) -> Lease:
+    """Drop stations that are little missed for their cost, other than `kept`, until the rest can be paid."""
+    cost = lease.coverage.cost
+    while lease.money_left < 0 and (paid := [each for each in sorted(lease.members - kept) if cost[each]]):
+        thinned = _without_each(lease, rng.permutation(paid)[:_ASKED_TO_PAY].tolist())
+        loss = [(each.unserved - lease.unserved) / cost[station] for station, each in thinned]
+        lease = thinned[int(np.argmin(loss))][1]
+    return lease
 
 
 def refill(lease: Lease, candidates: Ints, rng: np.random.Generator) -> Lease:

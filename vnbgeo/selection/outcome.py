@@ -37,3 +37,6 @@ class Outcome:
     generations: tuple[Generation, ...] = ()
     stages: tuple[Stage, ...] = ()
     warnings: tuple[str, ...] = ()
+    # What a search for targets settled on.
+    alpha: float | None = None
+    demand_margin: float | None = None

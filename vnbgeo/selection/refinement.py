@@ -13,7 +13,7 @@ from vnbgeo.selection.moves import Atlas, vary
 
 _MOVES_PER_ROUND = 16  # fixed, so that the result does not depend on the number of threads
 _PATIENCE_PER_STATION = 30  # moves
-_WORTHWHILE = 1e-4  # of the lease cost: a smaller gain is kept, but does not prolong the search
+_WORTHWHILE = 1e-4  # of the stake: a smaller gain is kept, but does not prolong the search
 
 
 def refine(lease: Lease, atlas: Atlas, folds: Folds, clock: Clock, rng: np.random.Generator) -> Lease:
@@ -25,9 +25,9 @@ def refine(lease: Lease, atlas: Atlas, folds: Folds, clock: Clock, rng: np.rando
             for members in map_threads(partial(_gain, base, atlas, folds), rng.spawn(_MOVES_PER_ROUND)):
                 lease = _merged(lease, base.members, members)
             idle += _MOVES_PER_ROUND
-            if mark - lease.objective > _WORTHWHILE * lease.cost:
+            if mark - lease.objective > _WORTHWHILE * lease.stake:
                 idle, mark = 0, lease.objective
-            report(0, f"objective {lease.objective * lease.coverage.unit_cost:.6g}")
+            report(0, f"objective {lease.stated_objective:.6g}")
     return lease
 
 

@@ -1,0 +1,162 @@
+"""Targets for `greedy`, `ga` and `sdep`: fit a selection, learn its prices, and let the method undercut it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vnbgeo import progress
+from vnbgeo.demand import Sampler
+from vnbgeo.problem import Bools, Problem, Scenarios
+from vnbgeo.seeds import stream
+from vnbgeo.selection.budget import lease_for_serving
+from vnbgeo.selection.clock import Clock
+from vnbgeo.selection.counts import search_scenario_count
+from vnbgeo.selection.folds import Folds
+from vnbgeo.selection.methods import run_method
+from vnbgeo.selection.moves import Atlas, within_budget
+from vnbgeo.selection.outcome import Outcome, Stage, Status
+from vnbgeo.selection.refinement import refine
+from vnbgeo.selection.targets.fitting import Fit, Fitter
+from vnbgeo.selection.targets.groups import allowed_mbps, blended
+from vnbgeo.selection.targets.margin import search_margin
+from vnbgeo.selection.targets.rehearsal import Rehearsal
+from vnbgeo.slicing.graded import disk_equivalent
+from vnbgeo.study.methods import SelectionSettings
+
+_ROUNDS = 2
+_SQUEEZES = 0.01, 0.01, 0.02, 0.02  # the shares of the cost that successive tries aim to save
+_TIME_PER_STEP = 0.5  # of what is left
+
+
+def meet_targets(
+    problem: Problem,
+    scenarios: Scenarios,
+    settings: SelectionSettings,
+    seed: int,
+    validation_scenarios: int | None,
+) -> Outcome:
+    """The cheapest selection found that meets the targets, or comes as near to them as any can."""
+    clock, rng = Clock(settings.time_limit_s), stream(seed, "selection")
+    rehearsal = Rehearsal(problem, seed, validation_scenarios)
+    if settings.method == "ga-thesis":
+        return search_margin(problem, scenarios, settings, rehearsal, clock, rng)
+
+    disks = disk_equivalent(problem)
+    own = Sampler(problem.region, problem.services, seed).scenarios("targets", search_scenario_count(problem))
+    fitter = Fitter(disks, own, rehearsal, clock)
+    search = _Search(problem, scenarios, settings, disks, own, fitter, clock, rng)
+    with progress.track("Meeting the targets") as report:
+        steps = [_Step("greedy", fitter.fit(problem.stations.required, rehearsal.targets, {}), clock.seconds)]
+        for step in search.undercut(steps[0].best):
+            steps.append(step)
+            report(0, f"lease cost {step.best.cost:.6g}")
+    return _outcome(steps, clock)
+
+
+@dataclass(frozen=True, eq=False)
+class _Step:
+    name: str
+    best: Fit  # so far
+    seconds: float
+    run: Outcome | None = None  # of the method, with its bound turned into one on the lease cost
+    cut_short: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    problem: Problem
+    scenarios: Scenarios  # the method's
+    settings: SelectionSettings
+    disks: Problem
+    own: Scenarios
+    fitter: Fitter
+    clock: Clock
+    rng: np.random.Generator
+
+    def undercut(self, best: Fit) -> Iterator[_Step]:
+        """Run the method at the best selection's prices, then squeeze its cost, while that gains."""
+        stations = self.problem.stations
+        floor = float(stations.cost[stations.required].sum())
+        for number in range(1, _ROUNDS + 1):
+            if (
+                self.settings.method == "greedy"
+                or best.cost <= floor
+                or not best.prices
+                or self.clock.expired
+            ):
+                return
+            before = best.cost
+            best = self._repriced(best)
+            run = self._run(best)
+            best, cut_short = self._cheaper(best, run.leased), run.status == "time_limit"
+            yield _Step(f"{self.settings.method} {number}", best, self.clock.seconds, run, cut_short)
+
+            clock = Clock(self.clock.left_s * (1 + _TIME_PER_STEP) / 2)
+            for share in _SQUEEZES:
+                if clock.expired or (budget := best.cost * (1 - share)) < floor:
+                    break
+                cost, best = best.cost, self._cheaper(best, self._squeezed(best, budget, clock))
+                if best.cost == cost:
+                    break
+            yield _Step(f"squeeze {number}", best, self.clock.seconds, cut_short=clock.expired)
+            if best.cost == before or cut_short:
+                return
+
+    def _repriced(self, fit: Fit) -> Fit:
+        """Scale the prices to about where the least useful station of the selection just pays."""
+        stations = self.disks.stations
+        start = lease_for_serving(stations, blended(fit.prices, self.own))
+        lease = start.changed_to(np.flatnonzero(fit.leased).tolist())
+        paid = [each for each in sorted(lease.members - start.members) if stations.cost[each]]
+        loss = [
+            (lease.changed_to(lease.members - {s}).unserved - lease.unserved) / stations.cost[s] for s in paid
+        ]
+        if not (missed := [each for each in loss if each > 0]):
+            return fit
+        factor = 1 / (min(missed) * lease.coverage.unit_mbps * sum(fit.prices.values()))
+        return replace(fit, prices={group: factor * price for group, price in fit.prices.items()})
+
+    def _run(self, fit: Fit) -> Outcome:
+        alpha, clock = sum(fit.prices.values()), self.clock
+        scenarios, began_s = blended(fit.prices, self.scenarios), clock.seconds
+        keys = {"alpha": alpha, "time_limit_s": _TIME_PER_STEP * clock.left_s}
+        run = run_method(self.problem, scenarios, self.settings.model_copy(update=keys), self.rng)
+        bound = run.lower_bound
+        if bound is not None:
+            bound -= alpha * allowed_mbps(scenarios, fit.wanted)
+        generations = tuple(replace(each, seconds=began_s + each.seconds) for each in run.generations)
+        return replace(run, lower_bound=bound, generations=generations, alpha=alpha)
+
+    def _squeezed(self, fit: Fit, budget: float, clock: Clock) -> Bools:
+        """The most that local search can make of a smaller budget."""
+        scenarios = blended(fit.prices, self.own)
+        start = lease_for_serving(self.disks.stations, scenarios, budget)
+        atlas = Atlas.of(start)
+        lease = within_budget(start.changed_to(np.flatnonzero(fit.leased).tolist()), start.members, self.rng)
+        if len(atlas.useful):
+            lease = refine(lease, atlas, Folds.of(scenarios), clock, self.rng)
+        return lease.leased
+
+    def _cheaper(self, best: Fit, leased: Bools) -> Fit:
+        if self.clock.expired:
+            return best
+        fit = self.fitter.fit(leased, best.wanted, best.prices)
+        as_good = fit.complete and (fit.wanted >= best.wanted).all()
+        return fit if as_good and fit.cost < best.cost and not math.isclose(fit.cost, best.cost) else best
+
+
+def _outcome(steps: list[_Step], clock: Clock) -> Outcome:
+    """The generations, alpha and warnings are those of the last run that began before the best was found."""
+    best = steps[-1].best
+    found = next(step for step in steps if step.best.cost == best.cost)
+    runs = [(step.seconds, step.run) for step in steps if step.run]
+    bounds = [run.lower_bound for _, run in runs if run.lower_bound is not None]
+    bound = float(np.clip(max(bounds), 0.0, best.cost)) if bounds else None
+    status: Status = "time_limit" if clock.expired or any(step.cut_short for step in steps) else "converged"
+    stages = tuple(Stage(step.name, step.best.cost, step.seconds) for step in steps)
+    if not runs:
+        return Outcome(best.leased, status, stages=stages, alpha=sum(best.prices.values()) or None)
+    run = next((run for seconds, run in reversed(runs) if seconds <= found.seconds), runs[0][1])
+    return replace(run, leased=best.leased, status=status, lower_bound=bound, stages=stages)
