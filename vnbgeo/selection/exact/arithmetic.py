@@ -1,0 +1,21 @@
+"""The loops that the solver spends its time in, compiled so that they use vector instructions."""
+
+import numba
+
+from vnbgeo.problem import Floats
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})  # type: ignore[untyped-decorator]
+def row_times(matrix: Floats, row: int, vector: Floats) -> float:
+    total = 0.0
+    for column in range(matrix.shape[1]):
+        total += matrix[row, column] * vector[column]
+    return total
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})  # type: ignore[untyped-decorator]
+def row_squared(matrix: Floats, row: int) -> float:
+    total = 0.0
+    for column in range(matrix.shape[1]):
+        total += matrix[row, column] * matrix[row, column]
+    return total

@@ -1,0 +1,127 @@
+"""The coverage matrix as flow networks: one per block of points, in bundles that share a cut.
+
+A block is a scenario, or a part of one in which no capacity can run out. Points within reach of the same
+stations are merged. Rates are in a unit of about one station's load.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vnbgeo.compiled import kernel
+from vnbgeo.problem import Floats, Ints
+from vnbgeo.selection.exact.program import Program
+
+# Each bundle is a column of the master LP: more of them give sharper cuts and dearer pivots.
+_FEWEST_BUNDLES = 24
+_STATIONS_PER_BUNDLE = 4
+
+
+class Network(NamedTuple):
+    """In block b, station s reaches `point[first[b, s]:first[b, s + 1]]`, counted from `start[b]`."""
+
+    first: Ints
+    point: NDArray[np.int32]
+    start: Ints
+    demand: Floats
+    capacity: Floats
+    bundle_start: Ints  # bundle k holds the blocks from bundle_start[k] up to bundle_start[k + 1]
+    share: Floats  # of each block in its bundle
+    bundle_mbps: Floats  # the expected Mbit/s that one unit unserved in each bundle stands for
+
+
+def network_of(program: Program) -> Network:
+    links, stations = program.links, len(program.cost)
+    bundles = max(_FEWEST_BUNDLES, stations // _STATIONS_PER_BUNDLE)
+    link_start, station = links.start.astype(np.int64), np.require(links.station, np.int64, ["C", "W"])
+    demand_mbps, start = program.demand_mbps.astype(np.float64), program.start.astype(np.int64)
+    in_reach_mbps = _demand_in_reach(link_start, station, demand_mbps, start, stations)
+    capacity_mbps = np.minimum(program.capacity_mbps, in_reach_mbps.max(axis=0))
+    unit_mbps = float(capacity_mbps.sum()) / max(1, int(np.count_nonzero(capacity_mbps))) or 1.0
+
+    ample = (in_reach_mbps <= capacity_mbps).all(axis=1)
+    start, probability = _split(start, program.probability, np.where(ample, bundles // len(ample), 1))
+    first, point, start, demand_mbps = _by_station(link_start, station, demand_mbps, start, stations)
+
+    bundles = min(bundles, len(probability))
+    bundle_start = np.arange(bundles + 1) * len(probability) // bundles
+    weight = np.add.reduceat(probability, bundle_start[:-1])
+    share = probability / np.repeat(np.where(weight > 0, weight, 1.0), np.diff(bundle_start))
+    demand, capacity = demand_mbps / unit_mbps, capacity_mbps / unit_mbps
+    return Network(first, point, start, demand, capacity, bundle_start, share, weight * unit_mbps)
+
+
+def _split(start: Ints, probability: Floats, parts: Ints) -> tuple[Ints, Floats]:
+    """The first point and the probability of each block, with each scenario cut in up to `parts`."""
+    size = np.diff(start)
+    parts = np.maximum(1, np.minimum(parts, size))
+    scenario = np.repeat(np.arange(len(size)), parts)
+    part = np.arange(len(scenario)) - (np.cumsum(parts) - parts)[scenario]
+    first = start[scenario] + size[scenario] * part // parts[scenario]
+    return np.append(first, start[-1]), probability[scenario]
+
+
+@kernel
+def _demand_in_reach(link_start: Ints, station: Ints, demand: Floats, start: Ints, stations: int) -> Floats:
+    in_reach = np.zeros((len(start) - 1, stations))
+    for scenario in range(len(start) - 1):
+        for point in range(start[scenario], start[scenario + 1]):
+            for link in range(link_start[point], link_start[point + 1]):
+                in_reach[scenario, station[link]] += demand[point]
+    return in_reach
+
+
+@kernel
+def _twins(link_start: Ints, station: Ints, low: int, high: int) -> Ints:
+    """For each point from `low` up to `high`, the first of them that has the same links."""
+    twin = np.zeros(high - low, np.int64)
+    table = np.zeros(2 * (high - low) + 1, np.int64)  # a hash table of points, each plus one
+    for point in range(low, high):
+        own, count, slot = link_start[point], link_start[point + 1] - link_start[point], 0
+        for link in range(own, own + count):
+            slot = (slot * 1_000_003 + station[link] + 1) & 0xFFFFFFFFFF
+        while True:
+            slot = (slot + 1) % len(table)
+            if table[slot] == 0:
+                table[slot] = point + 1
+            other, same = link_start[table[slot] - 1], 0
+            if link_start[table[slot]] - other == count:
+                while same < count and station[own + same] == station[other + same]:
+                    same += 1
+                if same == count:
+                    break
+        twin[point - low] = table[slot] - 1 - low
+    return twin
+
+
+@kernel
+def _by_station(
+    link_start: Ints, station: Ints, demand: Floats, start: Ints, stations: int
+) -> tuple[Ints, NDArray[np.int32], Ints, Floats]:
+    """`first`, `point`, `start` and `demand` of the network, with twins merged."""
+    first = np.zeros((len(start) - 1, stations + 1), np.int64)
+    reached = np.zeros(len(station), np.int32)
+    merged_start, merged = np.zeros(len(start), np.int64), np.zeros(len(demand))
+    for block in range(len(start) - 1):
+        low, points = start[block], 0
+        twin = _twins(link_start, station, low, start[block + 1])
+        number = np.zeros(len(twin), np.int64)
+        for point in range(len(twin)):
+            if twin[point] == point:
+                number[point] = points
+                points += 1
+                for link in range(link_start[low + point], link_start[low + point + 1]):
+                    first[block, station[link]] += 1
+            merged[merged_start[block] + number[twin[point]]] += demand[low + point]
+        merged_start[block + 1] = merged_start[block] + points
+        first[block, 0] += first[block - 1, stations] if block else 0
+        for each in range(stations):
+            first[block, each + 1] += first[block, each]
+        # Each entry now marks its station's end. Filling backwards moves it to the beginning.
+        for point in range(len(twin) - 1, -1, -1):
+            if twin[point] == point:
+                for link in range(link_start[low + point], link_start[low + point + 1]):
+                    first[block, station[link]] -= 1
+                    reached[first[block, station[link]]] = number[point]
+    return first, reached, merged_start, merged

@@ -1,0 +1,88 @@
+"""The solver's front: a program in, its best selection and a proven bound out."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from vnbgeo import progress
+from vnbgeo.problem import Bools
+from vnbgeo.selection.clock import Clock
+from vnbgeo.selection.exact.network import Network, network_of
+from vnbgeo.selection.exact.program import Program
+from vnbgeo.selection.exact.search import Limit, Search
+from vnbgeo.selection.outcome import Status
+from vnbgeo.study.methods import Weights
+
+_CHANGE = 1e-12  # of the budget, so that 0.1 + 0.2 is within 0.3
+_TIE = 1e-10  # of the demand
+# Work is counted in arithmetic steps and not in seconds, so that a result can be repeated.
+_WORK_BEFORE_RESTART = 3e8
+_WORK_BEFORE_HEURISTIC = 1e10
+_WORK_ON_TIES = 1e10
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    leased: Bools
+    objective: float
+    lower_bound: float
+    status: Status  # optimal (within the gap), time_limit or interrupted
+    nodes: int
+
+
+def solve(
+    program: Program,
+    gap: float,
+    clock: Clock,
+    starts: Iterable[Bools] = (),
+    heuristic: Callable[[], Bools] | None = None,
+) -> Solution:
+    """The best selection found before the relative `gap` is reached, the clock expires or Ctrl-C is pressed.
+
+    Starts over the budget are passed over. `heuristic` is asked for one more if the search proves long.
+    """
+    network = network_of(program)
+    budget = np.inf if program.budget is None else max(program.budget, program.cost[program.required].sum())
+    limit = Limit(Weights(1.0, 0.0), budget * (1 + _CHANGE))
+    search = Search(program, network, program.weights, limit, gap)
+    for start in (program.required, *starts):
+        search.offer(start | program.required)
+    interrupted = _run(search, clock, np.inf, heuristic)
+    leased = search.leased
+    if not program.weights.lease_cost and not interrupted:
+        leased, interrupted = _cheapest_equal(program, network, search, gap, clock)
+    status: Status = "interrupted" if interrupted else "optimal" if search.finished else "time_limit"
+    return Solution(leased, search.objective, min(search.bound, search.objective), status, search.nodes)
+
+
+def _run(search: Search, clock: Clock, most_work: float, heuristic: Callable[[], Bools] | None) -> bool:
+    """Advance the search while there is reason to. Returns whether Ctrl-C ended it."""
+    restarted = False
+    try:
+        with progress.track("Solving the sDEP", clock.limit_s) as report:
+            while not (search.finished or clock.expired or search.work > most_work):
+                search.advance()
+                if heuristic and search.work > _WORK_BEFORE_HEURISTIC and not search.finished:
+                    search.offer(heuristic())
+                    heuristic = None
+                # The first branches matter most, and were chosen with no record to go by.
+                if not restarted and search.work > _WORK_BEFORE_RESTART:
+                    search.restart()
+                    restarted = True
+                report(clock.seconds, f"gap {1 - search.bound / (search.objective or 1.0):.2%}")
+    except KeyboardInterrupt:
+        return True
+    return False
+
+
+def _cheapest_equal(
+    program: Program, network: Network, found: Search, gap: float, clock: Clock
+) -> tuple[Bools, bool]:
+    """The cheapest selection that a short search finds to serve as much, and whether Ctrl-C ended that."""
+    demand_mbps = float(np.repeat(program.probability, np.diff(program.start)) @ program.demand_mbps)
+    limit = Limit(Weights(0.0, 1.0), found.unserved_mbps(found.leased) + _TIE * demand_mbps)
+    search = Search(program, network, Weights(1.0, 0.0), limit, gap)
+    search.offer(found.leased)
+    interrupted = _run(search, clock, _WORK_ON_TIES, None)
+    return search.leased, interrupted
