@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from vnbgeo import seeds
 from vnbgeo.compiled import kernel
 from vnbgeo.problem import Bools, Floats, Ints, Points, Stations
 
@@ -61,6 +62,18 @@ def link(points: Points, stations: Stations) -> Links:
     tile_start, listed = _list_stations(west, east, south, north, side)
     start, station = _in_reach(x, y, row * side + column, tile_start, listed, station_x, station_y, radius_m)
     return Links(start, station, len(stations))
+
+
+def side_by_side(links: Links, capacity_mbps: Floats, moment: Ints, copies: int) -> tuple[Links, Floats]:
+    """Give each moment its own copy of the stations, so that one flow serves many moments."""
+    station = links.station + links.station_count * moment[links.point]
+    return Links(links.start, station, copies * links.station_count), np.tile(capacity_mbps, copies)
+
+
+def reach_keys(links: Links) -> Ints:
+    """A 64-bit hash of the stations within reach of each point, and 0 if there are none."""
+    tags = seeds.stream(0, "reach keys").integers(-(2**63), 2**63, links.station_count)
+    return np.diff(np.append(0, tags[links.station]).cumsum()[links.start])  # sums wrap around
 
 
 def as_floats(values: Floats) -> Floats:

@@ -16,9 +16,9 @@ import numpy as np
 from vnbgeo.problem import Bools, Floats, Ints, Points, Scenarios, Stations, Terms
 from vnbgeo.slicing.balance import balance
 from vnbgeo.slicing.flow import max_flow
-from vnbgeo.slicing.links import Links, link
+from vnbgeo.slicing.links import Links, link, side_by_side
 from vnbgeo.slicing.program import Program
-from vnbgeo.slicing.served import map_batches, moments
+from vnbgeo.slicing.served import map_batches, moment_of, moments
 
 # A rate below this share of its point's demand is rounding error.
 _NEGLIGIBLE = 1e-10
@@ -54,9 +54,9 @@ def slice_points(points: Points, leased: Stations, services: Sequence[Terms]) ->
 def slice_batch(points: Points, bounds: Ints, leased: Stations, services: Sequence[Terms]) -> Slices:
     """Slice each run of points, `bounds[i]:bounds[i + 1]`, by itself. Ties fall by the order given."""
     if leased.path_loss is None:
-        moment = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+        moment = moment_of(bounds)
         links = link(points, leased)
-        apart = _side_by_side(links, leased.capacity_mbps, moment)
+        apart = side_by_side(links, leased.capacity_mbps, moment, len(bounds) - 1)
         rate_mbps, _ = _share(*apart, points, moment, services, np.ones(len(points), bool))
         columns = [links.point, links.station, rate_mbps, rate_mbps]
     else:
@@ -78,9 +78,9 @@ def unserved_by_service_mbps(scenarios: Scenarios, leased: Stations, services: S
 
     def unserved(points: Points, bounds: Ints) -> Floats:
         count = len(bounds) - 1
-        moment = np.repeat(np.arange(count), np.diff(bounds))
+        moment = moment_of(bounds)
         if leased.path_loss is None:
-            short_mbps = _short_by_flow_mbps(points, moment, leased, services)
+            short_mbps = _short_by_flow_mbps(points, bounds, leased, services)
         else:
             each = [_short_by_lp_mbps(part, leased, services) for part in moments(points, bounds)]
             short_mbps = np.concatenate(each)
@@ -91,8 +91,33 @@ def unserved_by_service_mbps(scenarios: Scenarios, leased: Stations, services: S
     return map_batches(unserved, scenarios)
 
 
-def _short_by_flow_mbps(points: Points, moment: Ints, leased: Stations, services: Sequence[Terms]) -> Floats:
-    links, capacity_mbps = _side_by_side(link(points, leased), leased.capacity_mbps, moment)
+def even_shortfalls_mbps(points: Points, bounds: Ints, leased: Stations, slices: Slices) -> Floats:
+    """What each point of a sliced batch goes short of, were its service's shortfall spread as evenly as can be.
+
+    Each station keeps its rate for each service, and the points' satisfaction is balanced as the stations'
+    utilisation was. Under graded coverage distance decides who goes short, so the slices stand.
+    """
+    served_mbps = np.bincount(slices.point, slices.rate_mbps, len(points))
+    if leased.path_loss is None and len(slices.point):
+        links = link(points, leased)
+        group = moment_of(bounds) * (points.service.max() + 1) + points.service
+        sources, source = np.unique(group[slices.point] * len(leased) + slices.station, return_inverse=True)
+        wanted = group[links.point] * len(leased) + links.station
+        giving = np.isin(wanted, sources)
+        giver = np.searchsorted(sources, wanted[giving])
+        turned = Links.of_pairs(giver, links.point[giving], len(sources), len(points))
+        profile_mbps = np.outer([0.0, 1.0], points.demand_mbps)
+        rate_mbps = balance(
+            turned, np.bincount(source, slices.rate_mbps), profile_mbps, sources // len(leased)
+        )
+        served_mbps = np.bincount(turned.station, rate_mbps, len(points))
+    short_mbps = points.demand_mbps - served_mbps
+    return np.where(short_mbps > _NEGLIGIBLE * points.demand_mbps, short_mbps, 0.0)
+
+
+def _short_by_flow_mbps(points: Points, bounds: Ints, leased: Stations, services: Sequence[Terms]) -> Floats:
+    moment = moment_of(bounds)
+    links, capacity_mbps = side_by_side(link(points, leased), leased.capacity_mbps, moment, len(bounds) - 1)
     flow = max_flow(links, points.demand_mbps, capacity_mbps)
     if len(services) == 1:
         return points.demand_mbps - np.bincount(links.point, flow.rate_mbps, len(points))
@@ -104,13 +129,6 @@ def _short_by_lp_mbps(points: Points, leased: Stations, services: Sequence[Terms
     program = Program(points, leased)
     program.serve(services)
     return points.demand_mbps - np.bincount(program.links.point, program.rate_mbps, len(points))
-
-
-def _side_by_side(links: Links, capacity_mbps: Floats, moment: Ints) -> tuple[Links, Floats]:
-    """Give each moment its own copy of the stations, so that one flow serves many moments."""
-    copies = int(moment.max(initial=0)) + 1
-    station = links.station + links.station_count * moment[links.point]
-    return Links(links.start, station, copies * links.station_count), np.tile(capacity_mbps, copies)
 
 
 def _share(

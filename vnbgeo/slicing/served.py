@@ -38,6 +38,11 @@ def moments(points: Points, bounds: Ints) -> list[Points]:
     return [points.take(slice(first, last)) for first, last in pairwise(bounds)]
 
 
+def moment_of(bounds: Ints) -> Ints:
+    """The scenario of each point of a batch."""
+    return np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+
+
 def map_batches(function: Callable[[Points, Ints], Floats], scenarios: Scenarios) -> Floats:
     """Join the results for runs of scenarios, each given as its points and the scenarios' bounds in them.
 

@@ -1,6 +1,6 @@
 """What no selection can serve, found before any solving."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from vnbgeo.problem import Floats, Problem
 from vnbgeo.slicing import link, unserved_by_service_mbps
 
 _LINKS = 20_000_000  # over all the scenarios tried
+_LINKS_BY_LP = 200_000
 _MOST_SCENARIOS = 200
 _EXACT = 1e-9  # of a service's demand
 
@@ -30,7 +31,10 @@ def prospects(problem: Problem, sampler: Sampler) -> Prospects:
     ]
     unreachable_mbps = total_mbps - reached_mbps
 
-    count = int(np.clip(_LINKS // max(1, expected_links(problem, sampler)), 1, _MOST_SCENARIOS))
+    links = max(1, expected_links(problem, sampler))
+    if links > _LINKS_BY_LP:
+        pool = replace(pool, path_loss=None)  # too many for an LP: disks can only understate the overflow
+    count = int(np.clip((_LINKS if pool.path_loss is None else _LINKS_BY_LP) // links, 1, _MOST_SCENARIOS))
     scenarios = sampler.scenarios("prospects", count)
     # The points out of reach are counted above, without the error of sampling.
     points = scenarios.points

@@ -1,8 +1,29 @@
 """What each leased station does, who pays for it, and where demand goes unserved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
-from vnbgeo.problem import Floats, Raster
+import numpy as np
+
+from vnbgeo import progress, seeds
+from vnbgeo.compiled import map_threads, thread_count
+from vnbgeo.demand import Sampler
+from vnbgeo.problem import Bools, Floats, Problem, Raster, Stations
+from vnbgeo.slicing.failure import failure_losses_mbps
+from vnbgeo.slicing.rule import even_shortfalls_mbps, slice_batch
+from vnbgeo.slicing.served import moment_of
+from vnbgeo.validation.prospects import expected_links
+from vnbgeo.validation.shortfall import Tally, equals_keys, unserved_raster
+
+_FEWEST_SCENARIOS = 2
+_MOST_SCENARIOS = 1000
+_WANTED_SCENARIOS = 100
+_WANTED_POINTS = 150_000  # over all scenarios
+_POINTS_PER_BATCH = 8192
+# Work is counted in points and links, for each station that fails.
+_MOST_WORK = 700_000_000
+_FAILURES_PER_SLICING = 100
+_FLOWS_PER_LP = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,3 +37,81 @@ class Usage:
     used_mbps: Floats  # [station, service]: capacity used
     bill: Floats  # [station, service]: each row sums to the station's cost
     unserved: Raster  # expected unserved Mbit/s per km² of the whole pixel
+
+
+@dataclass(frozen=True, eq=False)
+class _Batch:
+    utilisation: Floats  # [scenario, station]
+    failure_loss_mbps: Floats  # [scenario, station]
+    used_mbps: Floats  # [station, service], summed over the scenarios
+    tallies: list[Tally]  # per service
+
+
+def usage(problem: Problem, leased: Bools, sampler: Sampler) -> Usage:
+    """Slice the first of validation's scenarios in full, and again without each station in turn."""
+    stations = problem.stations.take(leased)
+    count = _scenario_count(problem, stations, sampler)
+    batches = _slice_all(problem, stations, sampler, count)
+    utilisation = np.vstack([batch.utilisation for batch in batches])
+    used_mbps = np.sum([batch.used_mbps for batch in batches], axis=0) / count
+    tallies = [Tally.joined(parts) for parts in zip(*(batch.tallies for batch in batches), strict=True)]
+    return Usage(
+        scenarios=count,
+        mean_utilisation=utilisation.mean(axis=0),
+        p95_utilisation=np.quantile(utilisation, 0.95, axis=0, method="inverted_cdf"),
+        failure_loss_mbps=np.vstack([batch.failure_loss_mbps for batch in batches]).mean(axis=0),
+        used_mbps=used_mbps,
+        bill=_bill(problem, stations, used_mbps),
+        unserved=unserved_raster(problem, stations, tallies, count),
+    )
+
+
+def _scenario_count(problem: Problem, leased: Stations, sampler: Sampler) -> int:
+    """Enough for a 95th percentile and a smooth map, unless that is too much work."""
+    points = sum(service.points for service in problem.services)
+    links = expected_links(replace(problem, stations=leased), sampler)
+    work = (points + links) * (_FAILURES_PER_SLICING + len(leased))
+    if leased.path_loss is None:
+        wanted = max(_WANTED_SCENARIOS, _WANTED_POINTS // points)
+    else:
+        wanted, work = _WANTED_SCENARIOS, _FLOWS_PER_LP * work
+    return int(np.clip(min(wanted, _MOST_WORK // work), _FEWEST_SCENARIOS, _MOST_SCENARIOS))
+
+
+def _slice_all(problem: Problem, leased: Stations, sampler: Sampler, count: int) -> list[_Batch]:
+    size = max(1, _POINTS_PER_BATCH // sum(service.points for service in problem.services))
+    runs = [range(first, min(first + size, count)) for first in range(0, count, size)]
+    batches: list[_Batch] = []
+    with progress.track("Measuring each station", count) as report:
+        while now := runs[len(batches) : len(batches) + thread_count()]:
+            batches += map_threads(partial(_slice, problem, leased, sampler), now)
+            report(now[-1].stop, f"{now[-1].stop:,} scenarios")
+    return batches
+
+
+def _slice(problem: Problem, leased: Stations, sampler: Sampler, run: range) -> _Batch:
+    scenarios = sampler.scenarios("validation", len(run), first=run.start)
+    bounds, moment, kinds = scenarios.start, moment_of(scenarios.start), len(problem.services)
+    # Ties fall by the order of the points, which are drawn service by service: shuffle them.
+    lot = seeds.stream(0, "usage", run.start).random(len(moment))
+    points = scenarios.points.take(np.lexsort((lot, moment)))
+
+    slices = slice_batch(points, bounds, leased, problem.services)
+    load_mbps, used_mbps = np.zeros((len(run), len(leased))), np.zeros((len(leased), kinds))
+    np.add.at(load_mbps, (moment[slices.point], slices.station), slices.used_mbps)
+    np.add.at(used_mbps, (slices.station, points.service[slices.point]), slices.used_mbps)
+    keys, short_mbps = equals_keys(points, leased), even_shortfalls_mbps(points, bounds, leased, slices)
+    by_service = (points.service == service for service in range(kinds))
+    return _Batch(
+        np.minimum(1.0, load_mbps / leased.capacity_mbps),
+        failure_losses_mbps(points, bounds, leased),
+        used_mbps,
+        [Tally.of(keys[own], points.demand_mbps[own], short_mbps[own]) for own in by_service],
+    )
+
+
+def _bill(problem: Problem, leased: Stations, used_mbps: Floats) -> Floats:
+    """Each station's cost, shared by use, or by demand if it is idle."""
+    demand_mbps = [service.total_mbps for service in problem.services]
+    basis_mbps = np.where(used_mbps.any(axis=1, keepdims=True), used_mbps, demand_mbps)
+    return leased.cost[:, None] * basis_mbps / basis_mbps.sum(axis=1, keepdims=True)
