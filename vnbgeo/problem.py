@@ -58,7 +58,7 @@ class Service:
 
 
 class Terms(Protocol):
-    """What the slicing rule needs to know of a service. A `Service` has it, and so do its settings in a study."""
+    """What slicing needs to know of a service. A `Service` has it, and so do its settings in a study."""
 
     @property
     def name(self) -> str: ...

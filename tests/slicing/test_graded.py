@@ -97,6 +97,19 @@ def test_priority_comes_before_throughput_and_that_before_fairness(unit, far_pri
     assert served / unit == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.parametrize("seed", [*range(10), 126, 400, 413, 425, 515, 678])
+def test_rates_and_capacities_may_differ_vastly(seed):
+    points, stations, services = graded_case(seed, FLAT)
+    rng = np.random.default_rng(seed)
+    points = replace(points, demand_mbps=points.demand_mbps * 10.0 ** rng.integers(-5, 2, 4)[points.service])
+    stations = replace(
+        stations, capacity_mbps=stations.capacity_mbps * 10.0 ** rng.integers(-3, 7, len(stations))
+    )
+    by_flow = served_by_service(points, replace(stations, path_loss=None), services)
+    assert served_by_service(points, stations, services) == pytest.approx(by_flow, abs=1e-6 * by_flow.sum())
+    assert peak(points, replace(stations, path_loss=GRADED), services) <= 1 + 1e-4
+
+
 def test_without_stations_nothing_is_served():
     points, stations = points_at([0], [0], 2), replace(stations_at([], []), path_loss=GRADED)
     assert len(slice_points(points, stations, [square_service()]).point) == 0

@@ -96,7 +96,7 @@ def test_the_map_sums_to_what_validation_finds(path_loss):
     services = square_service("a", 3.0, weights=[[1, 2, 3]], priority=1), square_service(weights=[[1], [4]])
     problem = square_problem(stations, *services)
     found = usage_of(problem)
-    validated = validate(problem, np.ones(2, bool), sampler_of(problem), Weights(0, 1), found.scenarios)
+    validated = validate(problem, np.ones(2, bool), sampler_of(problem), Weights(0, 1), 200)
     assert total_mbps(found.unserved) == pytest.approx(validated.unserved_mbps.mean, rel=0.02)
 
 

@@ -180,8 +180,8 @@ def _add_scenario(
 ) -> None:
     """[3.7, 3.8, 3.10]: slicing, with capacities r·z.
 
-    r is cut down to what its points could use. That changes no solution, and keeps a z that HiGHS takes for 0 from
-    serving anyone through a vast r.
+    r is cut down to what its points could use. That changes no solution, and keeps a z that HiGHS takes for 0
+    from serving anyone through a vast r.
     """
     links = link(points, stations)
     share = link_shares(links, points, stations)

@@ -58,4 +58,5 @@ def _merged(links: Links, demand_mbps: Floats, moment: Ints) -> tuple[Links, Flo
     _, first, group = np.unique(moment * len(keys) + group, return_index=True, return_inverse=True)
     kept = links.keep((first[group] == np.arange(len(group)))[links.point])
     merged = Links.of_pairs(group[kept.point], kept.station, len(first), links.station_count)
-    return merged, np.bincount(group, demand_mbps) * (np.diff(merged.start) > 0), moment[first]
+    merged_mbps = np.where(np.diff(merged.start) > 0, np.bincount(group, demand_mbps), 0.0)
+    return merged, merged_mbps, moment[first]

@@ -14,10 +14,10 @@ from vnbgeo.problem import Bools, Floats, Ints, Points, Stations, Terms
 from vnbgeo.slicing.graded import link_shares
 from vnbgeo.slicing.links import link
 
-_TOLERANCE = 1e-9
+_TOLERANCES = 1e-9, 1e-7, 1e-5
 _PRICED = 1e-8
 _LOAD_STEPS = 20
-_PRIMAL_SIMPLEX = 4
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 
 
 class Program:
@@ -35,8 +35,6 @@ class Program:
         self._highs = highspy.Highs()
         self._highs.silent()
         self._highs.setOptionValue("presolve", "off")
-        self._highs.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
-        self._highs.setOptionValue("dual_feasibility_tolerance", _TOLERANCE)
 
         self._add_columns(np.concatenate([np.full(len(self.links), np.inf), self._capacity]))
         self._limit(points.demand_mbps / self._unit_mbps, (self.links.point, self._rates, 1.0))  # [3.12]
@@ -72,7 +70,7 @@ class Program:
             peers = np.flatnonzero((priority == rank) & (asked > 0))
             served = self._maximise(self._rates_of(peers), 1.0)
             self._hold()
-            if len(peers) > 1 and served < (1 - _TOLERANCE) * asked[peers].sum():
+            if len(peers) > 1 and served < (1 - _TOLERANCES[0]) * asked[peers].sum():
                 self._share_fairly(peers, worth)
 
     def spread(self) -> None:
@@ -121,11 +119,17 @@ class Program:
         return self._run()
 
     def _run(self) -> float:
-        self._highs.run()
-        status = self._highs.getModelStatus()
-        if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty):
-            raise RuntimeError(f"HiGHS could not slice: {self._highs.modelStatusToString(status)}")
-        return -self._highs.getObjectiveValue()
+        """There is always an optimum. If rates that differ vastly hide it, start afresh and ask for less."""
+        for tolerance in _TOLERANCES:
+            self._highs.setOptionValue("primal_feasibility_tolerance", tolerance)
+            self._highs.setOptionValue("dual_feasibility_tolerance", tolerance)
+            self._highs.run()
+            status = self._highs.getModelStatus()
+            if status in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty):
+                return -self._highs.getObjectiveValue()
+            self._highs.clearSolver()
+            self._highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
+        raise RuntimeError(f"HiGHS could not slice: {self._highs.modelStatusToString(status)}")
 
     def _hold(self) -> Bools:
         """Keep to the optima of the last aim from now on, and say which rows had a price."""

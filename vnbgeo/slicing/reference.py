@@ -1,4 +1,4 @@
-"""The slicing LP [3.11-3.14] in Pyomo: the readable reference for `flow` and `program`, and the sDEP's second stage.
+"""The slicing LP [3.11-3.14] in Pyomo: the readable reference, and the sDEP's second stage.
 
 There is a rate δ only where u is not zero, that is, for each link. Only δ·u is bounded by the demand: the
 bound δ ≤ d of [3.14] would starve a distant point beside an idle station.

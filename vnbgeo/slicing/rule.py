@@ -58,7 +58,7 @@ def slice_batch(points: Points, bounds: Ints, leased: Stations, services: Sequen
         links = link(points, leased)
         apart = side_by_side(links, leased.capacity_mbps, moment, len(bounds) - 1)
         rate_mbps, _ = _share(*apart, points, moment, services, np.ones(len(points), bool))
-        columns = [links.point, links.station, rate_mbps, rate_mbps]
+        slices = Slices(links.point, links.station, rate_mbps, rate_mbps)
     else:
         parts = []
         for first, each in zip(bounds[:-1], moments(points, bounds), strict=True):
@@ -67,8 +67,7 @@ def slice_batch(points: Points, bounds: Ints, leased: Stations, services: Sequen
             program.spread()
             links, rate_mbps = program.links, program.rate_mbps
             parts.append((first + links.point, links.station, rate_mbps, rate_mbps / program.share))
-        columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
-    slices = Slices(*columns)
+        slices = Slices(*map(np.concatenate, zip(*parts, strict=True)))
     kept = slices.rate_mbps > _NEGLIGIBLE * points.demand_mbps[slices.point]
     return Slices(slices.point[kept], slices.station[kept], slices.rate_mbps[kept], slices.used_mbps[kept])
 
@@ -92,7 +91,7 @@ def unserved_by_service_mbps(scenarios: Scenarios, leased: Stations, services: S
 
 
 def even_shortfalls_mbps(points: Points, bounds: Ints, leased: Stations, slices: Slices) -> Floats:
-    """What each point of a sliced batch goes short of, were its service's shortfall spread as evenly as can be.
+    """What each point of a sliced batch lacks, with its service's shortfall spread as evenly as can be.
 
     Each station keeps its rate for each service, and the points' satisfaction is balanced as the stations'
     utilisation was. Under graded coverage distance decides who goes short, so the slices stand.
@@ -106,10 +105,9 @@ def even_shortfalls_mbps(points: Points, bounds: Ints, leased: Stations, slices:
         giving = np.isin(wanted, sources)
         giver = np.searchsorted(sources, wanted[giving])
         turned = Links.of_pairs(giver, links.point[giving], len(sources), len(points))
+        given_mbps = np.bincount(source, slices.rate_mbps).astype(np.float64)
         profile_mbps = np.outer([0.0, 1.0], points.demand_mbps)
-        rate_mbps = balance(
-            turned, np.bincount(source, slices.rate_mbps), profile_mbps, sources // len(leased)
-        )
+        rate_mbps = balance(turned, given_mbps, profile_mbps, sources // len(leased))
         served_mbps = np.bincount(turned.station, rate_mbps, len(points))
     short_mbps = points.demand_mbps - served_mbps
     return np.where(short_mbps > _NEGLIGIBLE * points.demand_mbps, short_mbps, 0.0)

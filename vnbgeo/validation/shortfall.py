@@ -1,7 +1,7 @@
 """Where demand goes unserved: a map with as little noise as the scenarios allow.
 
-Points of one service that the same stations reach, and about as well, are *equals*. The scenarios only have to
-say what share of each such group's demand goes short, and that share is laid over the demand raster itself.
+Points of one service that the same stations reach, and about as well, are *equals*. The scenarios only have
+to say what share of each such group's demand goes short, and that share is laid over the demand raster.
 Demand that no station reaches needs no scenarios at all.
 """
 
@@ -40,7 +40,8 @@ class Tally:
     def of(cls, key: Ints, asked_mbps: Floats, short_mbps: Floats) -> Self:
         reached = key != _UNREACHED
         keys, group = np.unique(key[reached], return_inverse=True)
-        return cls(keys, np.bincount(group, asked_mbps[reached]), np.bincount(group, short_mbps[reached]))
+        sums = (np.bincount(group, mbps[reached]).astype(np.float64) for mbps in (asked_mbps, short_mbps))
+        return cls(keys, *sums)
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -67,8 +68,10 @@ def equals_keys(points: Points, leased: Stations) -> Ints:
     return keys
 
 
-def unserved_raster(problem: Problem, leased: Stations, tallies: Sequence[Tally], scenarios: int) -> Raster:
-    """From one tally per service. It sums to the exact demand out of reach plus the tallies' mean shortfall."""
+def unserved_raster(
+    problem: Problem, leased: Stations, tallies: Sequence[Tally], overflow_mbps: Floats
+) -> Raster:
+    """From one tally per service. It sums to the exact demand out of reach plus `overflow_mbps`."""
     grid = _map_grid(problem)
     split = math.ceil(_PROBES_ACROSS / max(grid.columns, grid.rows))
     fine = _split(grid, split)
@@ -77,10 +80,10 @@ def unserved_raster(problem: Problem, leased: Stations, tallies: Sequence[Tally]
     keys = equals_keys(_centres(fine, probed), leased)
 
     unserved_mbps = np.zeros(len(inside_km2))
-    for service, tally in zip(problem.services, tallies, strict=True):
+    for service, tally, short_mbps in zip(problem.services, tallies, overflow_mbps, strict=True):
         demand_mbps = (_resampled(service.demand, fine).ravel() * inside_km2)[probed]
         covered_mbps = CellKernel(problem.region, [service.demand]).covered_mbps(leased).sum()
-        beyond_mbps, short_mbps = service.total_mbps - covered_mbps, tally.short_mbps.sum() / scenarios
+        beyond_mbps = service.total_mbps - covered_mbps
         unserved_mbps[probed] += _scaled(demand_mbps * (keys == _UNREACHED), beyond_mbps)
         unserved_mbps[probed] += _scaled(demand_mbps * tally.short_share(keys), short_mbps)
     by_pixel_mbps = unserved_mbps.reshape(grid.rows, split, grid.columns, split).sum(axis=(1, 3))
@@ -92,7 +95,7 @@ def _scaled(pattern: Floats, total: float) -> Floats:
 
 
 def _map_grid(problem: Problem) -> Grid:
-    """Over the region, in line with the finest demand grid: its pixels, or whole parts or multiples of them."""
+    """Over the region, in line with the finest demand grid, whose pixels may be split or merged."""
     finest = min((service.demand.grid for service in problem.services), key=lambda grid: grid.pixel_km2)
     origin = np.array([finest.west, finest.south])
     size_m = np.array([finest.pixel_width_m, finest.pixel_height_m])

@@ -12,7 +12,7 @@ from vnbgeo.problem import Bools, Floats, Problem, Raster, Stations
 from vnbgeo.slicing.failure import failure_losses_mbps
 from vnbgeo.slicing.rule import even_shortfalls_mbps, slice_batch
 from vnbgeo.slicing.served import moment_of
-from vnbgeo.validation.prospects import expected_links
+from vnbgeo.validation.prospects import expected_links, mean_overflow_mbps
 from vnbgeo.validation.shortfall import Tally, equals_keys, unserved_raster
 
 _FEWEST_SCENARIOS = 2
@@ -20,8 +20,10 @@ _MOST_SCENARIOS = 1000
 _WANTED_SCENARIOS = 100
 _WANTED_POINTS = 150_000  # over all scenarios
 _POINTS_PER_BATCH = 8192
+_OVERFLOW_SCENARIOS = 200  # where flows make them cheap
+_OVERFLOW_POINTS_AT_ONCE = 50_000
 # Work is counted in points and links, for each station that fails.
-_MOST_WORK = 700_000_000
+_MOST_WORK = 600_000_000
 _FAILURES_PER_SLICING = 100
 _FLOWS_PER_LP = 30
 
@@ -55,6 +57,7 @@ def usage(problem: Problem, leased: Bools, sampler: Sampler) -> Usage:
     utilisation = np.vstack([batch.utilisation for batch in batches])
     used_mbps = np.sum([batch.used_mbps for batch in batches], axis=0) / count
     tallies = [Tally.joined(parts) for parts in zip(*(batch.tallies for batch in batches), strict=True)]
+    overflow_mbps = _overflow_mbps(problem, stations, sampler, tallies, count)
     return Usage(
         scenarios=count,
         mean_utilisation=utilisation.mean(axis=0),
@@ -62,7 +65,7 @@ def usage(problem: Problem, leased: Bools, sampler: Sampler) -> Usage:
         failure_loss_mbps=np.vstack([batch.failure_loss_mbps for batch in batches]).mean(axis=0),
         used_mbps=used_mbps,
         bill=_bill(problem, stations, used_mbps),
-        unserved=unserved_raster(problem, stations, tallies, count),
+        unserved=unserved_raster(problem, stations, tallies, overflow_mbps),
     )
 
 
@@ -108,6 +111,21 @@ def _slice(problem: Problem, leased: Stations, sampler: Sampler, run: range) -> 
         used_mbps,
         [Tally.of(keys[own], points.demand_mbps[own], short_mbps[own]) for own in by_service],
     )
+
+
+def _overflow_mbps(
+    problem: Problem, leased: Stations, sampler: Sampler, tallies: list[Tally], tallied: int
+) -> Floats:
+    """Each service's mean shortfall within reach. It swings widely, so further scenarios may steady it."""
+    total_mbps = np.array([tally.short_mbps.sum() for tally in tallies])
+    count = max(tallied, _OVERFLOW_SCENARIOS) if leased.path_loss is None else tallied
+    size = max(1, _OVERFLOW_POINTS_AT_ONCE // sum(service.points for service in problem.services))
+    with progress.track("Mapping unserved demand", count) as report:
+        for first in range(tallied, count, size):
+            scenarios = sampler.scenarios("validation", min(size, count - first), first=first)
+            total_mbps += len(scenarios) * mean_overflow_mbps(scenarios, leased, problem.services)
+            report(first + len(scenarios))
+    return total_mbps / count
 
 
 def _bill(problem: Problem, leased: Stations, used_mbps: Floats) -> Floats:
