@@ -65,7 +65,7 @@ def test_scenario_counts_suit_method_and_size():
     large = replace(small, services=(square_service(points=12_000),))
     ga, sdep = (SelectionSettings(method=method, alpha=1.0) for method in ("ga", "sdep"))
     assert default_scenario_count(small, ga) >= 1000 > default_scenario_count(large, ga) > 10
-    assert 20 >= default_scenario_count(small, sdep) > default_scenario_count(large, sdep) == 1
+    assert 1000 > default_scenario_count(small, sdep) > default_scenario_count(large, sdep) >= 1
 
 
 def test_the_searches_load_no_pyomo():

@@ -12,17 +12,14 @@ _SEARCH_POINTS = 100_000
 _SEARCH_SCENARIOS = 32, 2000
 _GRADED_POINTS = 30_000  # each scenario takes an LP to judge
 _GRADED_SCENARIOS = 4, 500
-_MODEL_PAIRS = 40_000
-_MODEL_SCENARIOS = 1, 20
 
 
 def default_scenario_count(problem: Problem, settings: SelectionSettings) -> int:
     """For a study that does not say."""
     if settings.method == "sdep":
-        pairs = sum(service.points for service in problem.services) * max(
-            1, int(problem.stations.leasable.sum())
-        )
-        return int(np.clip(_MODEL_PAIRS // pairs, *_MODEL_SCENARIOS))
+        from vnbgeo.selection.sdep import default_sdep_scenarios  # loads the solver
+
+        return default_sdep_scenarios(problem, settings)
     if problem.stations.path_loss is not None:
         return _count(problem, _GRADED_POINTS, _GRADED_SCENARIOS)
     return search_scenario_count(problem)

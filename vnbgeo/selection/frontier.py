@@ -20,6 +20,9 @@ _CHEAPEST, _KNEE, _DEAREST = 0.4, 0.8, 0.999
 _BELOW_KNEE = 0.2  # of the points
 _MARGINS = 0.5, 2.5  # for `ga-thesis`
 _SURVEY_TIME, _SOLVING_TIME = 0.25, 0.9  # of the limit, and of what the survey leaves
+_STOPS_SHORT = (
+    "Time ran out, so the frontier may stop short of all that can be served. Raise selection.time_limit_s."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,16 +38,17 @@ def frontier(
 ) -> list[Selection]:
     """Up to `points` selections, each dearer than the last and better on `scenarios`.
 
-    The study's own goal plays no part. Each has its `budget` as its goal, so its objective is unserved Mbit/s.
+    The study's goal plays no part. Each has its `budget` as its goal, so its objective is unserved Mbit/s.
     """
-    clock = Clock(settings.time_limit_s)
+    clock, warnings = Clock(settings.time_limit_s), []
     if settings.method == "ga-thesis":
         # It heeds no budget. An endless one has it judged like the others.
         goals = [
             {"budget": np.inf, "demand_margin": each} for each in np.geomspace(*_MARGINS, points).tolist()
         ]
     else:
-        cost, served = _survey(problem, scenarios, clock.share(_SURVEY_TIME))
+        cost, served = _survey(problem, scenarios, surveying := clock.share(_SURVEY_TIME))
+        warnings = [_STOPS_SHORT] if surveying.expired else []
         goals = [{"budget": each} for each in _budgets(cost, served, points)]
     shared = {"alpha": None, "time_limit_s": _SOLVING_TIME * clock.left_s / len(goals)}
     jobs = [_Job(problem, scenarios, settings.model_copy(update={**shared, **goal}), seed) for goal in goals]
@@ -54,7 +58,8 @@ def frontier(
         for selection in map_solves(_solve, jobs):
             found.append(selection)
             report(len(found), f"lease cost {selection.lease_cost:.6g}")
-    return _undominated(found)
+    *cheaper, dearest = _undominated(found)
+    return [*cheaper, replace(dearest, warnings=(*dearest.warnings, *warnings))]
 
 
 def _solve(job: _Job) -> Selection:
@@ -94,7 +99,7 @@ def _budgets(cost: Floats, served: Floats, points: int) -> list[float]:
     free, budgets = set(cost[cost <= wanted[-1]].tolist()), []
     for each in wanted[::-1].tolist():
         if free:
-            budgets.append(min(sorted(free), key=lambda cost: abs(cost - each)))  # noqa: B023
+            budgets.append(min(sorted(free), key=lambda cost: abs(cost - each)))
             free.remove(budgets[-1])
     return sorted(budgets)
 

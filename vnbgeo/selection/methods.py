@@ -17,7 +17,7 @@ _METHODS = {
     "ga": ("ga", "select_ga"),
     "ga-thesis": ("thesis", "select_thesis"),
     "greedy": ("greedy", "select_greedy"),
-    "sdep": ("sdep_model", "select_sdep_model"),
+    "sdep": ("sdep", "select_sdep"),
 }
 
 

@@ -1,8 +1,9 @@
 """Make any selection just meet the targets: add stations until it does, then drop those it can spare."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
+from itertools import product
 
 import numpy as np
 
@@ -13,12 +14,15 @@ from vnbgeo.selection.greedy import additions
 from vnbgeo.selection.lease import Lease
 from vnbgeo.selection.targets.groups import Group, Prices, only, with_rivals
 from vnbgeo.selection.targets.rehearsal import Rehearsal
+from vnbgeo.slicing.graded import disk_equivalent
 
 _NEGLIGIBLE = (
     1e-4  # of a service's demand: given up to save stations, where its target is out of reach anyway
 )
+_TINY = 1e-100  # stands in for zero in a ratio
 _PATIENCE = 6  # stations in a row that could not be spared
-_BENEFIT_OF_DOUBT = 1.5  # a glance may overstate a loss by this factor
+_BENEFIT_OF_DOUBT = 1.25  # a glance may overstate a loss by this factor
+_DERATINGS = 1.0, 0.6, 0.3  # under graded coverage, disks may seem to serve all while demand still goes short
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +35,18 @@ class Fit:
 
 
 class Fitter:
-    """Max-flow on `scenarios` of `disks` proposes each step, and the rehearsal judges it."""
+    """Max-flow on `scenarios` proposes each step, and the rehearsal judges it."""
 
-    def __init__(self, disks: Problem, scenarios: Scenarios, rehearsal: Rehearsal, clock: Clock) -> None:
-        self._stations, self._services = disks.stations, disks.services
+    def __init__(self, problem: Problem, scenarios: Scenarios, rehearsal: Rehearsal, clock: Clock) -> None:
+        self._stations, self._services = disk_equivalent(problem).stations, problem.services
         self._rehearsal, self._clock = rehearsal, clock
-        self._start = cache(lambda group: lease_for_serving(disks.stations, only(group, scenarios)))
+        self._scenarios, self._start = scenarios, cache(self._start_for)
+        self._deratings = _DERATINGS if problem.stations.path_loss else _DERATINGS[:1]
+
+    @property
+    def left_s(self) -> float:
+        """The time left, less what it takes to judge one more selection: that cannot be cut short."""
+        return max(0.0, self._clock.left_s - self._rehearsal.longest_s)
 
     def fit(self, leased: Bools, wanted: Floats, prices: Prices) -> Fit:
         leased, wanted, prices, complete = self._topped_up(leased, wanted, prices)
@@ -49,15 +59,16 @@ class Fitter:
         prices, turns = dict(prices), Counter[int]()
         hopeless = np.zeros(len(wanted), np.bool_)
         while (slack := self._rehearsal.slack(leased, np.where(hopeless, -np.inf, wanted))).min() < 0:
-            if self._clock.expired:
+            if not self.left_s:
                 return leased, wanted, prices, False
             lack_mbps = -slack * self._rehearsal.total_mbps
             service = int(lack_mbps.argmax())
             # Its rivals may take most of what is added, so a service that keeps coming back gets more.
             step_mbps = lack_mbps[service] * 1.5 ** max(0, turns[service] - 2)
             turns[service] += 1
-            for group in self._groups(service, leased):
-                more, price = self._extended(self._lease(group, leased), step_mbps)
+            for derating, group in product(self._deratings, self._groups(service, leased)):
+                lease = self._start(group, derating).changed_to(np.flatnonzero(leased).tolist())
+                more, price = self._extended(lease, step_mbps)
                 if (more != leased).any():
                     leased = more
                     prices |= {group: price} if price else {}
@@ -80,8 +91,9 @@ class Fitter:
             return [crowd, alone]
         return [alone, crowd] if crowded_out > _NEGLIGIBLE else [alone]
 
-    def _lease(self, group: Group, leased: Bools) -> Lease:
-        return self._start(group).changed_to(np.flatnonzero(leased).tolist())
+    def _start_for(self, group: Group, derating: float) -> Lease:
+        stations = replace(self._stations, capacity_mbps=derating * self._stations.capacity_mbps)
+        return lease_for_serving(stations, only(group, self._scenarios))
 
     def _extended(self, start: Lease, step_mbps: float) -> tuple[Bools, float]:
         """Greedy additions that serve `step_mbps` more, and what the last of them cost per Mbit/s."""
@@ -100,18 +112,18 @@ class Fitter:
         loss = self._losses(leased)
         slack = self._rehearsal.slack(leased, wanted)
         cost = self._stations.cost
-        queue = sorted(
-            loss, key=lambda each: ((loss[each] / (slack + 1e-12)).max() / (cost[each] + 1e-200), -cost[each])
-        )
+        strain = {each: (loss[each] / (slack + _TINY)).max() / (cost[each] + _TINY) for each in loss}
+        queue = sorted(loss, key=lambda each: (strain[each], -cost[each]))
         most, failures = len(queue), 0
-        while failures < _PATIENCE and not self._clock.expired:
-            queue = [each for each in queue if (loss[each] <= _BENEFIT_OF_DOUBT * slack + _NEGLIGIBLE).all()]
+        while failures < _PATIENCE and self.left_s:
+            queue = [each for each in queue if _may_fit(loss[each], slack)]
             if not queue:
                 break
             affordable = (np.cumsum([loss[each] for each in queue], axis=0) <= slack).all(axis=1)
             size = int(np.clip(affordable.sum(), 1, most))
             fewer = _without(leased, queue[:size])
-            if (left := self._rehearsal.slack(fewer, wanted)).min() >= 0:
+            likely = _may_fit(self._rehearsal.glance(leased) - self._rehearsal.glance(fewer), slack)
+            if likely and (left := self._rehearsal.slack(fewer, wanted)).min() >= 0:
                 leased, slack, queue, most, failures = fewer, left, queue[size:], 2 * size, 0
             elif size > 1:
                 most = size // 2
@@ -121,12 +133,16 @@ class Fitter:
 
     def _losses(self, leased: Bools) -> dict[int, Floats]:
         """What each service would lose with each optional station, for as many as there is time for."""
-        now, clock = self._rehearsal.glance(leased), Clock(self._clock.left_s / 2)
+        now, clock = self._rehearsal.glance(leased), Clock(self.left_s / 2)
         return {
             station: np.maximum(0.0, now - self._rehearsal.glance(_without(leased, [station])))
             for station in np.flatnonzero(leased & ~self._stations.required).tolist()
             if not clock.expired
         }
+
+
+def _may_fit(loss: Floats, slack: Floats) -> bool:
+    return bool((loss <= _BENEFIT_OF_DOUBT * slack + _NEGLIGIBLE).all())
 
 
 def _without(leased: Bools, stations: list[int]) -> Bools:

@@ -52,7 +52,10 @@ def _lack(service: Service, target: float, unreachable_mbps: float, overflow_mbp
         return f"reach is lacking, as {reach}; add stations there, or lower its target_satisfaction"
     if not matters(unreachable_mbps):
         return f"capacity is lacking, as {capacity}; add capacity, or lower its target_satisfaction"
-    return f"reach and capacity are lacking, as {reach} and {capacity}; add stations, or lower its target_satisfaction"
+    return (
+        f"reach and capacity are lacking, as {reach} and {capacity}; "
+        "add stations, or lower its target_satisfaction"
+    )
 
 
 def _remedy(target: float, found: Estimate, validation: Validation) -> str:

@@ -1,5 +1,6 @@
 """The final validation, rehearsed on scenarios of the search's own."""
 
+import time
 from contextlib import nullcontext
 
 import numpy as np
@@ -42,6 +43,7 @@ class Rehearsal:
         points = sum(service.points for service in problem.services)
         few = int(np.clip(_GLANCE_POINTS // points, *_GLANCE_SCENARIOS))
         self._few = self._sampler.scenarios("rehearsal", few)
+        self.longest_s = 0.0  # that one validation has taken
         self.targets = np.array([each.target_satisfaction or -np.inf for each in problem.services])
         self.total_mbps = np.array([each.total_mbps for each in problem.services])
 
@@ -56,7 +58,7 @@ class Rehearsal:
         )
 
     def slack(self, leased: Bools, wanted: Floats) -> Floats:
-        """`assured` less `wanted`; but only a rough figure, from a few scenarios, if some service is far off."""
+        """`assured` less `wanted`, or a rough figure from a few scenarios if some service is far off."""
         rough = self._validated(leased, len(self._few))
         best = np.array([each.high for each in rough])
         return (best if (best < wanted).any() else self.assured(leased)) - wanted
@@ -76,7 +78,9 @@ class Rehearsal:
     def _validated(self, leased: Bools, count: int | None) -> list[Estimate]:
         key = leased.tobytes(), count
         if key not in self._seen:
+            began = time.perf_counter()
             with progress.listening(lambda label, total: nullcontext(lambda done, note="": None)):
                 validation = validate(self._problem, leased, self._sampler, Weights(1.0, 0.0), count)
             self._seen[key] = list(validation.services.values())
+            self.longest_s = max(self.longest_s, time.perf_counter() - began)
         return self._seen[key]

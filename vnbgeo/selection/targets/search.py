@@ -1,4 +1,4 @@
-"""Targets for `greedy`, `ga` and `sdep`: fit a selection, learn its prices, and let the method undercut it."""
+"""Targets for `greedy`, `ga` and `sdep`: fit a selection, learn its prices, and try to undercut it."""
 
 import math
 from collections.abc import Iterator
@@ -19,15 +19,16 @@ from vnbgeo.selection.moves import Atlas, within_budget
 from vnbgeo.selection.outcome import Outcome, Stage, Status
 from vnbgeo.selection.refinement import refine
 from vnbgeo.selection.targets.fitting import Fit, Fitter
-from vnbgeo.selection.targets.groups import allowed_mbps, blended
+from vnbgeo.selection.targets.groups import Prices, allowed_mbps, blended
 from vnbgeo.selection.targets.margin import search_margin
 from vnbgeo.selection.targets.rehearsal import Rehearsal
 from vnbgeo.slicing.graded import disk_equivalent
 from vnbgeo.study.methods import SelectionSettings
 
 _ROUNDS = 2
+_SAME_PRICE = 0.3  # a run is not repeated at prices that have moved by a smaller share
 _SQUEEZES = 0.01, 0.01, 0.02, 0.02  # the shares of the cost that successive tries aim to save
-_TIME_PER_STEP = 0.5  # of what is left
+_RUN_TIME, _SQUEEZING_TIME = 0.5, 0.75  # of what is left
 
 
 def meet_targets(
@@ -45,14 +46,14 @@ def meet_targets(
 
     disks = disk_equivalent(problem)
     own = Sampler(problem.region, problem.services, seed).scenarios("targets", search_scenario_count(problem))
-    fitter = Fitter(disks, own, rehearsal, clock)
+    fitter = Fitter(problem, own, rehearsal, clock)
     search = _Search(problem, scenarios, settings, disks, own, fitter, clock, rng)
     with progress.track("Meeting the targets") as report:
         steps = [_Step("greedy", fitter.fit(problem.stations.required, rehearsal.targets, {}), clock.seconds)]
         for step in search.undercut(steps[0].best):
             steps.append(step)
             report(0, f"lease cost {step.best.cost:.6g}")
-    return _outcome(steps, clock)
+    return _outcome(steps, out_of_time=not fitter.left_s)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,21 +80,27 @@ class _Search:
         """Run the method at the best selection's prices, then squeeze its cost, while that gains."""
         stations = self.problem.stations
         floor = float(stations.cost[stations.required].sum())
+        tried: Prices = {}
         for number in range(1, _ROUNDS + 1):
             if (
                 self.settings.method == "greedy"
                 or best.cost <= floor
                 or not best.prices
-                or self.clock.expired
+                or not self.fitter.left_s
             ):
                 return
             before = best.cost
             best = self._repriced(best)
-            run = self._run(best)
+            if all(
+                math.isclose(tried.get(group, 0), price, rel_tol=_SAME_PRICE)
+                for group, price in best.prices.items()
+            ):
+                return
+            run, tried = self._run(best), best.prices
             best, cut_short = self._cheaper(best, run.leased), run.status == "time_limit"
             yield _Step(f"{self.settings.method} {number}", best, self.clock.seconds, run, cut_short)
 
-            clock = Clock(self.clock.left_s * (1 + _TIME_PER_STEP) / 2)
+            clock = Clock(_SQUEEZING_TIME * self.fitter.left_s)
             for share in _SQUEEZES:
                 if clock.expired or (budget := best.cost * (1 - share)) < floor:
                     break
@@ -119,9 +126,9 @@ class _Search:
         return replace(fit, prices={group: factor * price for group, price in fit.prices.items()})
 
     def _run(self, fit: Fit) -> Outcome:
-        alpha, clock = sum(fit.prices.values()), self.clock
-        scenarios, began_s = blended(fit.prices, self.scenarios), clock.seconds
-        keys = {"alpha": alpha, "time_limit_s": _TIME_PER_STEP * clock.left_s}
+        alpha = sum(fit.prices.values())
+        scenarios, began_s = blended(fit.prices, self.scenarios), self.clock.seconds
+        keys = {"alpha": alpha, "time_limit_s": _RUN_TIME * self.fitter.left_s}
         run = run_method(self.problem, scenarios, self.settings.model_copy(update=keys), self.rng)
         bound = run.lower_bound
         if bound is not None:
@@ -140,21 +147,21 @@ class _Search:
         return lease.leased
 
     def _cheaper(self, best: Fit, leased: Bools) -> Fit:
-        if self.clock.expired:
+        if not self.fitter.left_s:
             return best
         fit = self.fitter.fit(leased, best.wanted, best.prices)
         as_good = fit.complete and (fit.wanted >= best.wanted).all()
         return fit if as_good and fit.cost < best.cost and not math.isclose(fit.cost, best.cost) else best
 
 
-def _outcome(steps: list[_Step], clock: Clock) -> Outcome:
+def _outcome(steps: list[_Step], out_of_time: bool) -> Outcome:
     """The generations, alpha and warnings are those of the last run that began before the best was found."""
     best = steps[-1].best
     found = next(step for step in steps if step.best.cost == best.cost)
     runs = [(step.seconds, step.run) for step in steps if step.run]
     bounds = [run.lower_bound for _, run in runs if run.lower_bound is not None]
     bound = float(np.clip(max(bounds), 0.0, best.cost)) if bounds else None
-    status: Status = "time_limit" if clock.expired or any(step.cut_short for step in steps) else "converged"
+    status: Status = "time_limit" if out_of_time or any(step.cut_short for step in steps) else "converged"
     stages = tuple(Stage(step.name, step.best.cost, step.seconds) for step in steps)
     if not runs:
         return Outcome(best.leased, status, stages=stages, alpha=sum(best.prices.values()) or None)
