@@ -97,7 +97,7 @@ def test_priority_comes_before_throughput_and_that_before_fairness(unit, far_pri
     assert served / unit == pytest.approx(expected, abs=1e-9)
 
 
-@pytest.mark.parametrize("seed", [*range(10), 126, 400, 413, 425, 515, 678])
+@pytest.mark.parametrize("seed", [*range(10), 126, 400, 413, 425, 515, 678, 843])
 def test_rates_and_capacities_may_differ_vastly(seed):
     points, stations, services = graded_case(seed, FLAT)
     rng = np.random.default_rng(seed)

@@ -20,6 +20,10 @@ _LOAD_STEPS = 20
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 
 
+class _UnsolvedError(RuntimeError):
+    """Rounding error kept HiGHS from the optimum."""
+
+
 class Program:
     """One moment's LP. Its columns are δ·u per link and then each station's load, counted in mean demands."""
 
@@ -73,7 +77,16 @@ class Program:
             if len(peers) > 1 and served < (1 - _TOLERANCES[0]) * asked[peers].sum():
                 self._share_fairly(peers, worth)
 
-    def spread(self) -> None:
+    def spread_mbps(self) -> Floats:
+        """δ·u with the load spread. Should rounding error prevent that, the rates stay as they were."""
+        served_mbps = self.rate_mbps
+        try:
+            self._spread()
+        except _UnsolvedError:
+            return served_mbps
+        return self.rate_mbps
+
+    def _spread(self) -> None:
         """The lowest peak utilisation, then the least Σ capacity × utilisation², taken in straight steps."""
         if not len(self.links):
             return
@@ -129,7 +142,7 @@ class Program:
                 return -self._highs.getObjectiveValue()
             self._highs.clearSolver()
             self._highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
-        raise RuntimeError(f"HiGHS could not slice: {self._highs.modelStatusToString(status)}")
+        raise _UnsolvedError(f"HiGHS could not slice: {self._highs.modelStatusToString(status)}")
 
     def _hold(self) -> Bools:
         """Keep to the optima of the last aim from now on, and say which rows had a price."""

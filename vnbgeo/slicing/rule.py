@@ -64,8 +64,7 @@ def slice_batch(points: Points, bounds: Ints, leased: Stations, services: Sequen
         for first, each in zip(bounds[:-1], moments(points, bounds), strict=True):
             program = Program(each, leased)
             program.serve(services)
-            program.spread()
-            links, rate_mbps = program.links, program.rate_mbps
+            links, rate_mbps = program.links, program.spread_mbps()
             parts.append((first + links.point, links.station, rate_mbps, rate_mbps / program.share))
         slices = Slices(*map(np.concatenate, zip(*parts, strict=True)))
     kept = slices.rate_mbps > _NEGLIGIBLE * points.demand_mbps[slices.point]
