@@ -18,7 +18,6 @@ from vnbgeo.study.methods import SelectionSettings
 from vnbgeo.validation.bound import allowed_unserved_mbps
 from vnbgeo.validation.certificate import Round
 
-_CONFIDENCE = 0.95
 _SOLVING_SHARE = 0.85  # of a batch's time; the rest is for what cannot be cut short
 _SHORTEST_SOLVE_S = 1e-3
 
@@ -61,6 +60,7 @@ class Design:
 
     scenarios: int  # per batch
     alpha: float | None  # of the sDEP
+    confidence: float
 
 
 @dataclass(frozen=True)
@@ -88,6 +88,10 @@ class Trial:
         return max(0.0, fmean(batch.lower_bound for batch in self.batches))
 
     @property
+    def short(self) -> bool:
+        return fmean(batch.short for batch in self.batches) > 0.5
+
+    @property
     def starved(self) -> bool:
         return self.round.proven < len(self.batches)
 
@@ -102,7 +106,7 @@ class _Job:
 def run_batches(
     subject: Subject, sampler: Sampler, design: Design, count: int, purpose: str, slot_s: float, clock: Clock
 ) -> Trial | None:
-    """Plan for `count` batches in `slot_s`. Stop when `clock` expires, with nothing if under two are done."""
+    """Plan for `count` batches in `slot_s`. Stop before `clock` expires; one batch alone gives nothing."""
     slot = Clock(slot_s)
     drawn = [sampler.scenarios(purpose, design.scenarios, each * design.scenarios) for each in range(count)]
     limit_s = _SOLVING_SHARE * (slot_s - slot.seconds) / count
@@ -112,38 +116,39 @@ def run_batches(
     batches = []
     for batch in map_solves(_solve, [_Job(subject, scenarios, solver) for scenarios in drawn]):
         batches.append(batch)
-        if clock.expired:
+        if clock.seconds + slot.seconds / len(batches) > clock.limit_s:
             break
     return _trial_of(design, batches, slot.seconds) if len(batches) > 1 else None
 
 
 def judge_against(
-    bound: float, subject: Subject, sampler: Sampler, most_scenarios: int, count: int, clock: Clock
+    bound: float, subject: Subject, sampler: Sampler, most: Design, count: int, clock: Clock
 ) -> Trial:
     """Set a bound that has no sampling error against the selection, on `count` fresh batches.
 
     Each pass adds a scenario to every batch, so that they are of one size whenever `clock` expires.
     """
     passes = []
-    for first in range(0, most_scenarios * count, count):
+    for first in range(0, most.scenarios * count, count):
         drawn = (sampler.scenarios("certify mean demand", 1, first + each) for each in range(count))
         passes.append([subject.objective(scenario) for scenario in drawn])
         if clock.expired:
             break
     batches = [Batch(float(objective), bound, False) for objective in np.mean(passes, axis=0)]
-    return _trial_of(Design(len(passes), None), batches, clock.seconds)
+    return _trial_of(replace(most, scenarios=len(passes)), batches, clock.seconds)
 
 
 def _trial_of(design: Design, batches: list[Batch], seconds: float) -> Trial:
     objective = np.array([each.objective for each in batches])
-    gap, error = _gap_and_error(objective, np.array([each.lower_bound for each in batches]))
+    lower_bound = np.array([each.lower_bound for each in batches])
+    gap, error = _gap_and_error(objective, lower_bound, design.confidence)
     proven = sum(each.proven for each in batches)
     # No objective is negative, so a gap is at most 1.
     gap, gap_high = (min(max(share, 0.0), 1.0) for share in (gap, gap + error))
     return Trial(design, tuple(batches), Round(design.scenarios, gap, gap_high, error, proven, seconds))
 
 
-def _gap_and_error(objective: Floats, lower_bound: Floats) -> tuple[float, float]:
+def _gap_and_error(objective: Floats, lower_bound: Floats, confidence: float) -> tuple[float, float]:
     """The mean excess as a share of the mean objective, and Student's one-sided margin on that ratio."""
     scale = objective.mean()
     if scale <= 0:
@@ -151,7 +156,7 @@ def _gap_and_error(objective: Floats, lower_bound: Floats) -> tuple[float, float
     excess, count = objective - lower_bound, len(objective)
     gap = excess.mean() / scale
     spread = (excess - gap * objective).std(ddof=1) / scale
-    return float(gap), float(stdtrit(count - 1, _CONFIDENCE) * spread / math.sqrt(count))
+    return float(gap), float(stdtrit(count - 1, confidence) * spread / math.sqrt(count))
 
 
 def _solve(job: _Job) -> Batch:

@@ -18,14 +18,16 @@ from vnbgeo.validation.batches import Design, Subject, Trial, judge_against, run
 from vnbgeo.validation.bound import mean_demand_bound
 from vnbgeo.validation.certificate import Certificate, CertificateStatus
 
-_FIRST_POINTS = 500  # in a batch
+_FEWEST_SCENARIOS, _FEWEST_POINTS = 8, 500  # in a batch
 _MOST_POINTS = 5_000_000  # in a round
-_MEAN_DEMAND_POINTS = 50_000  # in a batch that only judges the selection
+_JUDGED_SCENARIOS, _JUDGED_POINTS = 200, 100_000  # at most, in a batch that only judges the selection
 _SOLVER_GAP = 0.1  # of the tolerance
-# Shares of the time limit.
-_PILOT_SLOT = 0.125
-_PILOTS_UNTIL = 0.4
-_MEAN_DEMAND_SLOT = 0.25
+_CONFIDENCE = 0.95
+_CONTESTED = 0.975  # for each of two limits, so that the lower still holds at 95%
+_HOPELESS = 4  # a pilot's gap over the mean-demand gap, which more time is not expected to make up
+_PILOT_SLOT = 0.125  # of the time limit
+_PILOTS_UNTIL = 0.4  # of the time limit
+_MEAN_DEMAND_SLOT = 0.4  # of the time that is left
 
 
 def certify(
@@ -60,12 +62,17 @@ class _Rounds:
     def left_s(self) -> float:
         return self.clock.limit_s - self.clock.seconds
 
-    def fits(self, design: Design) -> bool:
-        return design.scenarios * self.points * self.settings.batches <= _MOST_POINTS
+    @property
+    def pilot_slot_s(self) -> float:
+        return _PILOT_SLOT * self.clock.limit_s
 
     def run(self, design: Design, slot_s: float, until: Clock, stage: str) -> Trial | None:
-        """Nothing, if sdep refuses the size or time runs out."""
+        """Nothing, if the round is too large or time runs out."""
+        points = design.scenarios * self.points
         if until.expired:
+            return None
+        if points * self.settings.batches > _MOST_POINTS:
+            self.warnings.append(f"A round holds at most {_MOST_POINTS:,} points, which stopped it growing.")
             return None
         self.report(self.clock.seconds, f"{stage} round of {design.scenarios:,} scenarios a batch")
         purpose = f"certify {stage} {len(self.trials)}"
@@ -74,7 +81,7 @@ class _Rounds:
                 self.subject, self.sampler, design, self.settings.batches, purpose, slot_s, until
             )
         except InputError:
-            stations, points = self.subject.problem.stations.leasable.sum(), design.scenarios * self.points
+            stations = self.subject.problem.stations.leasable.sum()
             self.warnings.append(f"sdep cannot take {points:,} points a batch among {stations:,} stations.")
             return None
         if trial:
@@ -85,14 +92,14 @@ class _Rounds:
 def _pilot(rounds: _Rounds) -> Trial | None:
     """Double the scenarios until more would not help, and return the round to repeat."""
     trials, until = rounds.trials, rounds.clock.share(_PILOTS_UNTIL)
-    design = Design(math.ceil(_FIRST_POINTS / rounds.points), _first_alpha(rounds.subject))
-    while trial := rounds.run(design, _PILOT_SLOT * rounds.clock.limit_s, until, "pilot"):
+    count = max(_FEWEST_SCENARIOS, math.ceil(_FEWEST_POINTS / rounds.points))
+    design = Design(count, _first_alpha(rounds.subject), _CONFIDENCE)
+    while trial := rounds.run(design, rounds.pilot_slot_s, until, "pilot"):
         if _settled(trials, rounds.settings.tolerance):
-            if not trial.starved:
-                return trial
-            break
-        design = Design(2 * design.scenarios, _next_alpha(rounds.subject, trials))
-        if not rounds.fits(design) or (trial.starved and trial is not _best(trials)):
+            return trial
+        design = replace(design, scenarios=2 * design.scenarios, alpha=_next_alpha(rounds.subject, trials))
+        no_time = until.seconds + trial.round.seconds > until.limit_s
+        if no_time or (trial.starved and trial is not _best(trials)):
             break
     return _best(trials) if trials else None
 
@@ -106,7 +113,10 @@ def _settled(trials: list[Trial], tolerance: float) -> bool:
     last = trials[-1].round
     if last.sampling_error > tolerance:
         return False
-    return last.gap_high <= tolerance or (len(trials) > 1 and trials[-2].round.gap - last.gap < tolerance / 4)
+    fall = trials[-2].round.gap - last.gap if len(trials) > 1 else math.inf
+    # A gap that rises is chance, unless α has changed.
+    level = (fall if trials[0].design.alpha == trials[-1].design.alpha else abs(fall)) < tolerance / 4
+    return last.gap_high <= tolerance or (level and not trials[-1].starved)
 
 
 def _first_alpha(subject: Subject) -> float | None:
@@ -119,23 +129,55 @@ def _first_alpha(subject: Subject) -> float | None:
 
 
 def _next_alpha(subject: Subject, trials: list[Trial]) -> float | None:
-    """For targets: the bound is highest at the α whose selections just meet them."""
-    last = trials[-1]
-    if subject.selection.goal != "targets" or last.design.alpha is None:
-        return last.design.alpha
-    short = sum(batch.short for batch in last.batches) / len(last.batches)
-    return float(last.design.alpha * 2 ** (2 * short - 1))
+    """For targets: bisect for the α whose selections just meet them, where the bound is highest."""
+    if subject.selection.goal != "targets":
+        return subject.selection.alpha
+    tried = [(trial.design.alpha or 0.0, trial.short) for trial in trials]
+    low = max((alpha for alpha, short in tried if short), default=None)
+    high = min((alpha for alpha, short in tried if not short), default=None)
+    if low and high:
+        return math.sqrt(low * high)
+    return tried[-1][0] * (3 if low else 1 / 3)
 
 
 def _conclude(rounds: _Rounds, pilot: Trial | None) -> Certificate:
-    """Repeat the pilot on fresh batches, unless the mean-demand bound promises better."""
+    """Repeat the pilot on fresh batches. Where their bounds may be weak, the mean-demand bound competes."""
+    if pilot is None:
+        return _from_mean_demand(rounds, _judge_by_mean_demand(rounds, _CONFIDENCE))
+    settled = _settled(rounds.trials, rounds.settings.tolerance)
+    if rounds.subject.selection.goal != "targets" and (settled or not pilot.starved):
+        return _from_batches(rounds, _repeat(rounds, pilot.design, settled))
+    rival = _judge_by_mean_demand(rounds, _CONTESTED)
+    if pilot.round.gap < _HOPELESS * rival.round.gap:
+        final = _repeat(rounds, replace(pilot.design, confidence=_CONTESTED), settled)
+        if final and final.round.gap_high < rival.round.gap_high:
+            return _from_batches(rounds, final)
+    return _from_mean_demand(rounds, rival)
+
+
+def _repeat(rounds: _Rounds, design: Design, settled: bool) -> Trial | None:
+    """Fresh batches in all the time that is left. If most of it is to spare, more scenarios may follow."""
+    overrun_s = max(0.0, *(trial.round.seconds - rounds.pilot_slot_s for trial in rounds.trials))
+    final = None
+    while trial := rounds.run(
+        design, max(rounds.left_s - overrun_s, rounds.left_s / 2), rounds.clock, "final"
+    ):
+        design, final = replace(design, scenarios=2 * design.scenarios), trial
+        enough = settled and trial.round.sampling_error <= rounds.settings.tolerance
+        if enough or rounds.left_s < 3 * trial.round.seconds:
+            break
+    return final
+
+
+def _judge_by_mean_demand(rounds: _Rounds, confidence: float) -> Trial:
     subject = rounds.subject
-    if pilot is None or pilot.starved or subject.selection.goal == "targets":
-        slot_s = min(_MEAN_DEMAND_SLOT * rounds.clock.limit_s, rounds.left_s)
-        bound = mean_demand_bound(subject.problem, subject.selection, subject.leased, slot_s)
-        if pilot is None or bound > (1 - pilot.round.gap_high) * pilot.objective:
-            return _by_mean_demand(rounds, bound)
-    final = _repeat(rounds, pilot)
+    slot_s = _MEAN_DEMAND_SLOT * rounds.left_s
+    bound = mean_demand_bound(subject.problem, subject.selection, subject.leased, slot_s)
+    most = Design(min(_JUDGED_SCENARIOS, math.ceil(_JUDGED_POINTS / rounds.points)), None, confidence)
+    return judge_against(bound, subject, rounds.sampler, most, rounds.settings.batches, Clock(slot_s / 4))
+
+
+def _from_batches(rounds: _Rounds, final: Trial | None) -> Certificate:
     if final is None:
         final = rounds.trials[-1]
         rounds.warnings.append("Time ran out before a final round, so the interval is the last pilot's.")
@@ -147,28 +189,13 @@ def _conclude(rounds: _Rounds, pilot: Trial | None) -> Certificate:
     return _certificate(rounds, final, _sufficient(rounds.trials, final, rounds.settings.tolerance))
 
 
-def _repeat(rounds: _Rounds, pilot: Trial) -> Trial | None:
-    """Fresh batches in all the time that is left, and again with more scenarios if the error proves larger."""
-    design, final = pilot.design, None
-    while trial := rounds.run(design, rounds.left_s, rounds.clock, "final"):
-        design, final = replace(design, scenarios=2 * design.scenarios), trial
-        precise = trial.round.sampling_error <= rounds.settings.tolerance
-        if precise or not rounds.fits(design) or rounds.left_s < 4 * trial.round.seconds:
-            break
-    return final
-
-
-def _by_mean_demand(rounds: _Rounds, bound: float) -> Certificate:
+def _from_mean_demand(rounds: _Rounds, final: Trial) -> Certificate:
     why = "the sDEP batches gave a weaker one" if rounds.trials else "no round of sDEP batches was solved"
     rounds.warnings.append(
         f"The lower bound is the mean-demand bound, because {why}. It holds, but it ignores chance and "
         "leases parts of stations, so the true gap may be much smaller."
     )
-    count = max(1, _MEAN_DEMAND_POINTS // rounds.points)
-    clock = Clock(min(_PILOT_SLOT * rounds.clock.limit_s, rounds.left_s))
-    final = judge_against(bound, rounds.subject, rounds.sampler, count, rounds.settings.batches, clock)
-    precise = final.round.sampling_error <= rounds.settings.tolerance
-    return _certificate(rounds, final, final.design.scenarios if precise else None)
+    return _certificate(rounds, final, _sufficient([], final, rounds.settings.tolerance))
 
 
 def _sufficient(trials: list[Trial], final: Trial, tolerance: float) -> int | None:
@@ -195,7 +222,7 @@ def _certificate(rounds: _Rounds, final: Trial, sufficient: int | None) -> Certi
         gap_high=final.round.gap_high,
         sampling_error=final.round.sampling_error,
         seconds=rounds.clock.seconds,
-        warnings=(*rounds.warnings, *_caveats(rounds.subject, final)),
+        warnings=(*dict.fromkeys(rounds.warnings), *_caveats(rounds.subject, final)),
         rounds=tuple(trial.round for trial in rounds.trials),
     )
 
@@ -207,6 +234,6 @@ def _caveats(subject: Subject, final: Trial) -> Iterator[str]:
             "compared with the best selection that does not."
         )
     if subject.selection.goal == "budget" and final.objective == 0:
-        yield "No demand went unserved in any scenario drawn. Rarer shortfalls may still differ from the best."
+        yield "No demand went unserved in any scenario drawn. Another selection may fall short more rarely."
     if subject.selection.goal == "targets" and final.lower_bound > final.objective:
         yield "The lower bound is above the selection's lease cost, so it is unlikely to meet the targets."

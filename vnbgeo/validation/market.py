@@ -65,7 +65,7 @@ def _spend(budget: float, cost: Floats, appeal: Floats) -> tuple[Floats, float]:
 def _fill(
     start: Ints, tile: Ints, mbps: Floats, capacity_mbps: Floats, price: Floats, stations: Ints
 ) -> tuple[Floats, Floats, Floats]:
-    """Each station's fractional knapsack: its earnings, the lowest price it takes, and its share at that price.
+    """Each station's knapsack: its earnings, the lowest price it takes, and the share it takes at that price.
 
     This is quickselect by weight. Each pass splits the undecided tiles at one's price, and keeps one side.
     """

@@ -21,7 +21,7 @@ _GROWTH = 1.05
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """Compressed rows: station s can serve at most `mbps[i]` of `tile[i]`, for start[s] ≤ i < start[s + 1]."""
+    """Compressed rows: station s serves at most `mbps[i]` of `tile[i]`, for start[s] ≤ i < start[s + 1]."""
 
     start: Ints
     tile: Ints
@@ -30,7 +30,7 @@ class Reach:
 
 @dataclass(frozen=True, eq=False)
 class Tiles:
-    """The tiles that hold demand."""
+    """The tiles that hold demand, by service. Those that no station reaches count as one per service."""
 
     demand_mbps: Floats
     service: Ints
@@ -47,7 +47,6 @@ def tile_demand(problem: Problem, leased: Bools) -> Tiles:
     ]
     demand_mbps, peak_mbps = (np.concatenate(each) for each in zip(*layers, strict=True))
     service = np.repeat(np.arange(len(grids)), [grid.rows * grid.columns for grid in grids])
-    held = demand_mbps > 0
     stations = problem.stations
     start, tile, mbps = _reach(
         np.column_stack([stations.x, stations.y, stations.radius_m]).astype(float),
@@ -59,7 +58,18 @@ def tile_demand(problem: Problem, leased: Bools) -> Tiles:
         peak_mbps,
         sum(int(_window_sizes(grid, stations).sum()) for grid in grids),
     )
-    return Tiles(demand_mbps[held], service[held], Reach(start, (np.cumsum(held) - 1)[tile], mbps))
+    return _compacted(Tiles(demand_mbps, service, Reach(start, tile, mbps)))
+
+
+def _compacted(tiles: Tiles) -> Tiles:
+    demand_mbps, reach = tiles.demand_mbps.copy(), tiles.reach
+    alone = np.flatnonzero(np.bincount(reach.tile, minlength=len(demand_mbps)) == 0)
+    _, first = np.unique(tiles.service[alone], return_index=True)
+    demand_mbps[alone] = 0
+    demand_mbps[alone[first]] = np.add.reduceat(tiles.demand_mbps[alone], first)
+    held = demand_mbps > 0
+    renumbered = (np.cumsum(held) - 1)[reach.tile]
+    return Tiles(demand_mbps[held], tiles.service[held], Reach(reach.start, renumbered, reach.mbps))
 
 
 def _tile_side_m(problem: Problem, leased: Bools) -> float:
