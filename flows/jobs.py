@@ -4,9 +4,18 @@ from typing import Any
 
 from prefect import flow
 
-from vnbgeo.export.summaries import summarise_check, summarise_plan, summarise_slicings
-from vnbgeo.results import CheckResult, PlanResult, SliceResult
+from vnbgeo.defaults import FRONTIER_POINTS
+from vnbgeo.export.summaries import (
+    summarise_certificate,
+    summarise_check,
+    summarise_frontier,
+    summarise_plan,
+    summarise_slicings,
+)
+from vnbgeo.results import CertifyResult, CheckResult, FrontierResult, PlanResult, SliceResult
 from vnbgeo.steps import ingest, plan
+from vnbgeo.steps.certify import certify
+from vnbgeo.steps.frontier import frontier
 from vnbgeo.steps.slice import slice_file
 from vnbgeo.store import Store
 from vnbgeo.study import load_study
@@ -42,6 +51,24 @@ def evaluate_flow(
         load_study(study, overrides), Store(store), station_ids, adopt, executor=TaskExecutor()
     )
     leave_artifact("evaluate", result.study, summarise_plan(result))
+    return result
+
+
+@flow(name="vnbgeo-certify", persist_result=False)
+def certify_flow(study: str, store: str, overrides: Overrides = None) -> CertifyResult:
+    """Put a 95% interval on the optimality gap of the selection in force."""
+    result = certify(load_study(study, overrides), Store(store), executor=TaskExecutor())
+    leave_artifact("certify", result.study, summarise_certificate(result))
+    return result
+
+
+@flow(name="vnbgeo-frontier", persist_result=False)
+def frontier_flow(
+    study: str, store: str, points: int = FRONTIER_POINTS, overrides: Overrides = None
+) -> FrontierResult:
+    """Trace validated satisfaction against lease cost."""
+    result = frontier(load_study(study, overrides), Store(store), points, executor=TaskExecutor())
+    leave_artifact("frontier", result.study, summarise_frontier(result))
     return result
 
 

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 from vnbgeo.errors import InputError, StoreError, VnbgeoError
 
 if TYPE_CHECKING:
-    from vnbgeo.api import check, demo, evaluate, init, plan, rasterize, slice, sql, synth
+    from vnbgeo.api import certify, check, demo, evaluate, frontier, init, plan, rasterize, slice, sql, synth
     from vnbgeo.results import (
+        CertifyResult,
         CheckResult,
         DemoResult,
+        FrontierResult,
         InitResult,
         PlanResult,
         RasterizeResult,
@@ -22,8 +24,10 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "CertifyResult",
     "CheckResult",
     "DemoResult",
+    "FrontierResult",
     "InitResult",
     "InputError",
     "PlanResult",
@@ -33,9 +37,11 @@ __all__ = [
     "StoreError",
     "SynthResult",
     "VnbgeoError",
+    "certify",
     "check",
     "demo",
     "evaluate",
+    "frontier",
     "init",
     "plan",
     "rasterize",

@@ -16,8 +16,10 @@ from typing import Any
 from vnbgeo import defaults
 from vnbgeo.dispatch import dispatch, store_at
 from vnbgeo.results import (
+    CertifyResult,
     CheckResult,
     DemoResult,
+    FrontierResult,
     InitResult,
     PlanResult,
     RasterizeResult,
@@ -25,6 +27,8 @@ from vnbgeo.results import (
     SqlResult,
     SynthResult,
 )
+from vnbgeo.steps import certify as certifying
+from vnbgeo.steps import frontier as sweeping
 from vnbgeo.steps import ingest as ingesting
 from vnbgeo.steps import init as starting
 from vnbgeo.steps import plan as planning
@@ -67,10 +71,40 @@ def plan(
     overrides: Overrides = None,
     prefect: bool | None = None,
 ) -> PlanResult:
-    """Ingest, select, validate, store and export. The first plan goes into force; others, with `adopt`."""
-    if method is not None:
-        overrides = {**(overrides or {}), "selection.method": method}
-    return dispatch(planning.plan, "plan_flow", study, store, overrides, prefect, adopt=adopt)
+    """Ingest, select, validate, store and export. The first plan goes into force; others, with `adopt`.
+
+    If targets are the goal and cannot be met, the best selection is returned, and its `shortfalls` say why.
+    """
+    return dispatch(planning.plan, "plan_flow", study, store, _by(method, overrides), prefect, adopt=adopt)
+
+
+def frontier(
+    study: PathLike,
+    *,
+    points: int = defaults.FRONTIER_POINTS,
+    method: str | None = None,
+    store: PathLike | None = None,
+    overrides: Overrides = None,
+    prefect: bool | None = None,
+) -> FrontierResult:
+    """Make, validate, store and plot up to `points` selections, from cheap to nearly complete."""
+    overrides = _by(method, overrides)
+    return dispatch(sweeping.frontier, "frontier_flow", study, store, overrides, prefect, points=points)
+
+
+def _by(method: str | None, overrides: Overrides) -> Overrides:
+    return overrides if method is None else {**(overrides or {}), "selection.method": method}
+
+
+def certify(
+    study: PathLike,
+    *,
+    store: PathLike | None = None,
+    overrides: Overrides = None,
+    prefect: bool | None = None,
+) -> CertifyResult:
+    """Put a 95% interval on the optimality gap of the selection in force."""
+    return dispatch(certifying.certify, "certify_flow", study, store, overrides, prefect)
 
 
 def evaluate(
@@ -128,10 +162,11 @@ def synth(
 
 
 def demo(*, store: PathLike | None = None) -> DemoResult:
-    """Take the bundled, synthetic town through the Prefect flows: ingest, plan and slice."""
+    """Take the bundled, synthetic town through the Prefect flows: ingest, plan, certify and slice."""
     folder = starting.bundled("demo")
     study = folder / "study.toml"
     dispatch(ingesting.ingest, "ingest_flow", study, store, None, prefect=True)
     planned = plan(study, adopt=True, store=store, prefect=True)
     sliced = slice(study, folder / "evening-peak.csv", store=store, prefect=True)
-    return DemoResult(**vars(planned), slicings=sliced.slicings)
+    certificate = certify(study, store=store, prefect=True)
+    return DemoResult(**vars(planned), certificate=certificate, slicings=sliced.slicings)

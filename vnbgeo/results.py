@@ -28,6 +28,8 @@ class ValidationResult:
     satisfaction: float
     satisfaction_interval: Interval
     unserved_mbps: float
+    lower_bound: float  # on the true optimum, from mean demand
+    gap: float  # from the objective down to that bound, as a share of the objective
     services: dict[str, ServiceValidation]
 
 
@@ -39,6 +41,9 @@ class SelectionResult:
     study: str
     method: str
     status: str
+    goal: str  # alpha, budget or targets: what `objective` and its bounds are about
+    alpha: float | None
+    budget: float | None
     created_at: datetime
     adopted: bool  # whether it went into force
     station_ids: list[str]
@@ -49,6 +54,9 @@ class SelectionResult:
     seconds: float  # selecting alone
     stages: dict[str, float]  # the objective after each stage of the method
     validation: ValidationResult
+    service_bills: dict[str, float]  # each sums to the lease cost
+    provider_bills: dict[str, float]
+    shortfalls: list[str]  # under the goal of targets, each one that is missed and why
     warnings: list[str]
     stations: GeoDataFrame = field(repr=False)  # every candidate, and whether it is `selected`
     cells: GeoDataFrame = field(repr=False)  # one row per leased station
@@ -61,7 +69,61 @@ class PlanResult(SelectionResult):
 
     geopackage: Path
     map: Path
+    unserved_raster: Path
     database: Path
+
+
+@dataclass(frozen=True)
+class FrontierPoint:
+    selection_id: int
+    lease_cost: float
+    stations: int
+    status: str
+    alpha: float | None
+    budget: float | None
+    validation: ValidationResult
+
+
+@dataclass(frozen=True)
+class FrontierResult:
+    run_id: int
+    study: str
+    points: list[FrontierPoint]  # by rising cost
+    warnings: list[str]
+    plot: Path
+    database: Path
+
+
+@dataclass(frozen=True)
+class CertifyRound:
+    scenarios: int
+    gap: float
+    gap_high: float
+    sampling_error: float
+    proven: int  # batches solved to optimality
+    seconds: float
+
+
+@dataclass(frozen=True)
+class CertifyResult:
+    """With 95% confidence, the selection is at most `gap_high` above the true optimum."""
+
+    run_id: int
+    study: str
+    selection_id: int
+    status: str  # within_tolerance, not_within_tolerance or time_limit
+    tolerance: float
+    gap: float  # shares of the objective
+    gap_high: float
+    sampling_error: float
+    objective: float
+    lower_bound: float
+    batches: int
+    scenarios: int  # per batch
+    sufficient_scenarios: int | None  # the count that brought sampling error under the tolerance
+    seconds: float
+    rounds: list[CertifyRound]
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -152,6 +214,7 @@ class SqlResult:
 
 @dataclass(frozen=True, eq=False)
 class DemoResult(PlanResult):
-    """The demo's plan, and the slicing of its evening peak."""
+    """The demo's plan, its certificate, and the slicing of its evening peak."""
 
+    certificate: CertifyResult
     slicings: list[Slicing]

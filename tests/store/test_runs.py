@@ -58,13 +58,13 @@ def test_the_same_content_is_stored_once(village, store):
         assert after[table] == before[table] > 0
 
 
-@pytest.mark.parametrize("broken", ["select", "save_validation"])
+@pytest.mark.parametrize("broken", ["plan.select", "assess.save_validation"])
 @pytest.mark.parametrize(("error", "status"), [(RuntimeError, "failed"), (KeyboardInterrupt, "interrupted")])
 def test_a_failed_run_leaves_only_its_record(village, store, monkeypatch, broken, error, status):
     def fail(*arguments, **keywords):
         raise error("out of luck")
 
-    monkeypatch.setattr(f"vnbgeo.steps.plan.{broken}", fail)
+    monkeypatch.setattr(f"vnbgeo.steps.{broken}", fail)
     with pytest.raises(error):
         vnbgeo.plan(village)
     assert rows("SELECT status, error FROM runs") == [[status, f"{error.__name__}: out of luck"]]

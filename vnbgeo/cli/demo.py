@@ -7,10 +7,16 @@ from vnbgeo.cli.reporting import reporting
 
 
 def demo(store: options.Store = None, as_json: options.Json = False) -> None:
-    """Take a synthetic town through the Prefect flows: ingest, select, validate, slice, export."""
-    from vnbgeo.export.summaries import summarise_plan, summarise_slicings
+    """Take a synthetic town through the Prefect flows: ingest, select, validate, export, slice, certify."""
+    from vnbgeo.export.summaries import summarise_certificate, summarise_plan, summarise_slicings
 
     with reporting(as_json):
         result = vnbgeo.demo(store=store)
     sliced = vnbgeo.SliceResult(result.slicings, [], result.database)
-    show(result, as_json, summarise_plan(result), summarise_slicings(sliced))
+    show(
+        result,
+        as_json,
+        summarise_plan(result),
+        summarise_certificate(result.certificate),
+        summarise_slicings(sliced),
+    )

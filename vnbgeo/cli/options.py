@@ -21,6 +21,7 @@ Set = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Override a study key, as in selection.alpha=0.1. Repeatable."),
 ]
+Method = Annotated[str | None, Option(help="ga, ga-thesis, sdep or greedy. Default: the study's.")]
 Adopt = Annotated[bool, Option("--adopt", help="Put the selection in force, in place of the present one.")]
 Prefect = Annotated[
     bool | None,

@@ -1,18 +1,14 @@
 """`vnbgeo plan`."""
 
-from typing import Annotated
-
-from typer import Option
-
 import vnbgeo
 from vnbgeo.cli import options
 from vnbgeo.cli.printing import show
-from vnbgeo.cli.reporting import reporting
+from vnbgeo.cli.reporting import exit_by_outcome, reporting
 
 
 def plan(
     study: options.Study,
-    method: Annotated[str | None, Option(help="ga, ga-thesis, sdep or greedy. Default: the study's.")] = None,
+    method: options.Method = None,
     adopt: options.Adopt = False,
     assignments: options.Set = None,
     store: options.Store = None,
@@ -28,3 +24,4 @@ def plan(
             study, method=method, adopt=adopt, store=store, overrides=overrides, prefect=prefect
         )
     show(result, as_json, summarise_plan(result))
+    exit_by_outcome(result.status, missed_targets=bool(result.shortfalls))

@@ -13,7 +13,7 @@ from rich.text import Text
 from vnbgeo.errors import InputError, VnbgeoError
 from vnbgeo.progress import Report, listening
 
-BAD_INPUT, FAILURE = 2, 1
+FAILURE, BAD_INPUT, TARGETS_MISSED = 1, 2, 3
 _SECONDS_BETWEEN_LINES = 10
 
 
@@ -34,6 +34,16 @@ def reporting(as_json: bool) -> Iterator[None]:
         if as_json:
             print(json.dumps({"errors": faults}))
         raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILURE) from None
+
+
+def exit_by_outcome(status: str, missed_targets: bool) -> None:
+    """For a plan whose best selection is stored, but is not what was asked for."""
+    if status == "interrupted":
+        say("error", "interrupted; the best selection so far is stored, and is not in force", "red")
+        raise typer.Exit(FAILURE)
+    if missed_targets:
+        say("error", "no selection was found that meets the targets; the best one is stored", "red")
+        raise typer.Exit(TARGETS_MISSED)
 
 
 @contextmanager

@@ -15,16 +15,11 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import Patch, PathPatch
 from shapely.plotting import patch_from_polygon
 
+from vnbgeo.export.palette import DEMAND_COLOURS, FIGURE_STYLE, INK, PROVIDER_COLOURS
 from vnbgeo.export.summaries import number
 from vnbgeo.problem import Floats, Region, Service
 from vnbgeo.results import SelectionResult
 
-# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
-PROVIDER_COLOURS = ("#E69F00", "#009E73", "#CC79A7", "#F0E442", "#56B4E9", "#000000", "#0072B2")
-DEMAND_COLOURS = ("#F7FAFC", "#D4E2EE", "#9DBAD5", "#5C86B3", "#2B4C7E")
-INK = "#26303B"
-
-_STYLE = {"text.parse_math": False, "text.color": INK, "font.size": 10}
 _PIXELS = 900
 
 
@@ -32,7 +27,7 @@ def draw_map(path: Path, selection: SelectionResult, services: Sequence[Service]
     region = selection.region.geometry.iloc[0]
     west, south, east, north = region.bounds
     margin = 0.04 * max(east - west, north - south)
-    with mpl.rc_context(_STYLE):  # type: ignore[arg-type]
+    with mpl.rc_context(FIGURE_STYLE):
         figure = Figure(figsize=(11, 1.2 + 8 * np.clip((north - south) / (east - west), 0.55, 1.1)))
         figure.set_layout_engine("constrained")
         axes = figure.add_subplot(aspect="equal")

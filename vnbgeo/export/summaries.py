@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 
 from vnbgeo.results import (
+    CertifyResult,
     CheckResult,
+    FrontierResult,
     Interval,
     PlanResult,
     RasterizeResult,
@@ -68,7 +70,7 @@ def _lost(mbps: float, demand_mbps: float) -> str:
 
 def summarise_plan(result: PlanResult) -> Summary:
     validation = result.validation
-    chosen_on = f"{number(result.objective)} on its {result.scenarios:,} scenarios"
+    chosen_on = f"{_objective_name(result)}: {number(result.objective)} on its {result.scenarios:,} scenarios"
     if result.lower_bound is not None:
         chosen_on += f", where none is under {number(result.lower_bound)}"
     listed = ", ".join(result.station_ids[:_MOST_LISTED])
@@ -81,15 +83,32 @@ def summarise_plan(result: PlanResult) -> Summary:
         "Objective": chosen_on,
         "Validated": f"{number(validation.objective)} ({number(low)} to {number(high)}) "
         f"on {validation.scenarios:,} fresh scenarios",
+        "Bound": f"the true optimum is at least {number(validation.lower_bound)}, "
+        f"a gap of {validation.gap:.2%}",
         "Served": _share(validation.satisfaction, validation.satisfaction_interval),
         "In force": "yes" if result.adopted else "no; --adopt puts a selection in force",
+        "Providers": ", ".join(
+            f"{name or 'unnamed'} {number(bill)}" for name, bill in result.provider_bills.items()
+        )
+        or "none",
         "GeoPackage": str(result.geopackage),
         "Map": str(result.map),
         "Database": str(result.database),
     }
     return Summary(
-        f"Selection {result.selection_id} of {result.study}", facts, [_services(result)], result.warnings
+        f"Selection {result.selection_id} of {result.study}",
+        facts,
+        [_services(result)],
+        [*result.warnings, *result.shortfalls],
     )
+
+
+def _objective_name(result: SelectionResult) -> str:
+    if result.goal == "targets":
+        return "lease cost, to meet the targets"
+    if result.budget is not None:
+        return f"unserved Mbit/s within a budget of {number(result.budget)}"
+    return f"lease cost + {result.alpha:g} × unserved Mbit/s"
 
 
 def _services(result: SelectionResult) -> Table:
@@ -100,14 +119,54 @@ def _services(result: SelectionResult) -> Table:
             f"{each.target_satisfaction:.2%}, {'met' if each.target_met else 'not met'}"
             if each.target_satisfaction
             else "none",
+            number(result.service_bills.get(name, 0)),
         ]
         for name, each in result.validation.services.items()
     ]
-    return Table(["Service", "Served (95% interval)", "Target"], rows)
+    return Table(["Service", "Served (95% interval)", "Target", "Bill"], rows)
 
 
 def _share(share: float, interval: Interval) -> str:
     return f"{share:.2%} ({interval[0]:.2%} to {interval[1]:.2%})"
+
+
+def summarise_frontier(result: FrontierResult) -> Summary:
+    rows = [
+        [
+            str(point.selection_id),
+            number(point.lease_cost),
+            f"{point.stations:,}",
+            _share(point.validation.satisfaction, point.validation.satisfaction_interval),
+            ", ".join(name for name, each in point.validation.services.items() if each.target_met),
+        ]
+        for point in result.points
+    ]
+    table = Table(["Selection", "Lease cost", "Stations", "Served (95% interval)", "Targets met"], rows)
+    return Summary(f"Frontier of {result.study}", {"Plot": str(result.plot)}, [table], result.warnings)
+
+
+def summarise_certificate(result: CertifyResult) -> Summary:
+    enough = result.sufficient_scenarios
+    facts = {
+        "Gap": f"at most {result.gap_high:.2%} from optimal, with 95% confidence (estimate {result.gap:.2%})",
+        "Status": f"{result.status.replace('_', ' ')} after {result.seconds:.1f} s",
+        "Objective": f"{number(result.objective)}, against a bound of {number(result.lower_bound)}",
+        "Sample": f"{result.batches} batches of {result.scenarios:,} scenarios",
+        "Sampling error": f"{result.sampling_error:.2%}, for a tolerance of {result.tolerance:.2%}",
+        "Sufficed": f"{enough:,} scenarios" if enough else "no count tried; raise certify.time_limit_s",
+    }
+    rows = [
+        [
+            f"{each.scenarios:,}",
+            *(f"{share:.2%}" for share in (each.gap, each.gap_high, each.sampling_error)),
+            str(each.proven),
+            f"{each.seconds:.1f}",
+        ]
+        for each in result.rounds
+    ]
+    table = Table(["Scenarios", "Gap", "At most", "Sampling error", "Batches proven", "Seconds"], rows)
+    title = f"Certificate of selection {result.selection_id} of {result.study}"
+    return Summary(title, facts, [table] if rows else [], result.warnings)
 
 
 def summarise_slicings(result: SliceResult) -> Summary:

@@ -50,13 +50,7 @@ def place_scenarios(
     limits.POINTS.require(np.bincount(scenario).max(), path, _FEWER_POINTS)
     notes.warnings.extend(table.warnings)
 
-    outside = int((~shapely.intersects_xy(region.buffer(1.0), points.x, points.y)).sum())
-    if outside == len(points):
-        raise InputError(
-            f"{path}: no point lies in the region; x and y must be in {crs_name(crs)}, or give lon, lat"
-        )
-    if outside:
-        notes.warnings.append(f"{path}: {outside:,} of its points lie outside the region; they still count")
+    note_outside(path, points, region, crs, notes)
     if absent := [name for at, name in enumerate(service_names) if at not in points.service]:
         notes.warnings.append(f"{path}: no points for {listed(absent)}, so the selection ignores that demand")
 
@@ -71,6 +65,17 @@ def place_scenarios(
     }
     notes.sources.append(Source("scenarios", path, understood))
     return scenarios
+
+
+def note_outside(path: Path, points: Points, region: Region, crs: CRS, notes: Notes) -> None:
+    """Some points may lie outside the region. If all do, their coordinates are misread."""
+    outside = int((~shapely.intersects_xy(region.buffer(1.0), points.x, points.y)).sum())
+    if outside == len(points):
+        raise InputError(
+            f"{path}: no point lies in the region; x and y must be in {crs_name(crs)}, or give lon, lat"
+        )
+    if outside:
+        notes.warnings.append(f"{path}: {outside:,} of its points lie outside the region; they still count")
 
 
 def read_point_table(path: Path) -> Table:

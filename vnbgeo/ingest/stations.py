@@ -75,9 +75,11 @@ def place_stations(
 
 def station_arrays(inventory: GeoDataFrame) -> Stations:
     x, y = shapely.get_coordinates(inventory.geometry).T
-    amounts = {name: np.array(inventory[name], dtype=float) for name in ("radius_m", "capacity_mbps", "cost")}
+    radius_m, capacity_mbps, cost = (
+        np.array(inventory[name], dtype=float) for name in ("radius_m", "capacity_mbps", "cost")
+    )
     ids, status = np.array(inventory["station_id"].tolist()), np.array(inventory["status"].tolist(), "U9")
-    return Stations(ids, x.copy(), y.copy(), status=status, **amounts)
+    return Stations(ids, x.copy(), y.copy(), radius_m, capacity_mbps, cost, status)
 
 
 def _joined(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:

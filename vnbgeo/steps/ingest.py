@@ -50,6 +50,15 @@ def read_within_limits(study: Study) -> Inputs:
     return inputs
 
 
+def missing_goal(study: Study) -> str | None:
+    if study.selection.goal == "targets" and not any(each.target_satisfaction for each in study.services):
+        return (
+            "the study has no goal to plan for: give a service a target_satisfaction, or set "
+            "selection.budget or selection.alpha. `vnbgeo frontier` shows what each lease cost buys"
+        )
+    return None
+
+
 def _describe(inputs: Inputs) -> CheckResult:
     problem = inputs.problem
     with track("Checking reach and capacity"):
@@ -67,7 +76,7 @@ def _describe(inputs: Inputs) -> CheckResult:
         )
     }
     capacity_mbps = float(problem.stations.capacity_mbps[problem.stations.leasable].sum())
-    warnings = list(inputs.warnings)
+    warnings = [*inputs.warnings, *filter(None, [missing_goal(inputs.study)])]
     if capacity_mbps < problem.total_mbps:
         warnings.append(
             f"capacity falls short: all leasable stations together have {number(capacity_mbps)} Mbit/s, "

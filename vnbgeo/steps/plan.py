@@ -5,87 +5,80 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vnbgeo.cells import CellKernel, CellLoads
 from vnbgeo.errors import InputError
 from vnbgeo.ingest.inputs import Inputs
-from vnbgeo.problem import Bools, Problem, Region, Scenarios, Stations
-from vnbgeo.progress import track
+from vnbgeo.problem import Bools, Scenarios, Stations
 from vnbgeo.results import PlanResult
-from vnbgeo.selection import Selection, default_scenario_count, given, select
+from vnbgeo.selection import default_scenario_count, given, select, shortfalls
+from vnbgeo.steps.assess import Assessed, assess
 from vnbgeo.steps.export import export_selection
-from vnbgeo.steps.ingest import ingest_step
+from vnbgeo.steps.ingest import ingest_step, missing_goal
 from vnbgeo.steps.run import DIRECT, Executor, Run, running
 from vnbgeo.store import Commit, Store
 from vnbgeo.store.inputs import save_inputs
 from vnbgeo.store.selections import (
     put_in_force,
-    save_cells,
-    save_selection,
-    save_validation,
     selection_in_force,
 )
 from vnbgeo.study import Study
-from vnbgeo.validation import validate
 
 
 def plan(study: Study, store: Store, adopt: bool = False, executor: Executor = DIRECT) -> PlanResult:
+    require_goal(study)
     with running("plan", study, store, executor) as run:
         inputs = ingest_step(run)
-        scenarios = run.step("sample", lambda: _selection_scenarios(inputs))
-        selection = run.step("select", lambda: select(inputs.problem, scenarios, study.selection, study.seed))
-        return _conclude(run, inputs, scenarios, selection, adopt)
+        scenarios = run.step("sample", lambda: selection_scenarios(inputs))
+        selection = run.step(
+            "select",
+            lambda: select(
+                inputs.problem, scenarios, study.selection, study.seed, study.validation.scenarios
+            ),
+        )
+        return _conclude(run, assess(run, inputs, study.selection, selection, len(scenarios)), adopt)
 
 
 def evaluate(
     study: Study, store: Store, station_ids: Sequence[str], adopt: bool = False, executor: Executor = DIRECT
 ) -> PlanResult:
+    require_goal(study)
     with running("evaluate", study, store, executor) as run:
         inputs = ingest_step(run)
         leased = _named(inputs.problem.stations, station_ids)
         run.warnings += _against_status(inputs.problem.stations, leased)
-        scenarios = run.step("sample", lambda: _selection_scenarios(inputs))
+        scenarios = run.step("sample", lambda: selection_scenarios(inputs))
         selection = run.step("select", lambda: given(inputs.problem, scenarios, study.selection, leased))
-        return _conclude(run, inputs, scenarios, selection, adopt)
+        return _conclude(run, assess(run, inputs, study.selection, selection, len(scenarios)), adopt)
 
 
-def _conclude(
-    run: Run, inputs: Inputs, scenarios: Scenarios, selection: Selection, adopt: bool
-) -> PlanResult:
-    study, problem = inputs.study, inputs.problem
-    run.warnings += selection.warnings
-    validation = run.step(
-        "validate",
-        lambda: validate(
-            problem, selection.leased, inputs.sampler, study.selection.alpha, study.validation.scenarios
-        ),
-    )
-    leased = problem.stations.take(selection.leased)
-    loads, shapes = run.step("cells", lambda: _cells(problem, leased))
-
-    def save(commit: Commit) -> int:
-        selection_id = save_selection(commit, save_inputs(commit, inputs), inputs, selection, len(scenarios))
-        save_cells(commit, selection_id, leased, loads, shapes, inputs.crs)
-        save_validation(commit, selection_id, inputs, validation)
-        first = run.kind == "plan" and selection_in_force(commit.db, study.name) is None
-        if (first or adopt) and selection.status != "interrupted":
-            put_in_force(commit, study.name, selection_id, "first plan" if first else "adopted")
-        return selection_id
-
-    selection_id = run.keep(save)
-    return run.step("export", lambda: export_selection(run.store, selection_id))
+def require_goal(study: Study) -> None:
+    if fault := missing_goal(study):
+        raise InputError(fault)
 
 
-def _selection_scenarios(inputs: Inputs) -> Scenarios:
+def selection_scenarios(inputs: Inputs) -> Scenarios:
     if inputs.fixed_scenarios:
         return inputs.fixed_scenarios
     count = inputs.study.scenarios.count or default_scenario_count(inputs.problem, inputs.study.selection)
     return inputs.sampler.scenarios("selection", count)
 
 
-def _cells(problem: Problem, leased: Stations) -> tuple[CellLoads, Sequence[Region]]:
-    with track("Drawing cells"):
-        kernel = CellKernel(problem.region, [service.demand for service in problem.services])
-        return kernel.loads(leased), kernel.polygons(leased)
+def _conclude(run: Run, assessed: Assessed, adopt: bool) -> PlanResult:
+    inputs, name = assessed.inputs, run.study.name
+    missed = (
+        shortfalls(inputs.problem, assessed.validation, inputs.sampler)
+        if assessed.settings.goal == "targets"
+        else []
+    )
+
+    def save(commit: Commit) -> int:
+        selection_id = assessed.save(commit, save_inputs(commit, inputs), missed)
+        first = run.kind == "plan" and not missed and selection_in_force(commit.db, name) is None
+        if (first or adopt) and assessed.selection.status != "interrupted":
+            put_in_force(commit, name, selection_id, "first plan" if first else "adopted")
+        return selection_id
+
+    selection_id = run.keep(save)
+    return run.step("export", lambda: export_selection(run.store, selection_id))
 
 
 def _named(stations: Stations, station_ids: Sequence[str]) -> Bools:

@@ -5,15 +5,17 @@ from pathlib import Path
 
 from pyproj import CRS
 
-from vnbgeo.errors import InputError
 from vnbgeo.ingest import read_points
-from vnbgeo.problem import Stations
+from vnbgeo.ingest.notes import Notes
+from vnbgeo.ingest.points import note_outside
+from vnbgeo.problem import Points, Region
 from vnbgeo.results import SliceResult
 from vnbgeo.slicing import slice_points
-from vnbgeo.steps.run import DIRECT, Executor, running
+from vnbgeo.steps.in_force import require_in_force
+from vnbgeo.steps.run import DIRECT, Executor, Run, running
 from vnbgeo.store import Store
 from vnbgeo.store.inputs import load_region
-from vnbgeo.store.selections import inputs_of, load_leased, selection_in_force
+from vnbgeo.store.selections import inputs_of, load_leased
 from vnbgeo.store.slicings import save_slicing
 from vnbgeo.study import Study
 
@@ -21,8 +23,13 @@ from vnbgeo.study import Study
 def slice_file(study: Study, store: Store, points: str, executor: Executor = DIRECT) -> SliceResult:
     path = Path(points)
     with running("slice", study, store, executor) as run:
-        selection_id, leased, crs = _in_force(store, study)
-        demand = run.step("ingest", lambda: read_points(path, crs, [each.name for each in study.services]))
+        selection_id = require_in_force(store, study)
+        with store.reading() as db:
+            leased, (region, crs) = (
+                load_leased(db, selection_id),
+                load_region(db, inputs_of(db, selection_id)),
+            )
+        demand = run.step("ingest", lambda: _read(run, path, region, crs))
         observed_at = datetime.fromtimestamp(path.stat().st_mtime, UTC)
         slices = run.step("slice", lambda: slice_points(demand, leased, study.services))
         slicing = run.keep(
@@ -33,13 +40,9 @@ def slice_file(study: Study, store: Store, points: str, executor: Executor = DIR
         return SliceResult([slicing], run.warnings, store.layout.published)
 
 
-def _in_force(store: Store, study: Study) -> tuple[int, Stations, CRS]:
-    if store.exists:
-        with store.reading() as db:
-            selection_id = selection_in_force(db, study.name)
-            if selection_id is not None:
-                _, crs = load_region(db, inputs_of(db, selection_id))
-                return selection_id, load_leased(db, selection_id), crs
-    raise InputError(
-        f"study {study.name!r} has no selection in force in {store.layout.folder}; run `vnbgeo plan` first"
-    )
+def _read(run: Run, path: Path, region: Region, crs: CRS) -> Points:
+    notes = Notes()
+    points = read_points(path, crs, [service.name for service in run.study.services], notes)
+    note_outside(path, points, region, crs, notes)
+    run.warnings += notes.warnings
+    return points

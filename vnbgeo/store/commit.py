@@ -11,14 +11,28 @@ from duckdb import DuckDBPyConnection as Connection
 from vnbgeo.store.fields import FIELDS, GEOMETRY, TEXTS
 from vnbgeo.store.tables import TABLES
 
-# Arrow would take a dict for a struct. Every other type follows from the values.
-_ARROW_TYPES = {TEXTS: pa.map_(pa.string(), pa.string()), GEOMETRY: pa.binary()}
+# Every other type follows from the values.
+_ARROW_TYPES = {
+    TEXTS: pa.map_(pa.string(), pa.string()),
+    GEOMETRY: pa.binary(),
+    "VARCHAR[]": pa.list_(pa.string()),
+}
 
 
 class Commit:
     def __init__(self, db: Connection) -> None:
         self.db = db
-        [(self.run_id,)] = db.execute("SELECT coalesce(max(run_id), 0) + 1 FROM kept.runs").fetchall()
+        [(self.run_id,)] = db.execute("SELECT coalesce(max(last_id), 0) + 1 FROM kept.runs").fetchall()
+        self._ids_given = 0
+
+    def new_id(self) -> int:
+        """An id for a selection or a slicing. The run's first has the run's own."""
+        self._ids_given += 1
+        return self.last_id
+
+    @property
+    def last_id(self) -> int:
+        return self.run_id + max(0, self._ids_given - 1)
 
     def add(self, table: str, columns: Mapping[str, Any], **shared: Any) -> None:
         """Add rows, given column by column. `shared` holds the values that all of them have."""

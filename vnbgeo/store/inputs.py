@@ -9,7 +9,8 @@ from duckdb import DuckDBPyConnection as Connection
 from pyproj import CRS
 
 from vnbgeo.ingest.inputs import Inputs
-from vnbgeo.problem import M2_PER_KM2, Grid, Raster, Region, Scenarios, Service
+from vnbgeo.problem import M2_PER_KM2, Grid, Problem, Raster, Region, Scenarios, Service, Stations
+from vnbgeo.slicing.graded import path_loss_of
 from vnbgeo.store.commit import Commit, fingerprint
 from vnbgeo.store.inventories import save_inventory
 from vnbgeo.store.rows import frame_of, lonlat_wkb, rows_of
@@ -102,6 +103,32 @@ def _save_region(commit: Commit, region: Region, crs: CRS) -> str:
             geometry=lonlat_wkb([region], crs)[0],
         )
     return region_id
+
+
+def load_study_of(db: Connection, inputs_id: str) -> Study:
+    query = "SELECT definition FROM kept.inputs JOIN kept.studies USING (study_id) WHERE inputs_id = ?"
+    [row] = rows_of(db, query, inputs_id)
+    return Study.model_validate_json(row["definition"])
+
+
+def load_problem(db: Connection, inputs_id: str) -> Problem:
+    return Problem(load_region(db, inputs_id)[0], load_stations(db, inputs_id), load_services(db, inputs_id))
+
+
+def load_stations(db: Connection, inputs_id: str) -> Stations:
+    numbers = ("x", "y", "radius_m", "capacity_mbps", "cost")
+    frame = frame_of(
+        db,
+        f"""SELECT station_id, status, {", ".join(numbers)}
+            FROM kept.inputs JOIN kept.stations USING (inventory_id) WHERE inputs_id = ? ORDER BY position""",
+        inputs_id,
+    )
+    return Stations(
+        station_id=np.array(frame["station_id"].tolist(), str),
+        status=np.array(frame["status"].tolist(), "U9"),
+        path_loss=path_loss_of(load_study_of(db, inputs_id).coverage),
+        **{name: np.array(frame[name], float) for name in numbers},
+    )
 
 
 def load_region(db: Connection, inputs_id: str) -> tuple[Region, CRS]:

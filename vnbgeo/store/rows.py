@@ -1,7 +1,9 @@
 """Query results as Python values."""
 
+from collections.abc import Mapping
+from dataclasses import fields
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, TypeVar
 
 import geopandas as gpd
 import pandas as pd
@@ -9,11 +11,19 @@ import shapely
 from duckdb import DuckDBPyConnection as Connection
 from pyproj import CRS
 
+T = TypeVar("T")
+
 
 def rows_of(db: Connection, query: str, *parameters: Any) -> list[dict[str, Any]]:
     cursor = db.execute(query, parameters)
     names = [column[0] for column in cursor.description]
     return [dict(zip(names, map(in_utc, row), strict=True)) for row in cursor.fetchall()]
+
+
+def fitted(result: type[T], row: Mapping[str, Any], **others: Any) -> T:
+    """A result, from the row's columns that are named like its fields."""
+    names = {field.name for field in fields(result)}  # type: ignore[arg-type]
+    return result(**{name: value for name, value in row.items() if name in names} | others)
 
 
 def frame_of(db: Connection, query: str, *parameters: Any) -> pd.DataFrame:

@@ -6,9 +6,11 @@ from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
 
+from duckdb import DuckDBPyConnection as Connection
+
 from vnbgeo.store.commit import Commit, fingerprint
 from vnbgeo.store.inputs import save_study
-from vnbgeo.store.rows import stored_time
+from vnbgeo.store.rows import rows_of, stored_time
 from vnbgeo.study import Study
 
 _LIBRARIES = "vnbgeo duckdb geopandas highspy numba numpy prefect pyogrio pyomo pyproj rasterio scipy shapely"
@@ -28,6 +30,7 @@ def save_run(
 ) -> None:
     commit.add_row(
         "runs",
+        last_id=commit.last_id,
         kind=kind,
         study=study.name,
         study_id=save_study(commit, study),
@@ -42,6 +45,11 @@ def save_run(
         "timings", {"position": range(len(timings)), "step": [*timings], "seconds": [*timings.values()]}
     )
     commit.add("warnings", {"position": range(len(warnings)), "message": warnings})
+
+
+def load_warnings(db: Connection, run_id: int) -> list[str]:
+    rows = rows_of(db, "FROM kept.warnings WHERE run_id = ? ORDER BY position", run_id)
+    return [row["message"] for row in rows]
 
 
 def _save_environment(commit: Commit) -> str:

@@ -1,7 +1,7 @@
 """Selections, with their cells, history and validation, into the store and back."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from typing import Any
 
 import geopandas as gpd
@@ -12,27 +12,37 @@ from pyproj import CRS
 
 from vnbgeo.cells import CellLoads
 from vnbgeo.ingest.inputs import Inputs
-from vnbgeo.problem import M2_PER_KM2, Region, Stations
-from vnbgeo.results import SelectionResult, ServiceValidation, ValidationResult
+from vnbgeo.problem import M2_PER_KM2, Problem, Raster, Region, Stations
+from vnbgeo.results import Interval, SelectionResult, ServiceValidation, ValidationResult
 from vnbgeo.selection import Selection
 from vnbgeo.store.commit import Commit
-from vnbgeo.store.inputs import load_region
+from vnbgeo.store.inputs import load_raster, load_region, load_stations, save_raster
 from vnbgeo.store.inventories import load_inventory
-from vnbgeo.store.rows import frame_of, lonlat_wkb, rows_of
+from vnbgeo.store.rows import fitted, frame_of, lonlat_wkb, rows_of
+from vnbgeo.store.runs import load_warnings
+from vnbgeo.study.methods import SelectionSettings
 from vnbgeo.validation import Estimate, Validation
+from vnbgeo.validation.usage import Usage
 
 
 def save_selection(
-    commit: Commit, inputs_id: str, inputs: Inputs, selection: Selection, scenarios: int
-) -> int:
-    selection_id = commit.run_id
+    commit: Commit,
+    selection_id: int,
+    inputs_id: str,
+    problem: Problem,
+    settings: SelectionSettings,
+    selection: Selection,
+    scenarios: int,
+) -> None:
     commit.add_row(
         "selections",
         selection_id=selection_id,
         inputs_id=inputs_id,
         method=selection.method,
         status=selection.status,
-        alpha=inputs.study.selection.alpha,
+        goal=settings.goal,
+        alpha=selection.alpha,
+        budget=settings.budget,
         lease_cost=selection.lease_cost,
         objective=selection.objective,
         lower_bound=selection.lower_bound,
@@ -41,36 +51,61 @@ def save_selection(
     )
     generations = [dict(vars(generation)) for generation in selection.generations]
     for row in generations:
-        row["station_ids"] = inputs.problem.stations.station_id[list(row.pop("leased"))].tolist()
+        row["station_ids"] = problem.stations.station_id[list(row.pop("leased"))].tolist()
     commit.add_rows("generations", generations, selection_id=selection_id)
     stages = ({"position": position, **asdict(stage)} for position, stage in enumerate(selection.stages))
     commit.add_rows("stages", stages, selection_id=selection_id)
-    return selection_id
 
 
-def save_cells(
-    commit: Commit, selection_id: int, leased: Stations, loads: CellLoads, shapes: Sequence[Region], crs: CRS
+def save_leases(
+    commit: Commit,
+    selection_id: int,
+    inputs: Inputs,
+    leased: Stations,
+    loads: CellLoads,
+    cells: Sequence[Region],
+    usage: Usage,
 ) -> None:
-    if len(leased):
-        columns = {
-            "station_id": leased.station_id,
-            "load_mbps": loads.load_mbps,
-            "uncovered_mbps": loads.uncovered_mbps,
-            # Loads are exact to 1e-9, so a station that is just full is not over.
-            "overcapacity": loads.load_mbps > leased.capacity_mbps * (1 + 1e-9),
-            "overcoverage": loads.overcoverage,
-            "working_wkb": shapely.to_wkb(shapes),
-            "geometry": lonlat_wkb(shapes, crs),
-        }
-        commit.add("leases", columns, selection_id=selection_id)
+    if not len(leased):
+        return
+    columns = {
+        "station_id": leased.station_id,
+        "load_mbps": loads.load_mbps,
+        "uncovered_mbps": loads.uncovered_mbps,
+        # Loads are exact to 1e-9, so a station that is just full is not over.
+        "overcapacity": loads.load_mbps > leased.capacity_mbps * (1 + 1e-9),
+        "overcoverage": loads.overcoverage,
+        "mean_utilisation": usage.mean_utilisation,
+        "p95_utilisation": usage.p95_utilisation,
+        "failure_loss_mbps": usage.failure_loss_mbps,
+        "working_wkb": shapely.to_wkb(cells),
+        "geometry": lonlat_wkb(cells, inputs.crs),
+    }
+    commit.add("leases", columns, selection_id=selection_id)
+    for service, used_mbps, bill in zip(
+        inputs.problem.services, usage.used_mbps.T, usage.bill.T, strict=True
+    ):
+        charges = {"station_id": leased.station_id, "used_mbps": used_mbps, "bill": bill}
+        commit.add("charges", charges, selection_id=selection_id, service=service.name)
 
 
-def save_validation(commit: Commit, selection_id: int, inputs: Inputs, validation: Validation) -> None:
+def save_validation(
+    commit: Commit,
+    selection_id: int,
+    problem: Problem,
+    validation: Validation,
+    lower_bound: float,
+    usage: Usage,
+    shortfalls: Sequence[str],
+) -> None:
     commit.add_row(
         "validations",
         selection_id=selection_id,
         scenarios=validation.scenarios,
         unserved_mbps=validation.unserved_mbps.mean,
+        lower_bound=lower_bound,
+        shortfalls=list(shortfalls),
+        raster_id=save_raster(commit, usage.unserved),
         **_with_limits("objective", validation.objective),
         **_with_limits("satisfaction", validation.satisfaction),
     )
@@ -81,7 +116,7 @@ def save_validation(commit: Commit, selection_id: int, inputs: Inputs, validatio
             "target_satisfaction": service.target_satisfaction,
             **_with_limits("satisfaction", validation.services[service.name]),
         }
-        for position, service in enumerate(inputs.problem.services)
+        for position, service in enumerate(problem.services)
     )
     commit.add_rows("service_validations", services, selection_id=selection_id)
 
@@ -104,10 +139,19 @@ def inputs_of(db: Connection, selection_id: int) -> str:
     return db.execute(query, [selection_id]).fetchall()[0][0]
 
 
+def load_leased_ids(db: Connection, selection_id: int) -> list[str]:
+    rows = rows_of(db, "SELECT station_id FROM kept.leases WHERE selection_id = ?", selection_id)
+    return [row["station_id"] for row in rows]
+
+
 def load_leased(db: Connection, selection_id: int) -> Stations:
-    frame = frame_of(db, "FROM selected_stations WHERE selection_id = ? ORDER BY station_id", selection_id)
-    texts = ("station_id", "status")
-    return Stations(*(np.array(frame[f.name], str if f.name in texts else float) for f in fields(Stations)))
+    stations = load_stations(db, inputs_of(db, selection_id))
+    return stations.take(np.isin(stations.station_id, load_leased_ids(db, selection_id)))
+
+
+def load_unserved(db: Connection, selection_id: int) -> Raster:
+    [row] = rows_of(db, "SELECT raster_id FROM kept.validations WHERE selection_id = ?", selection_id)
+    return load_raster(db, row["raster_id"])
 
 
 def load_selection(db: Connection, selection_id: int) -> SelectionResult:
@@ -120,16 +164,25 @@ def load_selection(db: Connection, selection_id: int) -> SelectionResult:
     stations = load_inventory(db, inputs["inventory_id"], crs)
     cells = _load_cells(db, selection_id, crs)
     stations["selected"] = stations["station_id"].isin(cells["station_id"])
-    warnings = rows_of(db, "FROM kept.warnings WHERE run_id = ? ORDER BY position", row["run_id"])
     stages = rows("FROM stages WHERE selection_id = ? ORDER BY position")
-    return SelectionResult(
-        **{field.name: row[field.name] for field in fields(SelectionResult) if field.name in row}
-        | {"stations": stations},
+    [validation] = rows("SELECT shortfalls FROM validations WHERE selection_id = ?")
+
+    def bills(payer: str) -> dict[str, float]:
+        billed = rows(f"FROM {payer}_bills WHERE selection_id = ? ORDER BY {payer}")
+        return {each[payer] or "": each["bill"] for each in billed}
+
+    return fitted(
+        SelectionResult,
+        row,
+        stations=stations,
+        service_bills=bills("service"),
+        provider_bills=bills("provider"),
+        shortfalls=validation["shortfalls"],
         adopted=bool(rows("FROM kept.adoptions WHERE selection_id = ?")),
         station_ids=cells["station_id"].tolist(),
         stages={stage["stage"]: stage["objective"] for stage in stages},
-        validation=_load_validation(db, selection_id),
-        warnings=[warning["message"] for warning in warnings],
+        validation=load_validation(db, selection_id),
+        warnings=load_warnings(db, row["run_id"]),
         cells=cells,
         region=gpd.GeoDataFrame(
             {"study": [row["study"]], "area_km2": [region.area / M2_PER_KM2]}, geometry=[region], crs=crs
@@ -150,7 +203,7 @@ def _load_cells(db: Connection, selection_id: int, crs: CRS) -> gpd.GeoDataFrame
     return gpd.GeoDataFrame(frame, geometry=geometry, crs=crs)
 
 
-def _load_validation(db: Connection, selection_id: int) -> ValidationResult:
+def load_validation(db: Connection, selection_id: int) -> ValidationResult:
     [row] = rows_of(db, "FROM validations WHERE selection_id = ?", selection_id)
     services = rows_of(
         db,
@@ -158,20 +211,19 @@ def _load_validation(db: Connection, selection_id: int) -> ValidationResult:
            WHERE selection_id = ? ORDER BY position""",
         selection_id,
     )
-    return ValidationResult(
-        scenarios=row["scenarios"],
-        objective=row["objective"],
-        objective_interval=(row["objective_low"], row["objective_high"]),
-        satisfaction=row["satisfaction"],
-        satisfaction_interval=(row["satisfaction_low"], row["satisfaction_high"]),
-        unserved_mbps=row["unserved_mbps"],
+    return fitted(
+        ValidationResult,
+        row,
+        objective_interval=_interval("objective", row),
+        satisfaction_interval=_interval("satisfaction", row),
         services={
-            each["service"]: ServiceValidation(
-                satisfaction=each["satisfaction"],
-                satisfaction_interval=(each["satisfaction_low"], each["satisfaction_high"]),
-                target_satisfaction=each["target_satisfaction"],
-                target_met=each["target_met"],
+            each["service"]: fitted(
+                ServiceValidation, each, satisfaction_interval=_interval("satisfaction", each)
             )
             for each in services
         },
     )
+
+
+def _interval(name: str, row: dict[str, Any]) -> Interval:
+    return row[f"{name}_low"], row[f"{name}_high"]

@@ -26,7 +26,7 @@ def save_slicing(
     observed_at: datetime,
     path: Path,
 ) -> Slicing:
-    slicing_id = commit.run_id
+    slicing_id = commit.new_id()
     names = [service.name for service in study.services]
     demanded = np.bincount(points.service, points.demand_mbps, len(names)).astype(float)
     served = np.minimum(np.bincount(points.service[slices.point], slices.rate_mbps, len(names)), demanded)
@@ -49,7 +49,11 @@ def save_slicing(
     }
     commit.add("service_slicings", by_service, slicing_id=slicing_id)
 
-    rates = {"station_id": leased.station_id[slices.station], "rate_mbps": slices.rate_mbps}
+    rates = {
+        "station_id": leased.station_id[slices.station],
+        "rate_mbps": slices.rate_mbps,
+        "used_mbps": slices.used_mbps,
+    }
     commit.add("point_slices", {"point": slices.point, **rates}, slicing_id=slicing_id)
     each = pd.DataFrame({"service": np.array(names)[points.service[slices.point]], **rates})
     summed = each.groupby(["service", "station_id"], as_index=False).sum()

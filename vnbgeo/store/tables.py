@@ -5,7 +5,7 @@ catch up by taking the rows past its last run. Inputs are keyed by a fingerprint
 """
 
 _COLUMNS = {
-    "runs": "kind study study_id environment_id status error flow_run started_at created_at",
+    "runs": "last_id kind study study_id environment_id status error flow_run started_at created_at",
     "timings": "position step seconds",
     "warnings": "position message",
     "environments": "environment_id library version",
@@ -22,21 +22,25 @@ _COLUMNS = {
     "rasters": "raster_id west south pixel_width_m pixel_height_m column_count row_count",
     "raster_rows": "raster_id pixel_row densities",
     "points": "points_id point scenario probability service x y demand_mbps",
-    "selections": "selection_id inputs_id method status alpha lease_cost objective lower_bound "
+    "selections": "selection_id inputs_id method status goal alpha budget lease_cost objective lower_bound "
     "scenarios seconds",
     "leases": "selection_id station_id load_mbps uncovered_mbps overcapacity overcoverage "
-    "working_wkb geometry",
+    "mean_utilisation p95_utilisation failure_loss_mbps working_wkb geometry",
+    "charges": "selection_id station_id service used_mbps bill",
     "generations": "selection_id generation best_cost mean_cost lease_cost station_ids seconds",
     "stages": "selection_id position stage objective seconds",
     "validations": "selection_id scenarios objective objective_low objective_high "
-    "satisfaction satisfaction_low satisfaction_high unserved_mbps",
+    "satisfaction satisfaction_low satisfaction_high unserved_mbps lower_bound shortfalls raster_id",
     "service_validations": "selection_id position service satisfaction satisfaction_low satisfaction_high "
     "target_satisfaction",
+    "certificates": "selection_id status tolerance gap gap_high sampling_error objective lower_bound "
+    "batches scenarios sufficient_scenarios seconds",
+    "certificate_rounds": "position scenarios gap gap_high sampling_error proven seconds",
     "adoptions": "study selection_id reason",
     "slicings": "slicing_id selection_id observed_at path points_id demand_mbps served_mbps",
     "service_slicings": "slicing_id service demand_mbps served_mbps target_satisfaction",
-    "slices": "slicing_id service station_id rate_mbps",
-    "point_slices": "slicing_id point station_id rate_mbps",
+    "slices": "slicing_id service station_id rate_mbps used_mbps",
+    "point_slices": "slicing_id point station_id rate_mbps used_mbps",
 }
 
 TABLES = {table: ("run_id", *columns.split()) for table, columns in _COLUMNS.items()}

@@ -42,7 +42,7 @@ VIEWS = (
         "Every selection, with its objective and bound on the scenarios it was chosen on.",
         """SELECT selection_id, study, method, created_at, lease_cost,
                   (SELECT count(*) FROM kept.leases l WHERE l.selection_id = s.selection_id) AS stations,
-                  objective, lower_bound, s.status, alpha, scenarios, seconds,
+                  objective, lower_bound, s.status, goal, alpha, budget, scenarios, seconds,
                   selection_id IN (SELECT arg_max(selection_id, run_id) FROM kept.adoptions GROUP BY study)
                       AS in_force,
                   run_id, s.inputs_id
@@ -58,8 +58,21 @@ VIEWS = (
     ),
     View(
         "selected_stations",
-        "The stations that each selection leases.",
-        "SELECT c.* FROM candidates c SEMI JOIN kept.leases USING (selection_id, station_id)",
+        "The stations that each selection leases, and how much it leans on each.",
+        """SELECT c.*, mean_utilisation, p95_utilisation, failure_loss_mbps
+           FROM candidates c JOIN kept.leases USING (selection_id, station_id)""",
+    ),
+    View(
+        "provider_bills",
+        "What each selection pays each provider.",
+        """SELECT selection_id, provider, count(*) AS stations, sum(cost) AS bill
+           FROM selected_stations GROUP BY ALL""",
+    ),
+    View(
+        "service_bills",
+        "Each service's share of the lease cost: by its use of a station, or of an idle one by its demand.",
+        """SELECT selection_id, service, sum(used_mbps) AS used_mbps, sum(bill) AS bill
+           FROM kept.charges GROUP BY ALL""",
     ),
     View(
         "cells",
@@ -79,14 +92,34 @@ VIEWS = (
     ),
     View(
         "validations",
-        "Each selection as judged on fresh scenarios.",
-        "SELECT * EXCLUDE (run_id) FROM kept.validations",
+        "Each selection as judged on fresh scenarios, with the mean-demand bound on the true optimum.",
+        """SELECT * EXCLUDE (run_id, raster_id),
+                  if(objective > 0, greatest(0, 1 - lower_bound / objective), 0) AS gap
+           FROM kept.validations""",
     ),
     View(
         "service_validations",
         "Each service's satisfaction on those scenarios.",
         """SELECT * EXCLUDE (run_id, position), satisfaction_low >= target_satisfaction AS target_met
            FROM kept.service_validations""",
+    ),
+    View(
+        "frontiers",
+        "Validated satisfaction against lease cost. One run's rows are one frontier.",
+        """SELECT run_id, study, selection_id, lease_cost, stations,
+                  satisfaction, satisfaction_low, satisfaction_high, alpha, budget
+           FROM selections JOIN kept.runs USING (run_id, study) JOIN validations USING (selection_id)
+           WHERE kind = 'frontier'""",
+    ),
+    View(
+        "certificates",
+        "With 95% confidence, the selection is at most gap_high above the true optimum.",
+        "SELECT c.*, study, created_at FROM kept.certificates c JOIN kept.runs USING (run_id)",
+    ),
+    View(
+        "certificate_rounds",
+        "The rounds of growing scenario count that led to each certificate.",
+        "FROM kept.certificate_rounds",
     ),
     View(
         "slicings",
@@ -105,7 +138,7 @@ VIEWS = (
     View(
         "slices",
         "The rate that each station gives each service. One service's slices are its virtual network.",
-        "SELECT slicing_id, service, station_id, rate_mbps FROM kept.slices",
+        "SELECT slicing_id, service, station_id, rate_mbps, used_mbps FROM kept.slices",
     ),
     View(
         "point_slices",

@@ -26,7 +26,10 @@ _TOML_SLIPS = {
 
 
 def load_study(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
-    """The study at `path`. `overrides` maps dotted keys, such as `services.video.points`, to values."""
+    """The study at `path`. `overrides` maps dotted keys, such as `services.video.points`, to values.
+
+    A value of None removes its key.
+    """
     path = Path(path)
     tables = _read_toml(path)
     for key, value in (overrides or {}).items():
@@ -43,14 +46,14 @@ def validated(model: type[M], keys: Mapping[str, Any], origin: str = "", folder:
 
 
 def parse_override(text: str) -> tuple[str, Any]:
-    """Split `key.path=value`. The value is read as TOML, or else taken as text."""
+    """Split `key.path=value`. The value is read as TOML, or else taken as text. No value gives None."""
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f"--set {text}: write it as key.path=value, such as selection.alpha=0.05")
     try:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
-        return key.strip(), value.strip()
+        return key.strip(), value.strip() or None
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
@@ -81,7 +84,10 @@ def _override(tables: dict[str, Any], key: str, value: Any) -> None:
         )
         if not isinstance(holder, dict | list):
             raise InputError(f"cannot set {key}: {part} is a value, not a table")
-    holder[_position(holder, last, key) if isinstance(holder, list) else last] = value
+    place = _position(holder, last, key) if isinstance(holder, list) else last
+    holder[place] = value
+    if value is None:
+        del holder[place]
 
 
 def _position(entries: list[Any], part: str, key: str) -> int:

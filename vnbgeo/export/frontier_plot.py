@@ -1,0 +1,43 @@
+"""Validated satisfaction against lease cost, as a picture."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from pathlib import Path
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from vnbgeo.export.palette import FIGURE_STYLE, INK, PROVIDER_COLOURS
+from vnbgeo.results import FrontierPoint
+
+
+def draw_frontier(path: Path, study: str, points: Sequence[FrontierPoint]) -> None:
+    cost = [point.lease_cost for point in points]
+    with mpl.rc_context(FIGURE_STYLE):
+        figure = Figure(figsize=(9, 5.5), layout="constrained")
+        axes = figure.add_subplot(xlabel="Lease cost", ylabel="Demand served on fresh scenarios")
+        low, high = zip(*(point.validation.satisfaction_interval for point in points), strict=True)
+        axes.fill_between(cost, low, high, color=INK, alpha=0.15, linewidth=0, label=" 95% interval")
+        served = [point.validation.satisfaction for point in points]
+        axes.plot(cost, served, "o-", color=INK, linewidth=2, zorder=3, label=" All services")
+        for point, y in zip(points, served, strict=True):
+            axes.annotate(
+                f"#{point.selection_id}", (point.lease_cost, y), (5, -13), textcoords="offset points"
+            )
+
+        services = points[0].validation.services
+        for (name, first), colour in zip(services.items(), cycle(PROVIDER_COLOURS)):
+            if len(services) > 1:
+                shares = [point.validation.services[name].satisfaction for point in points]
+                axes.plot(cost, shares, ".-", color=colour, linewidth=1.2, label=f" {name[:28]}")
+            if first.target_satisfaction:
+                label = f" Target of {name[:28]}"
+                axes.axhline(first.target_satisfaction, color=colour, linestyle=":", label=label)
+
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(alpha=0.25)
+        axes.legend(loc="lower right", frameon=False)
+        axes.set_title(f"{study[:60]}: what each lease cost buys", loc="left", fontsize=14, fontweight="bold")
+        figure.savefig(path, dpi=140)

@@ -1,0 +1,48 @@
+"""Lease cost against satisfaction: several selections, each stored like a plan's, and none put in force."""
+
+from vnbgeo.errors import InputError
+from vnbgeo.export.frontier_plot import draw_frontier
+from vnbgeo.results import FrontierResult
+from vnbgeo.selection.frontier import frontier as sweep
+from vnbgeo.steps.assess import assess
+from vnbgeo.steps.export import export_folder
+from vnbgeo.steps.ingest import ingest_step
+from vnbgeo.steps.plan import selection_scenarios
+from vnbgeo.steps.run import DIRECT, Executor, running
+from vnbgeo.store import Commit, Store
+from vnbgeo.store.frontiers import load_frontier
+from vnbgeo.store.inputs import save_inputs
+from vnbgeo.study import Study
+
+_POINTS = range(2, 51)
+
+
+def frontier(study: Study, store: Store, points: int, executor: Executor = DIRECT) -> FrontierResult:
+    if points not in _POINTS:
+        raise InputError(f"--points must be from {_POINTS[0]} to {_POINTS[-1]}, not {points}")
+    with running("frontier", study, store, executor) as run:
+        inputs = ingest_step(run)
+        scenarios = run.step("sample", lambda: selection_scenarios(inputs))
+        selections = run.step(
+            "select", lambda: sweep(inputs.problem, scenarios, study.selection, study.seed, points)
+        )
+        assessed = []
+        for selection in selections:
+            goal = study.selection.model_copy(update={"alpha": selection.alpha, "budget": selection.budget})
+            assessed.append(assess(run, inputs, goal, selection, len(scenarios)))
+
+        def save(commit: Commit) -> int:
+            inputs_id = save_inputs(commit, inputs)
+            for each in assessed:
+                each.save(commit, inputs_id)
+            return commit.run_id
+
+        run_id = run.keep(save)
+        with store.reading() as db:
+            found = load_frontier(db, run_id)
+        with export_folder(store, f"{study.name}-frontier", run_id) as (folder, draft):
+            draw_frontier(draft / "frontier.png", study.name, found)
+        warnings = list(dict.fromkeys(run.warnings))
+        return FrontierResult(
+            run_id, study.name, found, warnings, folder / "frontier.png", store.layout.published
+        )
