@@ -1,5 +1,7 @@
 """`sdep`: the sampled program [3.6-3.10], solved exactly by the decomposition in `exact`."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from vnbgeo.errors import InputError
@@ -15,7 +17,7 @@ from vnbgeo.study.methods import SelectionSettings
 MOST_STATIONS = 6_000
 MOST_LINKS = 60_000_000
 _POINTS_SAMPLED = 2000  # to estimate the number of links
-_FEW_STATIONS = 100  # among these the search finds its own selections sooner than a heuristic
+_FEW_STATIONS = 16  # among these the search finds its own selections sooner than a heuristic
 _GREEDY_SHARE = 0.3  # of the time limit
 _GA_SHARE = 0.5  # of the time that is left
 
@@ -36,7 +38,7 @@ def select_sdep(
     if _takes_plain_model(problem, settings):
         from vnbgeo.selection.sdep_model import select_sdep_model  # only this waits for Pyomo to load
 
-        return select_sdep_model(problem, scenarios, settings, rng)
+        return select_sdep_model(problem, scenarios, settings, rng, start)
 
     clock = Clock(settings.time_limit_s)
     _refuse_if_too_large(problem.stations, scenarios)
@@ -47,11 +49,14 @@ def select_sdep(
     def evolve() -> Bools:
         return select_ga(problem, scenarios, hurried(_GA_SHARE), rng).leased
 
-    starts = [] if start is None else [start]
-    if start is None and len(problem.stations) > _FEW_STATIONS:
-        starts.append(select_greedy(problem, scenarios, hurried(_GREEDY_SHARE), rng).leased)
+    def starts() -> Iterator[Bools]:
+        if start is not None:
+            yield start
+        elif len(problem.stations) > _FEW_STATIONS:
+            yield select_greedy(problem, scenarios, hurried(_GREEDY_SHARE), rng).leased
+
     program = program_of(problem.stations, scenarios, settings)
-    solution = solve(program, settings.gap, clock, starts, evolve if start is None else None)
+    solution = solve(program, settings.gap, clock, starts(), evolve if start is None else None)
     return Outcome(solution.leased, solution.status, solution.lower_bound)
 
 

@@ -46,7 +46,7 @@ class Search:
     def __init__(
         self, program: Program, network: Network, weights: Weights, limit: Limit, gap: float
     ) -> None:
-        self._network, self._scratch = network, Scratch.of(network)
+        self._network, self._scratch, self._required = network, Scratch.of(network), program.required
         self._weights, self._limit, self._gap = weights, limit, max(gap, ROUNDING)
         groups, leading = groups_of(program, network)
         stations, bundles = len(program.cost), len(network.bundle_mbps)
@@ -60,19 +60,19 @@ class Search:
             * float(self._lp.upper[stations : stations + bundles] @ network.bundle_mbps)
         )
         self._scale = 0.0  # the objective that is 1 in the LP
-        self._floor = weights.lease_cost * float(program.cost[program.required].sum())
         lower = np.append(program.required, (groups & program.required).sum(axis=1))
         upper = np.append(np.ones(stations), groups.sum(axis=1))
         self._order = count(1)
-        self._root = _Node(0.0, 0, np.array([lower, upper], np.int16), np.array([0.0, -1, 0, 0]))
+        self._root = _Node(0.0, 0, np.array([lower, upper], np.int32), np.array([0.0, -1, 0, 0]))
         self._heap: list[_Node] = [self._root]
         self._pile: list[_Node] = []  # searched depth first, while the heap is full
-        self._closed = np.inf
-        self.leased, self.objective, self.bound = program.required, np.inf, self._floor
+        self._closed, self._exhausted = np.inf, False
+        self.leased, self.objective = program.required, np.inf
+        self.bound = weights.lease_cost * float(program.cost[program.required].sum())
 
     @property
     def finished(self) -> bool:
-        return self.objective - self.bound <= self._gap * self.objective * (1 + 1e-9) + self._negligible
+        return self._exhausted or self.objective - self.bound <= self._gap * self.objective + self._negligible
 
     @property
     def work(self) -> float:
@@ -90,7 +90,8 @@ class Search:
         return total
 
     def offer(self, leased: Bools) -> None:
-        """Keep this selection if it is allowed, and the best yet."""
+        """Keep this selection and the required stations, if that is allowed and the best yet."""
+        leased = leased | self._required
         terms = float(self._tree.lease_cost[leased].sum()), self.unserved_mbps(leased)
         objective = self._weights.objective(*terms)
         if objective < self.objective and self._limit.weights.objective(*terms) <= self._limit.most:
@@ -114,8 +115,18 @@ class Search:
             self.leased, self.objective = tree.best.copy(), float(tree.tally[BEST]) * scale
         self._closed = min(self._closed, float(tree.tally[CLOSED]) * scale)
         self._shelve(left)
+        if left:
+            self.offer(self._rounded())
         least = min((each.bound for each in (*self._heap[:1], *self._pile)), default=np.inf)
         self.bound = min(max(self.bound, min(least, self._closed)), self.objective)
+        self._exhausted = least == np.inf
+
+    def _rounded(self) -> Bools:
+        """The stations that the last LP leased most of, as many as it leased in all."""
+        z = self._tree.z
+        leased = np.zeros(len(z), np.bool_)
+        leased[np.argsort(-z, kind="stable")[: round(z.sum())]] = True
+        return leased
 
     def _shelve(self, left: int) -> None:
         tree = self._tree
@@ -156,7 +167,7 @@ def _tree(program: Program, columns: int, leading: Bools, limit: Limit) -> Tree:
     stations = len(program.cost)
     variable = np.append(np.arange(stations), columns + np.arange(len(leading)))
     return Tree(
-        limits=np.zeros((_DEEPEST_DIVE, 2, len(variable)), np.int16),
+        limits=np.zeros((_DEEPEST_DIVE, 2, len(variable)), np.int32),
         facts=np.zeros((_DEEPEST_DIVE, 4)),
         variable=variable,
         leading=np.append(np.zeros(stations, np.bool_), leading),

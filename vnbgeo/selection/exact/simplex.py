@@ -70,7 +70,9 @@ def clear(lp: Lp) -> None:
         lp.held[row] = False
     for column in range(len(lp.cost)):
         lp.nonbasic[column] = column
-        lp.price[column] = lp.cost[column] + _NUDGE * (1 + column * 0.6180339887 % 1)
+        # Either way, the nudge takes next to nothing off the proven bound, however wide the column's limits.
+        nudge = -10 * lp.cost[column] if lp.cost[column] > 0 else 1 / max(1.0, lp.upper[column])
+        lp.price[column] = lp.cost[column] + _NUDGE * nudge * (0.5 + column * 0.6180339887 % 1)
 
 
 @kernel

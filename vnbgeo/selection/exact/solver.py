@@ -18,7 +18,7 @@ _CHANGE = 1e-12  # of the budget, so that 0.1 + 0.2 is within 0.3
 _TIE = 1e-10  # of the demand
 # Work is counted in arithmetic steps and not in seconds, so that a result can be repeated.
 _WORK_BEFORE_RESTART = 3e8
-_WORK_BEFORE_HEURISTIC = 1e10
+_WORK_BEFORE_HEURISTIC = 4e9
 _WORK_ON_TIES = 1e10
 
 
@@ -46,28 +46,39 @@ def solve(
     budget = np.inf if program.budget is None else max(program.budget, program.cost[program.required].sum())
     limit = Limit(Weights(1.0, 0.0), budget * (1 + _CHANGE))
     search = Search(program, network, program.weights, limit, gap)
-    for start in (program.required, *starts):
-        search.offer(start | program.required)
-    interrupted = _run(search, clock, np.inf, heuristic)
+    search.offer(program.required)
+    interrupted = _run(search, clock, np.inf, starts, heuristic)
     leased = search.leased
-    if not program.weights.lease_cost and not interrupted:
+    if not program.weights.lease_cost and not (interrupted or clock.expired):
         leased, interrupted = _cheapest_equal(program, network, search, gap, clock)
     status: Status = "interrupted" if interrupted else "optimal" if search.finished else "time_limit"
     return Solution(leased, search.objective, min(search.bound, search.objective), status, search.nodes)
 
 
-def _run(search: Search, clock: Clock, most_work: float, heuristic: Callable[[], Bools] | None) -> bool:
+def _run(
+    search: Search,
+    clock: Clock,
+    most_work: float,
+    starts: Iterable[Bools] = (),
+    heuristic: Callable[[], Bools] | None = None,
+) -> bool:
     """Advance the search while there is reason to. Returns whether Ctrl-C ended it."""
     restarted = False
     try:
+        for start in starts:
+            search.offer(start)
         with progress.track("Solving the sDEP", clock.limit_s) as report:
             while not (search.finished or clock.expired or search.work > most_work):
                 search.advance()
-                if heuristic and search.work > _WORK_BEFORE_HEURISTIC and not search.finished:
+                if (
+                    heuristic
+                    and search.work > _WORK_BEFORE_HEURISTIC
+                    and not (search.finished or clock.expired)
+                ):
                     search.offer(heuristic())
                     heuristic = None
                 # The first branches matter most, and were chosen with no record to go by.
-                if not restarted and search.work > _WORK_BEFORE_RESTART:
+                if not restarted and search.work > _WORK_BEFORE_RESTART and not search.finished:
                     search.restart()
                     restarted = True
                 report(clock.seconds, f"gap {1 - search.bound / (search.objective or 1.0):.2%}")
@@ -84,5 +95,5 @@ def _cheapest_equal(
     limit = Limit(Weights(0.0, 1.0), found.unserved_mbps(found.leased) + _TIE * demand_mbps)
     search = Search(program, network, Weights(1.0, 0.0), limit, gap)
     search.offer(found.leased)
-    interrupted = _run(search, clock, _WORK_ON_TIES, None)
+    interrupted = _run(search, clock, _WORK_ON_TIES)
     return search.leased, interrupted

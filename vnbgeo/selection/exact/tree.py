@@ -25,7 +25,7 @@ from vnbgeo.selection.exact.simplex import (
     release_slack_rows,
 )
 
-Limits = NDArray[np.int16]
+Limits = NDArray[np.int32]
 
 BOUND, VARIABLE, WAY, DISTANCE = range(4)  # of a node: its bound, and the branch that made it
 BEST, CLOSED, WORK, NODES = range(4)  # the best objective, the least bound of a closed node, and effort
@@ -56,7 +56,8 @@ def explore(
     tree: Tree, lp: Lp, pool: Pool, network: Network, scratch: Scratch, gap: float, work: float
 ) -> int:
     """Search below the node at the bottom of the stack. Returns how many nodes are left open on it."""
-    tally, top, stop = tree.tally, 0, tree.tally[WORK] + work
+    tally, stop = tree.tally, tree.tally[WORK] + work
+    top = int(np.int64(0))  # a literal would have every callee compiled twice
     while 0 <= top < len(tree.facts) - 1 and tally[WORK] < stop:
         inherited = tree.facts[top, BOUND]
         if inherited < tally[BEST] * (1 - gap):
@@ -90,7 +91,7 @@ def _enter(tree: Tree, lp: Lp, node: int) -> None:
 def _bound(
     tree: Tree, lp: Lp, pool: Pool, network: Network, scratch: Scratch, node: int, gap: float, stop: float
 ) -> float:
-    """Solve the node's LP, with new cuts for as long as they pay. Keeps any better selection that it meets."""
+    """Solve the node's LP, with new cuts for as long as they pay. Keeps any better selection it meets."""
     tally, bound, before_cuts = tree.tally, tree.facts[node, BOUND], -np.inf
     worth = _WORTH_CUTTING if tree.facts[node, VARIABLE] >= 0 else _WORTH_CUTTING_AT_ROOT
     if _settled(tree, lp):
