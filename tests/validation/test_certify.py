@@ -9,6 +9,7 @@ from tests.validation.enumerated import SELECTIONS
 from vnbgeo.demand import Sampler
 from vnbgeo.problem import PathLoss
 from vnbgeo.selection import sdep
+from vnbgeo.selection.outcome import Outcome
 from vnbgeo.solves import solving_with
 from vnbgeo.study.methods import CertifySettings, SelectionSettings
 from vnbgeo.validation import batches, validate
@@ -98,6 +99,12 @@ def test_a_solve_that_ran_out_of_time_gives_its_bound(monkeypatch):
     assert result.warnings
 
 
+def test_ctrl_c_in_one_solve_stops_them_all(monkeypatch):
+    monkeypatch.setattr(batches, "select_sdep", lambda *arguments: Outcome(arguments[-1], "interrupted", 0.0))
+    with pytest.raises(KeyboardInterrupt):
+        certified(0)
+
+
 @pytest.mark.parametrize("cause", ["size", "time"])
 def test_without_a_round_the_mean_demand_bound_stands_in(cause, monkeypatch):
     if cause == "size":
@@ -119,6 +126,7 @@ def test_the_optimum_is_among_selections_that_the_study_allows():
     assert "breaks" in certify(problem, np.ones(6, bool), sampler(1), ALPHA, settings).warnings[0]
 
 
+@pytest.mark.slow
 def test_graded_coverage_is_certified_on_the_plain_model():
     problem = replace(PROBLEM, stations=replace(PROBLEM.stations, path_loss=PathLoss(3.5, 0.0, 20.0)))
     result = certified(0, problem=problem, tolerance=0.9, batches=2)

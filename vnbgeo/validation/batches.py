@@ -174,6 +174,8 @@ def _solve(job: _Job) -> Batch:
     solver = job.solver.model_copy(update={"time_limit_s": left_s})
     start = subject.leased[leasable] if subject.admissible else None
     outcome = select_sdep(pool, scenarios, solver, stream(0, "certify"), start)
+    if outcome.status == "interrupted":
+        raise KeyboardInterrupt  # the solver caught Ctrl-C, but it was meant for every batch
     bound, proven = outcome.lower_bound or 0.0, outcome.status == "optimal"
     if not targets:
         return Batch(objective, bound, proven)
