@@ -54,10 +54,12 @@ def unserved_by_hall(program, selections):
 
 
 @pytest.mark.parametrize("budgeted", [False, True])
-@pytest.mark.parametrize("scenarios", [1, 3, 40])
-def test_the_optimum_is_that_of_enumeration(budgeted, scenarios):
+@pytest.mark.parametrize(
+    ("stations", "scenarios"), [(8, 1), (8, 3), (8, 40), pytest.param(16, 3, marks=pytest.mark.slow)]
+)
+def test_the_optimum_is_that_of_enumeration(budgeted, stations, scenarios):
     for seed in range(40):
-        program = random_program(seed, scenarios=scenarios)
+        program = random_program(seed, stations, scenarios=scenarios, density=2.8 / stations)
         selections = every_selection(program)
         selections = selections[selections[:, program.required].all(axis=1)]
         if budgeted:
@@ -108,6 +110,16 @@ def test_the_simplex_agrees_with_highs_as_limits_change(seed):
         objective = optimise(lp, np.inf)
         assert objective == pytest.approx(highs.fun if highs.success else np.inf)
         assert proven_bound(lp) == pytest.approx(highs.fun) if highs.success else proven_bound(lp) > 12
+
+
+def test_a_row_that_cannot_be_met_is_proven_so():
+    lp = empty_lp(2, 1)
+    lp.cost[:], lp.rows[:], lp.upper[:2], lp.lower[2] = 1.0, 1.0, 1.0, 2.000001
+    clear(lp)
+    hold(lp, 0)
+    lp.upper[:2] = 0.0  # so that the row never leaves the basis
+    assert optimise(lp, np.inf) == np.inf
+    assert proven_bound(lp) > 2
 
 
 def hard_program():

@@ -30,7 +30,7 @@ class Pool(NamedTuple):
     worst: Ints  # scratch, per bundle
     violation: Floats  # scratch, per bundle
     slope: Floats  # scratch, per column
-    count: Ints
+    state: Ints  # how many places are filled, and where the search for a vacancy stands
 
     @classmethod
     def of(cls, fixed_rows: int, cuts: int, stations: int, bundles: int) -> "Pool":
@@ -43,7 +43,7 @@ class Pool(NamedTuple):
             worst=np.zeros(bundles, np.int64),
             violation=np.zeros(bundles),
             slope=np.zeros(stations + bundles),
-            count=np.zeros(2, np.int64),
+            state=np.zeros(2, np.int64),
         )
 
 
@@ -51,7 +51,7 @@ class Pool(NamedTuple):
 def hold_violated(lp: Lp, pool: Pool) -> int:
     """Bring in the violated fixed rows and each bundle's most violated cut, and count them."""
     slopes, covered, worst, violation = pool.slopes, pool.covered, pool.worst, pool.violation
-    stations, columns, cuts, added = len(slopes), len(lp.cost), pool.count[_FILLED], 0
+    stations, columns, cuts, added = len(slopes), len(lp.cost), pool.state[_FILLED], 0
     for row in range(pool.fixed_rows):
         value = lp.value[columns + row] = row_times(lp.rows, row, lp.value)
         met = lp.lower[columns + row] - FEASIBLE <= value <= lp.upper[columns + row] + FEASIBLE
@@ -107,9 +107,9 @@ def _vacancy(lp: Lp, pool: Pool) -> int:
     """The place for a new cut: an empty one, or the next whose cut has not been of use lately, or -1."""
     cuts = len(pool.credit)
     for _ in range(5 * cuts):
-        cut = pool.count[_HAND]
-        pool.count[_HAND] = (cut + 1) % cuts
-        pool.count[_FILLED] = max(pool.count[_FILLED], cut + 1)
+        cut = pool.state[_HAND]
+        pool.state[_HAND] = (cut + 1) % cuts
+        pool.state[_FILLED] = max(pool.state[_FILLED], cut + 1)
         if not lp.held[pool.fixed_rows + cut]:
             if pool.credit[cut] <= 0:
                 return cut

@@ -20,7 +20,7 @@ FEASIBLE = 1e-9
 _SMALLEST_PIVOT = 1e-8
 _PRICE_SLACK = 1e-11
 _NUDGE = 1e-9  # costs are made unequal by this much, against cycling
-_FAR = 1e5  # how far to follow a ray that shows the LP to be infeasible
+_FAR = 100.0  # the rise in the objective to which a ray is followed, when the LP is infeasible
 _MOST_PIVOTS = 400  # in one call
 HEIGHT, PIVOTS = range(2)
 
@@ -36,10 +36,11 @@ class Lp(NamedTuple):
     basic: Ints  # the variable of each line of `table`
     nonbasic: Ints
     price: Floats  # per nonbasic variable
-    dual: Floats  # the prices that prove the last result
+    priced: Ints  # the variables whose prices prove the last result
+    dual: Floats  # and those prices
     reduced: Floats  # per column, as left by `proven_bound`
     line: Floats  # scratch, per column
-    count: Ints  # the HEIGHT of the tableau, and the PIVOTS since it was cleared
+    state: Ints  # the HEIGHT of the tableau, and the PIVOTS since it was cleared
 
 
 def empty_lp(columns: int, rows: int) -> Lp:
@@ -55,17 +56,18 @@ def empty_lp(columns: int, rows: int) -> Lp:
         basic=np.zeros(rows, np.int64),
         nonbasic=np.zeros(columns, np.int64),
         price=np.zeros(columns),
-        dual=np.zeros(columns),
+        priced=np.zeros(columns + 1, np.int64),
+        dual=np.zeros(columns + 1),
         reduced=np.zeros(columns),
         line=np.zeros(columns),
-        count=np.zeros(2, np.int64),
+        state=np.zeros(2, np.int64),
     )
 
 
 @kernel
 def clear(lp: Lp) -> None:
     """Empty the tableau, and so shed its rounding errors."""
-    lp.count[HEIGHT] = lp.count[PIVOTS] = 0
+    lp.state[HEIGHT] = lp.state[PIVOTS] = 0
     for row in range(len(lp.held)):
         lp.held[row] = False
     for column in range(len(lp.cost)):
@@ -78,7 +80,7 @@ def clear(lp: Lp) -> None:
 @kernel
 def hold(lp: Lp, row: int) -> None:
     """Bring a row of the pool into the tableau."""
-    rows, table, line, height, columns = lp.rows, lp.table, lp.line, lp.count[HEIGHT], len(lp.cost)
+    rows, table, line, height, columns = lp.rows, lp.table, lp.line, lp.state[HEIGHT], len(lp.cost)
     for place in range(columns):
         line[place] = rows[row, lp.nonbasic[place]] if lp.nonbasic[place] < columns else 0.0
     for other in range(height):
@@ -89,18 +91,18 @@ def hold(lp: Lp, row: int) -> None:
     for place in range(columns):
         table[height, place] = line[place]
     lp.basic[height], lp.held[row] = columns + row, True
-    lp.count[HEIGHT] += 1
+    lp.state[HEIGHT] += 1
 
 
 @kernel
 def release_slack_rows(lp: Lp) -> None:
     """Return the rows that do not bind to the pool."""
     table, basic, columns = lp.table, lp.basic, len(lp.cost)
-    for line in range(lp.count[HEIGHT] - 1, -1, -1):
+    for line in range(lp.state[HEIGHT] - 1, -1, -1):
         if basic[line] >= columns:
             lp.held[basic[line] - columns] = False
-            lp.count[HEIGHT] -= 1
-            last = lp.count[HEIGHT]
+            lp.state[HEIGHT] -= 1
+            last = lp.state[HEIGHT]
             basic[line] = basic[last]
             for place in range(columns):
                 table[line, place] = table[last, place]
@@ -116,12 +118,14 @@ def optimise(lp: Lp, cutoff: float) -> float:
             break
         place = _entering(lp, line, 1.0 if shortfall > 0 else -1.0)
         if place < 0:
-            ray, direction, objective = line, _FAR if shortfall > 0 else -_FAR, np.inf
+            ray, direction, objective = line, _FAR / shortfall, np.inf
             break
         objective += lp.price[place] * shortfall / lp.table[line, place]
         _pivot(lp, line, place, shortfall)
     for place in range(len(lp.price)):
         lp.dual[place] = lp.price[place] - (direction * lp.table[ray, place] if ray >= 0 else 0.0)
+        lp.priced[place] = lp.nonbasic[place]
+    lp.priced[-1], lp.dual[-1] = lp.basic[ray], direction
     return objective
 
 
@@ -131,10 +135,10 @@ def proven_bound(lp: Lp) -> float:
     rows, reduced, columns, bound = lp.rows, lp.reduced, len(lp.cost), 0.0
     for column in range(columns):
         reduced[column] = lp.cost[column]
-    for place in range(columns):
-        variable, dual = lp.nonbasic[place], lp.dual[place]
+    for place in range(len(lp.dual)):
+        variable, dual = lp.priced[place], lp.dual[place]
         limit = lp.lower[variable] if dual > 0 else lp.upper[variable]
-        if variable >= columns and abs(limit) < np.inf:
+        if variable >= columns and dual != 0 and abs(limit) < np.inf:
             bound += dual * limit
             for column in range(columns):
                 reduced[column] -= dual * rows[variable - columns, column]
@@ -151,7 +155,7 @@ def _rest_at_limits(lp: Lp) -> float:
         high = lp.price[place] < -2 * _PRICE_SLACK and lp.upper[variable] < np.inf
         lp.line[place] = lp.value[variable] = lp.upper[variable] if high else lp.lower[variable]
         objective += lp.price[place] * lp.line[place]
-    for line in range(lp.count[HEIGHT]):
+    for line in range(lp.state[HEIGHT]):
         lp.value[lp.basic[line]] = row_times(lp.table, line, lp.line)
     return objective
 
@@ -160,7 +164,7 @@ def _rest_at_limits(lp: Lp) -> float:
 def _most_violated(lp: Lp) -> tuple[int, float]:
     """By steepest edge: a line of the tableau, or -1, and the step that takes its variable to its limit."""
     best, best_score, step = -1, 0.0, 0.0
-    for line in range(lp.count[HEIGHT]):
+    for line in range(lp.state[HEIGHT]):
         variable = lp.basic[line]
         shortfall = min(max(lp.value[variable], lp.lower[variable]), lp.upper[variable]) - lp.value[variable]
         if abs(shortfall) > FEASIBLE:
@@ -196,7 +200,7 @@ def _pivot(lp: Lp, line: int, place: int, shortfall: float) -> None:
     for each in range(len(solved)):
         solved[each] = -inverse * table[line, each]
     solved[place] = inverse
-    for other in range(lp.count[HEIGHT]):
+    for other in range(lp.state[HEIGHT]):
         factor = table[other, place]
         if abs(factor) > 1e-14:
             value[basic[other]] += factor * step
@@ -210,4 +214,4 @@ def _pivot(lp: Lp, line: int, place: int, shortfall: float) -> None:
     value[entering] += step
     value[leaving] = lp.lower[leaving] if shortfall > 0 else lp.upper[leaving]
     basic[line], lp.nonbasic[place] = entering, leaving
-    lp.count[PIVOTS] += 1
+    lp.state[PIVOTS] += 1

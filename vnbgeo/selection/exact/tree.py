@@ -83,7 +83,7 @@ def _enter(tree: Tree, lp: Lp, node: int) -> None:
     for each in range(len(tree.variable)):
         lp.lower[tree.variable[each]] = tree.limits[node, 0, each]
         lp.upper[tree.variable[each]] = tree.limits[node, 1, each]
-    if lp.count[PIVOTS] > _PIVOTS_BETWEEN_CLEARINGS:
+    if lp.state[PIVOTS] > _PIVOTS_BETWEEN_CLEARINGS:
         clear(lp)
 
 
@@ -100,9 +100,9 @@ def _bound(
         release_slack_rows(lp)
         return np.inf
     for _ in range(_MOST_ROUNDS):
-        cutoff, pivots = tally[BEST] * (1 - gap), lp.count[PIVOTS]
+        cutoff, pivots = tally[BEST] * (1 - gap), lp.state[PIVOTS]
         objective = optimise(lp, cutoff + _DRIFT)
-        tally[WORK] += (lp.count[PIVOTS] - pivots + 20) * (lp.count[HEIGHT] + 20) * len(lp.cost)
+        tally[WORK] += (lp.state[PIVOTS] - pivots + 20) * (lp.state[HEIGHT] + 20) * len(lp.cost)
         release_slack_rows(lp)
         if objective < cutoff and tally[WORK] < stop and hold_violated(lp, pool):
             continue
@@ -110,7 +110,7 @@ def _bound(
         bound = max(bound, proven)
         if bound >= cutoff or tally[WORK] >= stop:
             break
-        if not proven >= objective - _DRIFT and lp.count[PIVOTS] > len(lp.cost):
+        if not proven >= objective - _DRIFT and lp.state[PIVOTS] > len(lp.cost):
             clear(lp)
             continue
         whole = _read_z(tree, lp)
