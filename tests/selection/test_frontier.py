@@ -6,9 +6,11 @@ import pytest
 from tests.builders import square_problem, square_service, stations_at
 from tests.selection.cases import random_case
 from vnbgeo.demand import Sampler
+from vnbgeo.ingest import read_inputs
 from vnbgeo.selection.frontier import frontier
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.solves import solving_with
+from vnbgeo.study import load_study
 from vnbgeo.study.methods import SelectionSettings, ThesisSettings
 
 GREEDY = SelectionSettings(method="greedy")
@@ -47,7 +49,7 @@ def test_the_studys_goal_and_the_place_of_solving_change_nothing(town):
     with solving_with(elsewhere):
         there = frontier(*town, SelectionSettings(method="greedy", alpha=0.01), 0, 3)
     assert len(sent) == 3
-    assert sum(job.settings.time_limit_s for job in sent) < GREEDY.time_limit_s
+    assert sum(job.settings.time_limit_s for job in sent[:2]) < GREEDY.time_limit_s  # the first wave
     assert [each.leased.tolist() for each in here] == [each.leased.tolist() for each in there]
 
 
@@ -63,7 +65,7 @@ def test_every_method_gives_distinct_points_that_honour_the_statuses(method):
 
 
 def test_a_pool_with_few_choices_gives_few_points():
-    assert len(frontier(*random_case(0, stations=2), GREEDY, 0, 10)) == 2
+    assert len(frontier(*random_case(0, stations=2), GREEDY, 0, 10)) == 3  # either, and both
     (nothing,) = frontier(*random_case(0, stations=2, status="excluded"), GREEDY, 0, 10)
     assert not nothing.leased.any()
 
@@ -71,3 +73,11 @@ def test_a_pool_with_few_choices_gives_few_points():
 def test_running_out_of_time_is_said(town):
     found = frontier(*town, SelectionSettings(time_limit_s=1e-9), 0, 5)
     assert "stop short" in found[-1].warnings[-1]
+
+
+@pytest.mark.slow
+def test_gaps_are_filled_where_the_survey_overstates_costs(reference):
+    """Its small stations are bargains that the large ones later make needless."""
+    inputs = read_inputs(load_study(reference / "studies/hetnet-75/study.toml"))
+    found = frontier(inputs.problem, inputs.sampler.scenarios("selection", 100), GREEDY, 0, 8)
+    assert len(found) == 8

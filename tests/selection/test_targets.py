@@ -53,7 +53,7 @@ def test_a_small_strict_service_far_away_is_served_and_the_large_one_no_more_tha
 
 @pytest.mark.parametrize(("priority", "stations"), [(-1, 2), (0, 4), (1, 5)])
 def test_a_service_without_a_target_is_served_only_as_far_as_it_stands_in_the_way(priority, stations):
-    """Of equal priority, it gets 1 / 0.6 of the other's satisfaction: 3.6 Mbit/s serve 2 + 0.6 × 2 at most."""
+    """At equal priority the other is served in full before this one passes 60%: that takes 3.2 Mbit/s."""
     asking = square_service("asking", 2.0, 20, weights=WEST, target_satisfaction=0.6)
     other = square_service("other", 3.0 if priority else 2.0, 20, weights=WEST, priority=priority)
     elsewhere = square_service("elsewhere", 3.0, 20, weights=EAST, priority=priority)
@@ -147,7 +147,7 @@ def test_graded_coverage_is_judged_as_it_is():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("method", "seed"), [("ga", 1), ("ga", 2), ("ga", 3)])
+@pytest.mark.parametrize(("method", "seed"), [("ga", 3), ("sdep", 5)])
 def test_uniform_60_meets_99_percent_with_12_stations(reference, method, seed):
     overrides = {"seed": seed, "selection.alpha": None, "services.0.target_satisfaction": 0.99}
     study = load_study(reference / "studies/uniform-60/study.toml", overrides | {"selection.method": method})

@@ -1,7 +1,9 @@
 """Selections from cheap to nearly all that can be served, for a plot of satisfaction against lease cost."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from operator import attrgetter
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,14 +17,18 @@ from vnbgeo.slicing.graded import disk_equivalent
 from vnbgeo.solves import map_solves
 from vnbgeo.study.methods import SelectionSettings
 
-# As shares of the most that can be served.
-_CHEAPEST, _KNEE, _DEAREST = 0.4, 0.8, 0.999
-_BELOW_KNEE = 0.2  # of the points
+# The scale on which points are evenly spread: shares of the most that can be served, and their places on it.
+_SHARES = 0.4, 0.8, 0.9, 0.96, 0.99, 0.997, 0.999
+_PLACES = 0.0, 0.2, 0.36, 0.55, 0.78, 0.92, 1.0
+_FIRST_WAVE = 0.6  # of the points
+_WAVES = 4
 _MARGINS = 0.5, 2.5  # for `ga-thesis`
-_SURVEY_TIME, _SOLVING_TIME = 0.25, 0.9  # of the limit, and of what the survey leaves
+_SURVEY_TIME, _SOLVING_TIME = 0.25, 0.8  # of the limit, and of what is left when a wave begins
 _STOPS_SHORT = (
     "Time ran out, so the frontier may stop short of all that can be served. Raise selection.time_limit_s."
 )
+
+_Goal = dict[str, float]  # keys of the settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,38 +46,57 @@ def frontier(
 
     The study's goal plays no part. Each has its `budget` as its goal, so its objective is unserved Mbit/s.
     """
-    clock, warnings = Clock(settings.time_limit_s), []
+    clock = Clock(settings.time_limit_s)
+    solved: list[Selection] = []
     if settings.method == "ga-thesis":
-        # It heeds no budget. An endless one has it judged like the others.
-        goals = [
-            {"budget": np.inf, "demand_margin": each} for each in np.geomspace(*_MARGINS, points).tolist()
-        ]
+        waves, warnings = _margins(points), []
     else:
         cost, served = _survey(problem, scenarios, surveying := clock.share(_SURVEY_TIME))
+        waves = _budgets(problem, scenarios, _first_budgets(cost, served, points), solved, points)
         warnings = [_STOPS_SHORT] if surveying.expired else []
-        goals = [{"budget": each} for each in _budgets(cost, served, points)]
-    shared = {"alpha": None, "time_limit_s": _SOLVING_TIME * clock.left_s / len(goals)}
-    jobs = [_Job(problem, scenarios, settings.model_copy(update={**shared, **goal}), seed) for goal in goals]
 
-    found: list[Selection] = []
-    with progress.track("Tracing the frontier", len(jobs)) as report:
-        for selection in map_solves(_solve, jobs):
-            found.append(selection)
-            report(len(found), f"lease cost {selection.lease_cost:.6g}")
-    *cheaper, dearest = _undominated(found)
+    with progress.track("Tracing the frontier", points) as report:
+        for goals in waves:
+            share_s = _SOLVING_TIME * clock.left_s / (points - len(_undominated(solved)))
+            shared = settings.model_copy(update={"alpha": None, "time_limit_s": share_s})
+            jobs = [_Job(problem, scenarios, shared.model_copy(update=goal), seed) for goal in goals]
+            for selection in map_solves(_solve, jobs):
+                solved.append(selection)
+                report(len(_undominated(solved)), f"lease cost {selection.lease_cost:.6g}")
+            if clock.expired:
+                break
+    *cheaper, dearest = _undominated(solved)
     return [*cheaper, replace(dearest, warnings=(*dearest.warnings, *warnings))]
 
 
 def _solve(job: _Job) -> Selection:
     selection = select(job.problem, job.scenarios, job.settings, job.seed)
-    return replace(selection, budget=selection.lease_cost) if selection.budget == np.inf else selection
+    return replace(selection, budget=selection.lease_cost) if selection.budget == math.inf else selection
+
+
+def _margins(points: int) -> Iterator[list[_Goal]]:
+    """`ga-thesis` heeds no budget. An endless one has it judged like the other methods."""
+    yield [{"budget": math.inf, "demand_margin": each} for each in np.geomspace(*_MARGINS, points).tolist()]
+
+
+def _budgets(
+    problem: Problem, scenarios: Scenarios, first: list[float], solved: list[Selection], points: int
+) -> Iterator[list[_Goal]]:
+    """Waves of budgets. Each later one fills the gaps in what has been `solved` by then."""
+    cost = problem.stations.cost[problem.stations.leasable]
+    least_step = float(cost[cost > 0].min(initial=math.inf))
+    budgets = first
+    for _ in range(_WAVES):
+        if not budgets:
+            return
+        yield [{"budget": each} for each in budgets]
+        budgets = _between(solved, scenarios.expected_mbps, least_step, points)
 
 
 def _survey(problem: Problem, scenarios: Scenarios, clock: Clock) -> tuple[Floats, Floats]:
     """The lease cost and the demand served after each of greedy's additions, until none serves more."""
-    pool = disk_equivalent(
-        replace(problem, stations=problem.stations.take(problem.stations.leasable))
-    ).stations
+    leasable = problem.stations.take(problem.stations.leasable)
+    pool = disk_equivalent(replace(problem, stations=leasable)).stations
     start = lease_for_serving(pool, scenarios)
     demand = float(start.weight @ start.coverage.demand.sum(axis=1))
     path = [(pool.cost[start.positions].sum(), demand - start.unserved)]
@@ -85,28 +110,43 @@ def _survey(problem: Problem, scenarios: Scenarios, clock: Clock) -> tuple[Float
     return (cost, served) if start.members or len(path) == 1 else (cost[1:], served[1:])
 
 
-def _budgets(cost: Floats, served: Floats, points: int) -> list[float]:
-    """Costs from the survey: a few below the knee, and the rest closing on the most by equal ratios."""
-    below = round(_BELOW_KNEE * points)
-    levels = np.concatenate(
-        [
-            np.linspace(_CHEAPEST, _KNEE, below, endpoint=False),
-            1 - np.geomspace(1 - _DEAREST, 1 - _KNEE, points - below)[::-1],
-        ]
-    )
-    wanted = cost[np.searchsorted(served, levels * served[-1])]
-    # Where levels fall on one cost, the nearest costs that are still free stand in.
-    free, budgets = set(cost[cost <= wanted[-1]].tolist()), []
-    for each in wanted[::-1].tolist():
-        if free:
-            budgets.append(min(sorted(free), key=lambda cost: abs(cost - each)))
-            free.remove(budgets[-1])
-    return sorted(budgets)
+def _first_budgets(cost: Floats, served: Floats, points: int) -> list[float]:
+    """The survey's costs at even places on the scale, both ends among them."""
+    places = np.linspace(1, 0, min(points, max(2, math.ceil(_FIRST_WAVE * points))))
+    shares = np.interp(places, _PLACES, _SHARES)
+    return np.unique(cost[np.searchsorted(served, shares * served[-1])]).tolist()
+
+
+def _between(solved: list[Selection], demand_mbps: float, least_step: float, points: int) -> list[float]:
+    """Budgets for the points still wanted, shared among the gaps by their width on the scale.
+
+    A method that beats the survey bunches its points at the top, and leaves a gap where it matters most.
+    """
+    kept = _undominated(solved)
+    served = demand_mbps - np.array([each.objective for each in kept])
+    width = np.diff(np.interp(served / (served[-1] or 1.0), _SHARES, _PLACES))
+    # A budget that bought nothing better shows that the gap begins beyond it.
+    tried = np.array([each.budget for each in solved], np.float64)
+    gaps = [
+        (tried[tried < high.lease_cost].max(initial=low.lease_cost), high.lease_cost)
+        for low, high in pairwise(kept)
+    ]
+    room = np.array([(high - low) / least_step for low, high in gaps])
+    parts = np.ones(len(gaps), np.int64)
+    for _ in range(points - len(kept)):
+        need = np.where(parts < room - 1e-9, width / parts, 0.0)
+        if need.any():
+            parts[need.argmax()] += 1
+    return [
+        budget
+        for (low, high), count in zip(gaps, parts, strict=True)
+        for budget in np.linspace(low, high, count + 1)[1:-1].tolist()
+    ]
 
 
 def _undominated(selections: list[Selection]) -> list[Selection]:
     kept: list[Selection] = []
-    for each in sorted(selections, key=attrgetter("lease_cost", "objective")):
+    for each in sorted(selections, key=lambda each: (float(f"{each.lease_cost:.12g}"), each.objective)):
         if not kept or each.objective < kept[-1].objective * (1 - 1e-9):
             kept.append(each)
     return kept
