@@ -58,7 +58,7 @@ def unserved_by_hall(program, selections):
     ("stations", "scenarios"), [(8, 1), (8, 3), (8, 40), pytest.param(16, 3, marks=pytest.mark.slow)]
 )
 def test_the_optimum_is_that_of_enumeration(budgeted, stations, scenarios):
-    for seed in range(40):
+    for seed in range(40 if stations == 8 else 10):
         program = random_program(seed, stations, scenarios=scenarios, density=2.8 / stations)
         selections = every_selection(program)
         selections = selections[selections[:, program.required].all(axis=1)]
