@@ -27,7 +27,8 @@ from vnbgeo.study.methods import SelectionSettings
 
 _ROUNDS = 2
 _SAME_PRICE = 0.3  # a run is not repeated at prices that have moved by a smaller share
-_SQUEEZES = 0.01, 0.01, 0.02, 0.02  # the shares of the cost that successive tries aim to save
+_SQUEEZES = 0.01, 0.003  # the shares of the cost that a try aims to save
+_MOST_SQUEEZES = 4
 _RUN_TIME, _SQUEEZING_TIME = 0.5, 0.75  # of what is left
 
 
@@ -101,12 +102,7 @@ class _Search:
             yield _Step(f"{self.settings.method} {number}", best, self.clock.seconds, run, cut_short)
 
             clock = Clock(_SQUEEZING_TIME * self.fitter.left_s)
-            for share in _SQUEEZES:
-                if clock.expired or (budget := best.cost * (1 - share)) < floor:
-                    break
-                cost, best = best.cost, self._cheaper(best, self._squeezed(best, budget, clock))
-                if best.cost == cost:
-                    break
+            best = self._squeezed(best, floor, clock)
             yield _Step(f"squeeze {number}", best, self.clock.seconds, cut_short=clock.expired)
             if best.cost == before or cut_short:
                 return
@@ -136,7 +132,19 @@ class _Search:
         generations = tuple(replace(each, seconds=began_s + each.seconds) for each in run.generations)
         return replace(run, lower_bound=bound, generations=generations, alpha=alpha)
 
-    def _squeezed(self, fit: Fit, budget: float, clock: Clock) -> Bools:
+    def _squeezed(self, best: Fit, floor: float, clock: Clock) -> Fit:
+        """Lower the budget while that saves money, then by a finer step if costs differ enough for one."""
+        shares = list(_SQUEEZES if np.ptp(self.problem.stations.cost) else _SQUEEZES[:1])
+        for _ in range(_MOST_SQUEEZES):
+            if not shares or clock.expired:
+                break
+            budget = max(floor, best.cost * (1 - shares[0]))
+            cost, best = best.cost, self._cheaper(best, self._within(best, budget, clock))
+            if best.cost == cost:
+                shares.pop(0)
+        return best
+
+    def _within(self, fit: Fit, budget: float, clock: Clock) -> Bools:
         """The most that local search can make of a smaller budget."""
         scenarios = blended(fit.prices, self.own)
         start = lease_for_serving(self.disks.stations, scenarios, budget)
