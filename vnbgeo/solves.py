@@ -3,13 +3,20 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[Any]]
 
-_mapper: ContextVar[Mapper] = ContextVar("solve_mapper", default=map)
+
+class Solvers(NamedTuple):
+    map: Mapper
+    at_once: int
+
+
+_IN_PROCESS = Solvers(map, 1)
+_solvers: ContextVar[Solvers] = ContextVar("solvers", default=_IN_PROCESS)
 
 
 def map_solves(solve: Callable[[T], R], jobs: Sequence[T]) -> Iterator[R]:
@@ -18,13 +25,18 @@ def map_solves(solve: Callable[[T], R], jobs: Sequence[T]) -> Iterator[R]:
     `solve`, the jobs and the results may travel to another machine, and a job may run twice. So all must be
     picklable, and a result must depend on nothing but its job.
     """
-    return _mapper.get()(solve, jobs)
+    return _solvers.get().map(solve, jobs)
+
+
+def turns(jobs: int) -> int:
+    """How many of that many jobs run one after another. A time limit is shared among these."""
+    return -(-jobs // _solvers.get().at_once)
 
 
 @contextmanager
-def solving_with(mapper: Mapper) -> Iterator[None]:
-    token = _mapper.set(mapper)
+def solving_with(solvers: Solvers) -> Iterator[None]:
+    token = _solvers.set(solvers)
     try:
         yield
     finally:
-        _mapper.reset(token)
+        _solvers.reset(token)

@@ -21,9 +21,14 @@ def draw_frontier(path: Path, study: str, points: Sequence[FrontierPoint]) -> No
         axes.fill_between(cost, low, high, color=INK, alpha=0.15, linewidth=0, label=" 95% interval")
         served = [point.validation.satisfaction for point in points]
         axes.plot(cost, served, "o-", color=INK, linewidth=2, zorder=3, label=" All services")
-        for point, y in zip(points, served, strict=True):
+        for place, (point, y) in enumerate(zip(points, served, strict=True)):
+            offset = (0, 8 if place % 2 else -15)  # above and below by turns, so that close ones stay apart
             axes.annotate(
-                f"#{point.selection_id}", (point.lease_cost, y), (5, -13), textcoords="offset points"
+                f"#{point.selection_id}",
+                (point.lease_cost, y),
+                offset,
+                textcoords="offset points",
+                ha="center",
             )
 
         services = points[0].validation.services

@@ -9,9 +9,9 @@ import matplotlib as mpl
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.figure import Figure
-from matplotlib.image import AxesImage
 from matplotlib.patches import Patch, PathPatch
 from shapely.plotting import patch_from_polygon
 
@@ -28,9 +28,11 @@ def draw_map(path: Path, selection: SelectionResult, services: Sequence[Service]
     west, south, east, north = region.bounds
     margin = 0.04 * max(east - west, north - south)
     with mpl.rc_context(FIGURE_STYLE):
-        figure = Figure(figsize=(11, 1.2 + 8 * np.clip((north - south) / (east - west), 0.55, 1.1)))
-        figure.set_layout_engine("constrained")
-        axes = figure.add_subplot(aspect="equal")
+        # Inches, laid out by hand: a layout engine would draw everything twice.
+        map_height = 8 * float(np.clip((north - south) / (east - west), 0.6, 1.1))
+        figure = Figure(figsize=(11, map_height + 1.2))
+        frame = (0.3 / 11, 0.2 / (map_height + 1.2), 8 / 11, map_height / (map_height + 1.2))
+        axes = figure.add_axes(frame, aspect="equal", anchor="W")
         axes.set_axis_off()
         demand = _draw_demand(axes, region, services)
         _draw_cells(axes, selection)
@@ -39,10 +41,10 @@ def draw_map(path: Path, selection: SelectionResult, services: Sequence[Service]
         _draw_scale(axes, west, south - 1.5 * margin, east - west)
         _draw_key(axes, selection, demand)
         _write_heading(axes, selection)
-        figure.savefig(path, dpi=140, bbox_inches="tight", pad_inches=0.25)
+        figure.savefig(path, dpi=140)
 
 
-def _draw_demand(axes: Axes, region: Region, services: Sequence[Service]) -> AxesImage:
+def _draw_demand(axes: Axes, region: Region, services: Sequence[Service]) -> ScalarMappable:
     west, south, east, north = region.bounds
     middles = (np.arange(_PIXELS) + 0.5) / _PIXELS
     x, y = west + middles * (east - west), south + middles * (north - south)
@@ -51,16 +53,12 @@ def _draw_demand(axes: Axes, region: Region, services: Sequence[Service]) -> Axe
     low, high = np.quantile(inside, [0.02, 0.999]) if inside.size else (1, 10)
     low = min(max(low, high / 1e4), high / 3)
     colours = LinearSegmentedColormap.from_list("demand", DEMAND_COLOURS)
-    image = axes.imshow(
-        np.maximum(density, low),
-        colours,
-        LogNorm(low, high),
-        extent=(west, east, south, north),
-        origin="lower",
-    )
+    scale = ScalarMappable(LogNorm(low, high), colours)
+    pixels = scale.to_rgba(np.maximum(density, low), bytes=True)
+    image = axes.imshow(pixels, extent=(west, east, south, north), origin="lower", interpolation="nearest")
     outline = axes.add_patch(_patch(region, fill=False, edgecolor=INK, linewidth=1.2, zorder=3))
     image.set_clip_path(outline)
-    return image
+    return scale
 
 
 def _density_at(service: Service, x: Floats, y: Floats) -> Floats:
@@ -103,7 +101,7 @@ def _draw_scale(axes: Axes, x: float, y: float, width_m: float) -> None:
     axes.annotate(label, (x + length_m, y), (6, 0), textcoords="offset points", va="center")
 
 
-def _draw_key(axes: Axes, selection: SelectionResult, demand: AxesImage) -> None:
+def _draw_key(axes: Axes, selection: SelectionResult, demand: ScalarMappable) -> None:
     handles = axes.get_legend_handles_labels()[0]
     cell = Patch(fill=False, edgecolor=INK, linewidth=0.5, label=" Cell")
     axes.legend(

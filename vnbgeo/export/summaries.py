@@ -15,6 +15,7 @@ from vnbgeo.results import (
 )
 
 _MOST_LISTED = 40
+_WIDE_GAP = 0.05
 
 
 @dataclass(frozen=True)
@@ -83,8 +84,8 @@ def summarise_plan(result: PlanResult) -> Summary:
         "Objective": chosen_on,
         "Validated": f"{number(validation.objective)} ({number(low)} to {number(high)}) "
         f"on {validation.scenarios:,} fresh scenarios",
-        "Bound": f"the true optimum is at least {number(validation.lower_bound)}, "
-        f"a gap of {validation.gap:.2%}",
+        "Bound": f"{number(validation.lower_bound)} from mean demand, so at most {validation.gap:.2%} from optimal"
+        + ("; `vnbgeo certify` can narrow that" if validation.gap > _WIDE_GAP else ""),
         "Served": _share(validation.satisfaction, validation.satisfaction_interval),
         "In force": "yes" if result.adopted else "no; --adopt puts a selection in force",
         "Providers": ", ".join(

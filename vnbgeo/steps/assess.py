@@ -44,16 +44,22 @@ class Assessed:
 
 
 def assess(
-    run: Run, inputs: Inputs, settings: SelectionSettings, selection: Selection, scenarios: int
+    run: Run,
+    inputs: Inputs,
+    settings: SelectionSettings,
+    selection: Selection,
+    scenarios: int,
+    fresh: int | None,
 ) -> Assessed:
-    problem, leased, count = inputs.problem, selection.leased, inputs.study.validation.scenarios
+    """`scenarios` is the count that it was chosen on, and `fresh` the count to validate on, if fixed."""
+    problem, leased = inputs.problem, selection.leased
     run.warnings += selection.warnings
     return Assessed(
         inputs,
         settings,
         selection,
         scenarios,
-        run.step("validate", lambda: validate(problem, leased, inputs.sampler, settings.weights, count)),
+        run.step("validate", lambda: validate(problem, leased, inputs.sampler, settings.weights, fresh)),
         run.step("bound", lambda: mean_demand_bound(problem, settings, leased)),
         run.step("usage", lambda: usage(problem, leased, inputs.sampler)),
         *run.step("cells", lambda: _cells(problem, problem.stations.take(leased))),

@@ -15,6 +15,7 @@ from vnbgeo.store.inputs import save_inputs
 from vnbgeo.study import Study
 
 _POINTS = range(2, 51)
+_FRESH_POINTS = 400_000
 
 
 def frontier(study: Study, store: Store, points: int, executor: Executor = DIRECT) -> FrontierResult:
@@ -28,8 +29,8 @@ def frontier(study: Study, store: Store, points: int, executor: Executor = DIREC
         )
         assessed = []
         for selection in selections:
-            goal = study.selection.model_copy(update={"alpha": selection.alpha, "budget": selection.budget})
-            assessed.append(assess(run, inputs, goal, selection, len(scenarios)))
+            goal = study.selection.model_copy(update={"alpha": None, "budget": selection.budget})
+            assessed.append(assess(run, inputs, goal, selection, len(scenarios), _fresh_scenarios(study)))
 
         def save(commit: Commit) -> int:
             inputs_id = save_inputs(commit, inputs)
@@ -46,3 +47,10 @@ def frontier(study: Study, store: Store, points: int, executor: Executor = DIREC
         return FrontierResult(
             run_id, study.name, found, warnings, folder / "frontier.png", store.layout.published
         )
+
+
+def _fresh_scenarios(study: Study) -> int | None:
+    """A curve needs less precision than a plan. The default under graded coverage is small already."""
+    if study.validation.scenarios or study.coverage.model == "graded":
+        return study.validation.scenarios
+    return max(50, min(2000, _FRESH_POINTS // sum(service.points for service in study.services)))

@@ -9,8 +9,8 @@ from vnbgeo.errors import InputError
 from vnbgeo.ingest.inputs import Inputs
 from vnbgeo.problem import Bools, Scenarios, Stations
 from vnbgeo.results import PlanResult
-from vnbgeo.selection import default_scenario_count, given, select, shortfalls
-from vnbgeo.steps.assess import Assessed, assess
+from vnbgeo.selection import Selection, default_scenario_count, given, select, shortfalls
+from vnbgeo.steps.assess import assess
 from vnbgeo.steps.export import export_selection
 from vnbgeo.steps.ingest import ingest_step, missing_goal
 from vnbgeo.steps.run import DIRECT, Executor, Run, running
@@ -34,7 +34,7 @@ def plan(study: Study, store: Store, adopt: bool = False, executor: Executor = D
                 inputs.problem, scenarios, study.selection, study.seed, study.validation.scenarios
             ),
         )
-        return _conclude(run, assess(run, inputs, study.selection, selection, len(scenarios)), adopt)
+        return _conclude(run, inputs, selection, len(scenarios), adopt)
 
 
 def evaluate(
@@ -47,7 +47,7 @@ def evaluate(
         run.warnings += _against_status(inputs.problem.stations, leased)
         scenarios = run.step("sample", lambda: selection_scenarios(inputs))
         selection = run.step("select", lambda: given(inputs.problem, scenarios, study.selection, leased))
-        return _conclude(run, assess(run, inputs, study.selection, selection, len(scenarios)), adopt)
+        return _conclude(run, inputs, selection, len(scenarios), adopt)
 
 
 def require_goal(study: Study) -> None:
@@ -62,19 +62,20 @@ def selection_scenarios(inputs: Inputs) -> Scenarios:
     return inputs.sampler.scenarios("selection", count)
 
 
-def _conclude(run: Run, assessed: Assessed, adopt: bool) -> PlanResult:
-    inputs, name = assessed.inputs, run.study.name
+def _conclude(run: Run, inputs: Inputs, selection: Selection, scenarios: int, adopt: bool) -> PlanResult:
+    study = inputs.study
+    assessed = assess(run, inputs, study.selection, selection, scenarios, study.validation.scenarios)
     missed = (
         shortfalls(inputs.problem, assessed.validation, inputs.sampler)
-        if assessed.settings.goal == "targets"
+        if study.selection.goal == "targets"
         else []
     )
 
     def save(commit: Commit) -> int:
         selection_id = assessed.save(commit, save_inputs(commit, inputs), missed)
-        first = run.kind == "plan" and not missed and selection_in_force(commit.db, name) is None
-        if (first or adopt) and assessed.selection.status != "interrupted":
-            put_in_force(commit, name, selection_id, "first plan" if first else "adopted")
+        first = run.kind == "plan" and not missed and selection_in_force(commit.db, study.name) is None
+        if (first or adopt) and selection.status != "interrupted":
+            put_in_force(commit, study.name, selection_id, "first plan" if first else "adopted")
         return selection_id
 
     selection_id = run.keep(save)

@@ -52,6 +52,7 @@ _BY_TYPE = {
         "alpha": "The cost of one unserved Mbit/s.",
         "lease_cost": "The cost of all leased stations.",
         "objective": "By goal: lease cost + alpha × unserved Mbit/s; unserved Mbit/s; or lease cost.",
+        "demand_margin": "The multiple of the demand that ga-thesis planned for.",
         "budget": "The most that the leases were allowed to cost.",
         "gap": "From the objective down to the lower bound, as a share of the objective.",
         "gap_high": "The upper 95% limit of the gap.",

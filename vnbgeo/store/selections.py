@@ -43,6 +43,7 @@ def save_selection(
         goal=settings.goal,
         alpha=selection.alpha,
         budget=settings.budget,
+        demand_margin=selection.demand_margin,
         lease_cost=selection.lease_cost,
         objective=selection.objective,
         lower_bound=selection.lower_bound,

@@ -22,8 +22,8 @@ _COLUMNS = {
     "rasters": "raster_id west south pixel_width_m pixel_height_m column_count row_count",
     "raster_rows": "raster_id pixel_row densities",
     "points": "points_id point scenario probability service x y demand_mbps",
-    "selections": "selection_id inputs_id method status goal alpha budget lease_cost objective lower_bound "
-    "scenarios seconds",
+    "selections": "selection_id inputs_id method status goal alpha budget demand_margin lease_cost objective "
+    "lower_bound scenarios seconds",
     "leases": "selection_id station_id load_mbps uncovered_mbps overcapacity overcoverage "
     "mean_utilisation p95_utilisation failure_loss_mbps working_wkb geometry",
     "charges": "selection_id station_id service used_mbps bill",

@@ -42,7 +42,8 @@ VIEWS = (
         "Every selection, with its objective and bound on the scenarios it was chosen on.",
         """SELECT selection_id, study, method, created_at, lease_cost,
                   (SELECT count(*) FROM kept.leases l WHERE l.selection_id = s.selection_id) AS stations,
-                  objective, lower_bound, s.status, goal, alpha, budget, scenarios, seconds,
+                  objective, lower_bound, s.status, goal, alpha, budget, demand_margin,
+                  scenarios, seconds,
                   selection_id IN (SELECT arg_max(selection_id, run_id) FROM kept.adoptions GROUP BY study)
                       AS in_force,
                   run_id, s.inputs_id
