@@ -1,4 +1,4 @@
-"""The region as straight-sided trapezoids in a tree of boxes, and the clipping of a shape to it.
+"""The region as straight-sided trapezoids in a tree of boxes.
 
 The region is halved until each tile has few vertices, so a cell meets only the boundary near it.
 """
@@ -6,22 +6,38 @@ The region is halved until each tile has few vertices, so a cell meets only the 
 from collections.abc import Iterator
 from itertools import pairwise
 from math import hypot
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from vnbgeo.cells.curves import Box, Curve, overlap, range_over
-from vnbgeo.cells.trapezoids import Trapezoid, bounds, cut, empty_shape, part_of
-from vnbgeo.compiled import inlined, kernel
+from vnbgeo.cells.curves import Box, Curve
+from vnbgeo.cells.index import packed
+from vnbgeo.compiled import kernel
 from vnbgeo.problem import Floats, Region
 
 _TILE_VERTICES = 24
 _MOST_HALVINGS = 40  # many rings may meet in one point, which no halving parts
+_EDGE_MARGIN_M = 1e-6  # more than halving can move an edge by rounding
 
 # A node's row: its box; how many nodes lie under it; and for a leaf, bx, by and c of each of its sides.
-_DESCENDANTS, _LEFT_LINE, _RIGHT_LINE = 4, 5, 8
+DESCENDANTS, LEFT_LINE, RIGHT_LINE = 4, 5, 8
 _Node = tuple[float, ...]
 _Edge = tuple[float, float, float, float]  # x and y of its southern end, then of its northern end
+
+
+class Tiles(NamedTuple):
+    tree: Floats  # from `region_tree`
+    mbps: Floats  # the demand under each node
+    edges: Floats  # from `edge_index`
+
+
+def edge_index(region: Region) -> Floats:
+    """The boxes of the boundary's edges."""
+    points, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(region)), return_index=True)
+    ends = np.stack([points[:-1], points[1:]])[:, ring[:-1] == ring[1:]]
+    low, high = ends.min(axis=0) - _EDGE_MARGIN_M, ends.max(axis=0) + _EDGE_MARGIN_M
+    return packed(np.ascontiguousarray(np.column_stack([low, high, np.zeros(len(low))])))
 
 
 def region_tree(region: Region) -> Floats:
@@ -99,57 +115,6 @@ def node_box(tree: Floats, node: int, x: float, y: float) -> Box:
 
 
 @kernel
-def _node_line(tree: Floats, node: int, at: int, x: float, y: float) -> Curve:
+def node_line(tree: Floats, node: int, at: int, x: float, y: float) -> Curve:
     bx, by, c = tree[node, at], tree[node, at + 1], tree[node, at + 2]
     return Curve(0.0, bx, by, c + bx * x + by * y)
-
-
-@kernel
-def clip_to_region(
-    shape: list[Trapezoid], tree: Floats, x: float, y: float, scratch: list[Trapezoid]
-) -> None:
-    """Reduce a shape, whose origin is at (x, y), to its part in the region."""
-    extent = bounds(shape)
-    node = _next_leaf(tree, 0, extent, x, y)
-    if node < len(tree) and _leaf_holds(tree, node, extent, x, y):
-        return
-    whole, part = shape.copy(), empty_shape()
-    shape.clear()
-    while node < len(tree):
-        _take_slab(whole, node_box(tree, node, x, y), part)
-        for at in (_LEFT_LINE, _RIGHT_LINE):
-            cut(part, _node_line(tree, node, at, x, y), scratch)
-        while len(part) > 0:
-            shape.append(part.pop())
-        node = _next_leaf(tree, node + 1, extent, x, y)
-
-
-@kernel
-def _next_leaf(tree: Floats, node: int, extent: Box, x: float, y: float) -> int:
-    """The first leaf from `node` on whose box meets the extent, or the end of the tree."""
-    while node < len(tree):
-        descendants = int(tree[node, _DESCENDANTS])
-        if not overlap(node_box(tree, node, x, y), extent):
-            node += descendants
-        elif descendants == 0:
-            break
-        node += 1
-    return node
-
-
-@kernel
-def _leaf_holds(tree: Floats, leaf: int, extent: Box, x: float, y: float) -> bool:
-    box = node_box(tree, leaf, x, y)
-    holds = box.south <= extent.south and extent.north <= box.north
-    for at in (_LEFT_LINE, _RIGHT_LINE):
-        holds &= range_over(_node_line(tree, leaf, at, x, y), extent)[1] <= 0
-    return holds
-
-
-@inlined
-def _take_slab(shape: list[Trapezoid], box: Box, slab: list[Trapezoid]) -> None:
-    """Add the trapezoids that meet the box to `slab`, trimmed to its south and north."""
-    for whole in shape:
-        if overlap(whole.box, box):
-            south, north = max(whole.box.south, box.south), min(whole.box.north, box.north)
-            slab.append(part_of(whole, south, north, whole.left, whole.right))

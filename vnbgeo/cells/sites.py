@@ -1,91 +1,70 @@
-"""Sites, the distinct spots at which stations stand, and the cell that each wins from the others."""
+"""Sites: the distinct spots at which stations stand, in an index."""
 
-from math import inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from vnbgeo.cells.curves import Box, bisector, range_over
-from vnbgeo.cells.trapezoids import Trapezoid, bounds, cut
+from vnbgeo.cells.index import EAST, NORTH, RADIUS, SOUTH, WEST, hilbert_place, packed
 from vnbgeo.compiled import kernel
 from vnbgeo.problem import Floats, Ints, Stations
 
-X, Y, RADIUS = 0, 1, 2
-
-# Each round of `yield_to_rivals` takes those whose bisectors are within this factor of the nearest.
-_ROUND_WIDTH = 1.3
+X, Y = WEST, SOUTH  # a site's box is a point
+_PLACE, _X, _Y, _RADIUS, _CAPACITY = range(5)
 
 
 class Sites(NamedTuple):
-    spots: Floats  # a row per site: X, Y, and the largest RADIUS there
+    spots: Floats  # the index: a row per site, with the largest RADIUS there, and then the nodes
+    leader: Ints  # of each site, a station with that radius
     site: Ints  # of each station
     share: Floats  # each station's part of its site's load: by capacity among the largest, else 0
 
 
 def sites_of(stations: Stations) -> Sites:
-    table = np.array((stations.x, stations.y, stations.radius_m, stations.capacity_mbps), dtype=float)
-    return Sites(*_group(table, np.lexsort(table[::-1])))
+    table = table_of(stations)
+    return grouped(table, order_of(table))
+
+
+def table_of(stations: Stations) -> Floats:
+    """A column per station."""
+    x = stations.x
+    table = np.array((x, x, stations.y, stations.radius_m, stations.capacity_mbps), dtype=float)
+    _fill_places(table)
+    return table
+
+
+def order_of(table: Floats) -> Ints:
+    """By position and then by radius. Two stations keep their order whichever others are there."""
+    return np.lexsort(table[::-1])
+
+
+def grouped(table: Floats, order: Ints) -> Sites:
+    things, leader, site, share = _group(table, order)
+    return Sites(packed(things), leader, site, share)
 
 
 @kernel
-def _group(table: Floats, order: Ints) -> tuple[Floats, Ints, Floats]:
-    """`order` sorts by position and then by radius, so going backwards meets each site's largest first."""
+def _fill_places(table: Floats) -> None:
+    for station in range(table.shape[1]):
+        table[_PLACE, station] = hilbert_place(table[_X, station], table[_Y, station])
+
+
+@kernel
+def _group(table: Floats, order: Ints) -> tuple[Floats, Ints, Ints, Floats]:
+    """Going backwards through the order meets each site's largest radius first."""
     count = len(order)
-    spots, site, share = np.empty((count, 3)), np.empty(count, np.int64), np.empty(count)
-    pooled_mbps = np.empty(count)
+    spots, leader, site = np.empty((count, RADIUS + 1)), np.empty(count, np.int64), np.empty(count, np.int64)
+    share, pooled_mbps = np.empty(count), np.empty(count)
     last = -1
     for rank in range(count - 1, -1, -1):
         station = order[rank]
-        x, y, radius_m = table[X, station], table[Y, station], table[RADIUS, station]
+        x, y, radius_m = table[_X, station], table[_Y, station], table[_RADIUS, station]
         if last < 0 or x != spots[last, X] or y != spots[last, Y]:
             last += 1
-            spots[last, X], spots[last, Y], spots[last, RADIUS], pooled_mbps[last] = x, y, radius_m, 0.0
+            spots[last, WEST], spots[last, SOUTH], spots[last, EAST], spots[last, NORTH] = x, y, x, y
+            spots[last, RADIUS], leader[last], pooled_mbps[last] = radius_m, station, 0.0
         site[station] = last
-        share[station] = table[3, station] if radius_m == spots[last, RADIUS] else 0.0
+        share[station] = table[_CAPACITY, station] if radius_m == spots[last, RADIUS] else 0.0
         pooled_mbps[last] += share[station]
     for station in range(count):
         share[station] /= pooled_mbps[site[station]]
-    return spots[: last + 1], site, share
-
-
-@kernel
-def yield_to_rivals(shape: list[Trapezoid], spots: Floats, own: int, scratch: list[Trapezoid]) -> None:
-    """Cut from a shape, whose origin is at site `own`, all that the other sites win.
-
-    Near rivals go first. They shrink the shape so much that most others are then seen to miss its box.
-    """
-    x, y, radius_m = spots[own, X], spots[own, Y], spots[own, RADIUS]
-    rivals, reach_m = _rivals(spots, own)
-    waiting = len(rivals)
-    box = bounds(shape)
-    round_m = 0.0
-    while waiting > 0 and len(shape) > 0:
-        farthest_m, nearest_m, deferred = _farthest_m(box), inf, 0
-        for index in range(waiting):
-            rival, reach = rivals[index], reach_m[index]
-            if reach <= round_m:
-                curve = bisector(radius_m, spots[rival, X] - x, spots[rival, Y] - y, spots[rival, RADIUS])
-                if range_over(curve, box)[1] > 0:
-                    cut(shape, curve, scratch)
-            elif reach < farthest_m:
-                rivals[deferred], reach_m[deferred] = rival, reach
-                nearest_m = min(nearest_m, reach)
-                deferred += 1
-        waiting, round_m, box = deferred, nearest_m * _ROUND_WIDTH, bounds(shape)
-
-
-@kernel
-def _rivals(spots: Floats, own: int) -> tuple[Ints, Floats]:
-    """The sites that may take from `own`, and how near to it the bisector of each comes."""
-    rivals, reach_m = np.empty(len(spots) - 1, np.int64), np.empty(len(spots) - 1)
-    for index in range(len(rivals)):
-        rival = index if index < own else index + 1
-        dx, dy = spots[rival, X] - spots[own, X], spots[rival, Y] - spots[own, Y]
-        rivals[index] = rival
-        reach_m[index] = sqrt(dx * dx + dy * dy) / (1 + spots[rival, RADIUS] / spots[own, RADIUS])
-    return rivals, reach_m
-
-
-@kernel
-def _farthest_m(box: Box) -> float:
-    return sqrt(max(-box.west, box.east) ** 2 + max(-box.south, box.north) ** 2)
+    return spots[: last + 1], leader[: last + 1], site, share

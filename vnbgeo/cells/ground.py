@@ -1,0 +1,105 @@
+"""The region and the demand, and what the cell of each site holds of them.
+
+Each cell is worked out by itself, with its own site as the origin, so it is the same on any thread.
+"""
+
+from collections.abc import Callable, Sequence
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from vnbgeo.cells.clipping import demand_in_region, node_demands
+from vnbgeo.cells.curves import Box, beyond, within
+from vnbgeo.cells.drawing import corners_of
+from vnbgeo.cells.index import RADIUS
+from vnbgeo.cells.integral import RunningSums, running_sums
+from vnbgeo.cells.region import Tiles, edge_index, node_box, region_tree
+from vnbgeo.cells.rivals import yield_to_rivals
+from vnbgeo.cells.sites import X, Y
+from vnbgeo.cells.trapezoids import cut, empty_shape, rectangle
+from vnbgeo.compiled import kernel, map_threads
+from vnbgeo.problem import Floats, Ints, Raster, Region
+
+_BATCH = 256  # cells: a millisecond or two, which is several times the cost of starting threads
+_MARGIN = 1.01  # the square that a disk is cut from does not touch it
+
+
+class Ground(NamedTuple):
+    """Relative to an origin in the region's midst."""
+
+    origin_x: float
+    origin_y: float
+    tiles: Tiles
+    sums: RunningSums
+
+
+def ground_of(region: Region, rasters: Sequence[Raster]) -> Ground:
+    window = Box(*region.bounds)
+    origin = (window.west + window.east) / 2, (window.south + window.north) / 2
+    centred = shapely.transform(region, lambda points: points - origin)
+    tree, sums = region_tree(centred), running_sums(rasters, window, origin)
+    return Ground(*origin, Tiles(tree, node_demands(tree, sums), edge_index(centred)), sums)
+
+
+def on_all_cores(
+    cells: Callable[[Ground, Floats, Ints], Floats], ground: Ground, spots: Floats, sites: Ints
+) -> Floats:
+    """`whole_cells` or `clipped_cells` of those sites."""
+    if len(sites) <= 2 * _BATCH:
+        return cells(ground, spots, sites)
+    batches = np.array_split(sites, len(sites) // _BATCH)
+    return np.concatenate(map_threads(lambda batch: cells(ground, spots, batch), batches), axis=1)
+
+
+@kernel
+def whole_cells(ground: Ground, spots: Floats, sites: Ints) -> Floats:
+    """Three rows: the load, the part of it beyond the radius, and 1 where the cell leaves its disk."""
+    origin_x, origin_y, tiles, sums = ground
+    found = np.empty((3, len(sites)))
+    shape, part, scratch = empty_shape(), empty_shape(), empty_shape()
+    for at in range(len(sites)):
+        own = sites[at]
+        x, y = spots[own, X] - origin_x, spots[own, Y] - origin_y
+        shape.append(rectangle(node_box(tiles.tree, 0, x, y)))
+        yield_to_rivals(shape, spots, own, inf, scratch)
+        load_mbps, _ = demand_in_region(shape, tiles, sums, x, y, part, scratch)
+        cut(shape, beyond(spots[own, RADIUS]), scratch)
+        uncovered_mbps, leaves = demand_in_region(shape, tiles, sums, x, y, part, scratch)
+        found[0, at], found[2, at] = load_mbps, leaves
+        found[1, at] = min(uncovered_mbps, load_mbps) if leaves else 0.0
+        while len(shape) > 0:
+            shape.pop()
+    return found
+
+
+@kernel
+def clipped_cells(ground: Ground, spots: Floats, sites: Ints) -> Floats:
+    """Two rows: the demand in the cell and within the radius, and the horizon."""
+    origin_x, origin_y, tiles, sums = ground
+    found = np.empty((2, len(sites)))
+    shape, part, scratch = empty_shape(), empty_shape(), empty_shape()
+    for at in range(len(sites)):
+        own = sites[at]
+        x, y, radius_m = spots[own, X] - origin_x, spots[own, Y] - origin_y, spots[own, RADIUS]
+        west, south, east, north = node_box(tiles.tree, 0, x, y)
+        half_m = _MARGIN * radius_m
+        box = Box(max(west, -half_m), max(south, -half_m), min(east, half_m), min(north, half_m))
+        if box.west < box.east and box.south < box.north:
+            shape.append(rectangle(box))
+        found[1, at] = yield_to_rivals(shape, spots, own, radius_m, scratch)
+        cut(shape, within(radius_m), scratch)
+        found[0, at] = demand_in_region(shape, tiles, sums, x, y, part, scratch)[0]
+        while len(shape) > 0:
+            shape.pop()
+    return found
+
+
+@kernel
+def cell_corners(ground: Ground, spots: Floats, own: int) -> Floats:
+    """Those of the cell within the region's bounds."""
+    x, y = spots[own, X] - ground.origin_x, spots[own, Y] - ground.origin_y
+    shape = [rectangle(node_box(ground.tiles.tree, 0, x, y))]
+    yield_to_rivals(shape, spots, own, inf, empty_shape())
+    return corners_of(shape)
