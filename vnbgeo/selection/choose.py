@@ -1,18 +1,21 @@
 """The front door of selection: one call for every method and goal, with the objective checked by slicing."""
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
-from vnbgeo.problem import Bools, Problem, Scenarios
+from vnbgeo.problem import Bools, Ints, Problem, Scenarios
 from vnbgeo.seeds import stream
 from vnbgeo.selection.budget import require_affordable
 from vnbgeo.selection.clock import Clock
 from vnbgeo.selection.methods import run_method
-from vnbgeo.selection.outcome import Generation, Outcome, Stage, Status
+from vnbgeo.selection.outcome import Generation, Interrupted, Outcome, Stage, Status
 from vnbgeo.selection.targets import meet_targets
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study.methods import SelectionSettings
+
+_Record = TypeVar("_Record", Generation, Stage)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +42,7 @@ def select(
     seed: int,
     validation_scenarios: int | None = None,
 ) -> Selection:
-    """Choose the stations to lease by `settings.method`.
+    """Choose the stations to lease by `settings.method`. At Ctrl-C it returns the best so far.
 
     A search for targets must know how many scenarios will judge it, if the study fixes that.
     """
@@ -55,16 +58,19 @@ def select(
         return _judged(settings.method, problem, scenarios, settings, outcome, clock)
 
     pool = replace(problem, stations=problem.stations.take(leasable))
-    if settings.goal == "targets":
-        outcome = meet_targets(pool, scenarios, settings, seed, validation_scenarios)
-    else:
-        outcome = run_method(pool, scenarios, settings, stream(seed, "selection"))
+    try:
+        if settings.goal == "targets":
+            outcome = meet_targets(pool, scenarios, settings, seed, validation_scenarios)
+        else:
+            outcome = run_method(pool, scenarios, settings, stream(seed, "selection"))
+    except Interrupted as stop:
+        outcome = stop.outcome
+    except KeyboardInterrupt:
+        outcome = Outcome(pool.stations.required, "interrupted")
     leased[leasable] = outcome.leased
-    generations = tuple(
-        replace(each, leased=tuple(leasable[list(each.leased)].tolist())) for each in outcome.generations
-    )
+    generations, stages = _among_all(outcome.generations, leasable), _among_all(outcome.stages, leasable)
     warnings = (*outcome.warnings, *_warnings(problem, outcome, settings))
-    outcome = replace(outcome, leased=leased, generations=generations, warnings=warnings)
+    outcome = replace(outcome, leased=leased, generations=generations, stages=stages, warnings=warnings)
     return _judged(settings.method, problem, scenarios, settings, outcome, clock)
 
 
@@ -72,6 +78,10 @@ def given(problem: Problem, scenarios: Scenarios, settings: SelectionSettings, l
     """The selection that the user names, judged like any other. It may cost more than the budget."""
     clock = Clock(settings.time_limit_s)
     return _judged("given", problem, scenarios, settings, Outcome(leased, "given"), clock)
+
+
+def _among_all(records: tuple[_Record, ...], leasable: Ints) -> tuple[_Record, ...]:
+    return tuple(replace(each, leased=tuple(leasable[list(each.leased)].tolist())) for each in records)
 
 
 def _warnings(problem: Problem, outcome: Outcome, settings: SelectionSettings) -> list[str]:
@@ -85,6 +95,8 @@ def _warnings(problem: Problem, outcome: Outcome, settings: SelectionSettings) -
 
 
 def _why_nothing(outcome: Outcome, settings: SelectionSettings) -> str:
+    if outcome.status == "interrupted":
+        return "the search was interrupted before a station was chosen."
     if outcome.status == "time_limit":
         return "time ran out before a station was chosen. Raise selection.time_limit_s."
     if settings.budget is not None:

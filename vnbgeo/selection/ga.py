@@ -14,7 +14,7 @@ from vnbgeo.selection.budget import starting_lease
 from vnbgeo.selection.clock import Clock
 from vnbgeo.selection.fitness import CellFitness
 from vnbgeo.selection.folds import Folds
-from vnbgeo.selection.greedy import greedy, spend_the_rest, stage
+from vnbgeo.selection.greedy import greedy, last, spend_the_rest, stage
 from vnbgeo.selection.lease import Lease
 from vnbgeo.selection.moves import Atlas
 from vnbgeo.selection.outcome import Generation, Outcome, Status
@@ -34,7 +34,7 @@ def select_ga(
 ) -> Outcome:
     clock = Clock(settings.time_limit_s)
     start = starting_lease(problem.stations, scenarios, settings)
-    best = greedy(start, clock)
+    best = last(greedy(start, clock), start)
     stages = [stage("greedy", best, clock)]
     if clock.expired or best.members == start.members:  # if no station pays alone, no set of them does
         return Outcome(best.leased, "time_limit" if clock.expired else "converged", stages=tuple(stages))

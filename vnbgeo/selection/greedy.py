@@ -1,5 +1,6 @@
 """`greedy`: lease the station that serves the most new demand per cost, for as long as one pays."""
 
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,7 +10,7 @@ from vnbgeo.problem import Floats, Ints, Problem, Scenarios
 from vnbgeo.selection.budget import starting_lease
 from vnbgeo.selection.clock import Clock
 from vnbgeo.selection.lease import Lease
-from vnbgeo.selection.outcome import Outcome, Stage, Status
+from vnbgeo.selection.outcome import Interrupted, Outcome, Stage, Status
 from vnbgeo.study.methods import SelectionSettings
 
 _PRICED_AT_ONCE = 256
@@ -20,23 +21,37 @@ def select_greedy(
     problem: Problem, scenarios: Scenarios, settings: SelectionSettings, rng: np.random.Generator
 ) -> Outcome:
     clock = Clock(settings.time_limit_s)
-    lease = greedy(starting_lease(problem.stations, scenarios, settings), clock)
+    lease = starting_lease(problem.stations, scenarios, settings)
+    try:
+        for better in greedy(lease, clock):
+            lease = better
+    except KeyboardInterrupt:
+        raise Interrupted(Outcome(lease.leased, "interrupted")) from None
     status: Status = "time_limit" if clock.expired else "converged"
     return Outcome(lease.leased, status, stages=(stage("greedy", lease, clock),))
 
 
 def stage(name: str, lease: Lease, clock: Clock) -> Stage:
-    return Stage(name, lease.stated_objective, clock.seconds)
+    return Stage(name, lease.stated_objective, clock.seconds, tuple(lease.positions.tolist()))
 
 
-def greedy(start: Lease, clock: Clock) -> Lease:
-    """Under a budget, a bargain can leave too little for a far better station: so try ignoring prices too."""
-    cost = start.coverage.cost
-    lease = spend_the_rest(_grown(start, cost, clock), clock)
-    if not start.coverage.has_budget or clock.expired or np.ptp(cost) == 0:
-        return lease
-    lavish = spend_the_rest(_grown(start, np.ones_like(cost), clock), clock)
-    return lavish if lavish.beats(lease) else lease
+def greedy(start: Lease, clock: Clock) -> Iterator[Lease]:
+    """Ever better leases, of which the last is the answer.
+
+    Under a budget, a bargain can leave too little for a far better station: so try ignoring prices too.
+    """
+    cost, lease = start.coverage.cost, start
+    for lease in _growth(start, cost, clock):
+        yield lease
+    yield (lease := spend_the_rest(lease, clock))
+    if start.coverage.has_budget and not clock.expired and np.ptp(cost) > 0:
+        lavish = spend_the_rest(last(_growth(start, np.ones_like(cost), clock), start), clock)
+        if lavish.beats(lease):
+            yield lavish
+
+
+def last(leases: Iterator[Lease], otherwise: Lease) -> Lease:
+    return next(iter(deque(leases, maxlen=1)), otherwise)
 
 
 def spend_the_rest(lease: Lease, clock: Clock) -> Lease:
@@ -48,17 +63,17 @@ def spend_the_rest(lease: Lease, clock: Clock) -> Lease:
         if not coverage.stations.required[station] and not clock.expired:
             thinned = lease.changed_to(lease.members - {station})
             lease = thinned if thinned.beats(lease) else lease
-    return lease if clock.expired else _grown(lease, coverage.cost, clock)
+    return lease if clock.expired else last(_growth(lease, coverage.cost, clock), lease)
 
 
-def _grown(start: Lease, price: Floats, clock: Clock) -> Lease:
-    lease, candidates = start, np.flatnonzero(~start.leased)
+def _growth(start: Lease, price: Floats, clock: Clock) -> Iterator[Lease]:
+    candidates = np.flatnonzero(~start.leased)
     with progress.track("Leasing greedily", 1.0) as report:
         for lease in additions(start, candidates, price[candidates]):
+            yield lease
             report(1 - lease.unserved / start.unserved, f"{len(lease.members)} stations")
             if clock.expired:
                 break
-    return lease
 
 
 def additions(lease: Lease, candidates: Ints, price: Floats, trials: int | None = None) -> Iterator[Lease]:

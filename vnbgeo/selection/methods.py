@@ -1,12 +1,16 @@
-"""One run of a method, for an alpha or a budget."""
+"""A method's run for an alpha or a budget, or the best of several such runs."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from importlib import import_module
 
 import numpy as np
 
+from vnbgeo import solves
 from vnbgeo.problem import Problem, Scenarios
-from vnbgeo.selection.outcome import Outcome
+from vnbgeo.seeds import stream
+from vnbgeo.selection.outcome import Interrupted, Outcome
+from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.slicing.graded import disk_equivalent
 from vnbgeo.study.methods import SelectionSettings
 
@@ -19,14 +23,55 @@ _METHODS = {
     "greedy": ("greedy", "select_greedy"),
     "sdep": ("sdep", "select_sdep"),
 }
+_RESTARTED = "ga", "ga-thesis"
+
+
+@dataclass(frozen=True, eq=False)
+class _Restart:
+    problem: Problem
+    scenarios: Scenarios
+    settings: SelectionSettings
+    seed: int
+    number: int
 
 
 def run_method(
     problem: Problem, scenarios: Scenarios, settings: SelectionSettings, rng: np.random.Generator
 ) -> Outcome:
-    """Every station of `problem` is leasable. Only `sdep` sees graded coverage as it is."""
-    module, function = _METHODS[settings.method]
+    """Every station of `problem` is leasable. Ctrl-C raises `Interrupted` once there is a selection."""
+    count, seed = settings.restarts if settings.method in _RESTARTED else 1, int(rng.integers(2**63))
+    each = settings.model_copy(update={"time_limit_s": settings.time_limit_s / solves.turns(count)})
+    jobs = [_Restart(problem, scenarios, each, seed, number) for number in range(count)]
+    runs: list[Outcome] = []
+    try:
+        for run in solves.map_solves(_run, jobs) if count > 1 else map(_run, jobs):
+            runs.append(run)  # noqa: PERF402
+    except KeyboardInterrupt as stop:
+        runs += [stop.outcome] if isinstance(stop, Interrupted) else []
+        if not runs:
+            raise
+        raise Interrupted(_best(runs, jobs[0])) from None
+    return _best(runs, jobs[0])
+
+
+def _run(job: _Restart) -> Outcome:
+    """Only `sdep` sees graded coverage as it is."""
+    module, function = _METHODS[job.settings.method]
     method: Method = getattr(import_module(f"vnbgeo.selection.{module}"), function)
-    return method(
-        problem if settings.method == "sdep" else disk_equivalent(problem), scenarios, settings, rng
-    )
+    problem = job.problem if job.settings.method == "sdep" else disk_equivalent(job.problem)
+    outcome = method(problem, job.scenarios, job.settings, stream(job.seed, "restart", job.number))
+    if outcome.status == "interrupted":
+        raise Interrupted(outcome)
+    return outcome
+
+
+def _best(runs: list[Outcome], job: _Restart) -> Outcome:
+    """By the objective on the common scenarios, then by cost. It has converged only if all have."""
+
+    def merit(run: Outcome) -> tuple[float, float]:
+        leased = job.problem.stations.take(run.leased)
+        cost = float(leased.cost.sum())
+        return job.settings.weights.objective(cost, expected_unserved_mbps(job.scenarios, leased)), cost
+
+    best = min(runs, key=merit) if len(runs) > 1 else runs[0]
+    return replace(best, status="time_limit") if any(run.status == "time_limit" for run in runs) else best

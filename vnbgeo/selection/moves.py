@@ -7,7 +7,7 @@ import numpy as np
 
 from vnbgeo.problem import Floats, Ints
 from vnbgeo.selection.coverage import Coverage
-from vnbgeo.selection.greedy import additions
+from vnbgeo.selection.greedy import additions, last
 from vnbgeo.selection.lease import Lease, Members
 
 _TRIALS = 6  # slicings for each station that a refill adds
@@ -123,10 +123,7 @@ def refill(lease: Lease, candidates: Ints, rng: np.random.Generator) -> Lease:
 
 
 def fill(lease: Lease, candidates: Ints, price: Floats) -> Lease:
-    filled = lease
-    for step in additions(lease, candidates, price, _TRIALS):
-        filled = step
-    return filled
+    return last(additions(lease, candidates, price, _TRIALS), lease)
 
 
 def make_way(lease: Lease, newcomers: Members, atlas: Atlas) -> Lease:

@@ -1,6 +1,6 @@
 """What every method of selection returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from vnbgeo.problem import Bools
@@ -27,6 +27,7 @@ class Stage:
     stage: str
     objective: float
     seconds: float  # since selecting began
+    leased: tuple[int, ...] = ()  # the best selection by then, as positions among the stations
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,3 +41,18 @@ class Outcome:
     # What a search for targets settled on.
     alpha: float | None = None
     demand_margin: float | None = None
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, on its way out through every search, with the best that the last of them had found."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        super().__init__(outcome)
+        self.outcome = replace(outcome, status="interrupted")
+
+    def __str__(self) -> str:
+        return "interrupted"
+
+
+def positions_of(leased: Bools) -> tuple[int, ...]:
+    return tuple(leased.nonzero()[0].tolist())

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import chain, count
+from itertools import chain
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from vnbgeo import progress
 from vnbgeo.cells import CellKernel
 from vnbgeo.problem import Bools, Floats, Problem, Scenarios, Stations
 from vnbgeo.selection.clock import Clock
-from vnbgeo.selection.outcome import Generation, Outcome, Status
+from vnbgeo.selection.outcome import Generation, Interrupted, Outcome, Status
 from vnbgeo.study.methods import SelectionSettings, ThesisSettings
 
 # [3.18] was tuned on stations of cost 1 and this capacity. Costs and rates are converted to those units.
@@ -58,18 +58,24 @@ def select_thesis(
     history: list[Generation] = []
 
     population = first_generation(stations.required, thesis.population, rng)
-    with progress.track("Evolving (ga-thesis)", thesis.max_generations) as report:
-        for generation in count(1):
-            costs = _costs(population, terms, generation, thesis, clock)
-            history.append(_record(generation, population, costs, stations, clock))
-            report(generation, f"cost {history[-1].best_cost:.6g}")
-            halted = len(costs) == len(population) and has_halted(history, thesis)
-            if halted or clock.expired:
-                break
-            population = next_generation(population, costs, stations.required, thesis, rng)
 
-    status: Status = "converged" if halted else "time_limit"
-    return Outcome(population[costs.argmin()], status, generations=tuple(history), warnings=warnings)
+    def outcome(status: Status) -> Outcome:
+        leased = np.isin(np.arange(len(stations)), history[-1].leased) if history else stations.required
+        return Outcome(leased, status, generations=tuple(history), warnings=warnings)
+
+    try:
+        with progress.track("Evolving (ga-thesis)", thesis.max_generations) as report:
+            while True:
+                generation = len(history) + 1
+                costs = _costs(population, terms, generation, thesis, clock)
+                history.append(_record(generation, population, costs, stations, clock))
+                report(generation, f"cost {history[-1].best_cost:.6g}")
+                halted = len(costs) == len(population) and has_halted(history, thesis)
+                if halted or clock.expired:
+                    return outcome("converged" if halted else "time_limit")
+                population = next_generation(population, costs, stations.required, thesis, rng)
+    except KeyboardInterrupt:
+        raise Interrupted(outcome("interrupted")) from None
 
 
 def assessor(problem: Problem, demand_margin: float) -> Callable[[Bools], Terms]:

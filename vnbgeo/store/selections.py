@@ -1,7 +1,6 @@
 """Selections, with their cells, history and validation, into the store and back."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any
 
 import geopandas as gpd
@@ -14,7 +13,7 @@ from vnbgeo.cells import CellLoads
 from vnbgeo.ingest.inputs import Inputs
 from vnbgeo.problem import M2_PER_KM2, Problem, Raster, Region, Stations
 from vnbgeo.results import Interval, SelectionResult, ServiceValidation, ValidationResult
-from vnbgeo.selection import Selection
+from vnbgeo.selection import Generation, Selection, Stage
 from vnbgeo.store.commit import Commit
 from vnbgeo.store.inputs import load_raster, load_region, load_stations, save_raster
 from vnbgeo.store.inventories import load_inventory
@@ -50,11 +49,14 @@ def save_selection(
         scenarios=scenarios,
         seconds=selection.seconds,
     )
-    generations = [dict(vars(generation)) for generation in selection.generations]
-    for row in generations:
-        row["station_ids"] = problem.stations.station_id[list(row.pop("leased"))].tolist()
-    commit.add_rows("generations", generations, selection_id=selection_id)
-    stages = ({"position": position, **asdict(stage)} for position, stage in enumerate(selection.stages))
+
+    def row(milestone: Generation | Stage) -> dict[str, Any]:
+        values = dict(vars(milestone))
+        values["station_ids"] = problem.stations.station_id[list(values.pop("leased"))].tolist()
+        return values
+
+    commit.add_rows("generations", map(row, selection.generations), selection_id=selection_id)
+    stages = ({"position": position, **row(stage)} for position, stage in enumerate(selection.stages))
     commit.add_rows("stages", stages, selection_id=selection_id)
 
 

@@ -61,6 +61,8 @@ class SelectionSettings(Settings):
     """Instead of `alpha`: serve the most within this lease cost. With neither, meet every target cheaply."""
     time_limit_s: PositiveFloat = 600.0
     """Covers selecting, not ingest or validation."""
+    restarts: Annotated[int, Field(ge=1, le=1000)] = 1
+    """Independent runs of `ga` or `ga-thesis`, of which the best is kept. They share `time_limit_s`."""
     gap: Annotated[float, Field(ge=0, lt=1)] = 1e-4
     """`sdep` stops at this relative gap between its selection and its bound."""
     solver: Literal["fast", "pyomo"] = "fast"

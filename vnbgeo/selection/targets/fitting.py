@@ -12,6 +12,7 @@ from vnbgeo.selection.budget import lease_for_serving
 from vnbgeo.selection.clock import Clock
 from vnbgeo.selection.greedy import additions
 from vnbgeo.selection.lease import Lease
+from vnbgeo.selection.outcome import Interrupted, Outcome
 from vnbgeo.selection.targets.groups import Group, Prices, only, with_rivals
 from vnbgeo.selection.targets.rehearsal import Rehearsal
 from vnbgeo.slicing.graded import disk_equivalent
@@ -42,6 +43,7 @@ class Fitter:
         self._rehearsal, self._clock = rehearsal, clock
         self._scenarios, self._start = scenarios, cache(self._start_for)
         self._deratings = _DERATINGS if problem.stations.path_loss else _DERATINGS[:1]
+        self._latest = problem.stations.required
 
     @property
     def left_s(self) -> float:
@@ -49,9 +51,14 @@ class Fitter:
         return max(0.0, self._clock.left_s - self._rehearsal.longest_s)
 
     def fit(self, leased: Bools, wanted: Floats, prices: Prices) -> Fit:
-        leased, wanted, prices, complete = self._topped_up(leased, wanted, prices)
-        if complete:
-            leased = self._trimmed(leased, wanted)
+        """At Ctrl-C it raises `Interrupted` with the selection as it stands."""
+        self._latest = leased
+        try:
+            leased, wanted, prices, complete = self._topped_up(leased, wanted, prices)
+            if complete:
+                leased = self._trimmed(leased, wanted)
+        except KeyboardInterrupt:
+            raise Interrupted(Outcome(self._latest, "interrupted")) from None
         return Fit(leased, float(self._stations.cost[leased].sum()), wanted, prices, complete)
 
     def _topped_up(self, leased: Bools, wanted: Floats, prices: Prices) -> tuple[Bools, Floats, Prices, bool]:
@@ -70,7 +77,7 @@ class Fitter:
                 lease = self._start(group, derating).changed_to(np.flatnonzero(leased).tolist())
                 more, price = self._extended(lease, step_mbps)
                 if (more != leased).any():
-                    leased = more
+                    leased = self._latest = more
                     prices |= {group: price} if price else {}
                     break
             else:
@@ -102,7 +109,7 @@ class Fitter:
         for more in additions(start, candidates, coverage.cost[candidates]):
             (station,) = more.members - lease.members
             price = coverage.stations.cost[station] / ((lease.unserved - more.unserved) * coverage.unit_mbps)
-            lease = more
+            lease, self._latest = more, more.leased
             if (start.unserved - lease.unserved) * coverage.unit_mbps >= step_mbps or self._clock.expired:
                 break
         return lease.leased, float(price)
@@ -125,6 +132,7 @@ class Fitter:
             likely = _may_fit(self._rehearsal.glance(leased) - self._rehearsal.glance(fewer), slack)
             if likely and (left := self._rehearsal.slack(fewer, wanted)).min() >= 0:
                 leased, slack, queue, most, failures = fewer, left, queue[size:], 2 * size, 0
+                self._latest = leased
             elif size > 1:
                 most = size // 2
             else:

@@ -8,7 +8,7 @@ import numpy as np
 from vnbgeo.problem import Problem, Scenarios
 from vnbgeo.selection.clock import Clock
 from vnbgeo.selection.methods import run_method
-from vnbgeo.selection.outcome import Outcome, Stage, Status
+from vnbgeo.selection.outcome import Interrupted, Outcome, Stage, Status, positions_of
 from vnbgeo.selection.targets.rehearsal import Rehearsal
 from vnbgeo.study.methods import SelectionSettings
 
@@ -48,20 +48,30 @@ def search_margin(
         trials.append(_Trial(margin, replace(run, generations=generations), cost, miss, clock.seconds))
         return miss == 0
 
-    for rise in _RISES:
-        if meets(rise * settings.demand_margin) or clock.expired:
-            break
-    if len(trials) > 1 and trials[-1].miss == 0:
-        low, high = trials[-2].margin, trials[-1].margin
-        for _ in range(_HALVINGS):
-            if not clock.expired:
-                middle = math.sqrt(low * high)
-                low, high = (low, middle) if meets(middle) else (middle, high)
-
-    best = _best(trials)
+    try:
+        for rise in _RISES:
+            if meets(rise * settings.demand_margin) or clock.expired:
+                break
+        if len(trials) > 1 and trials[-1].miss == 0:
+            low, high = trials[-2].margin, trials[-1].margin
+            for _ in range(_HALVINGS):
+                if not clock.expired:
+                    middle = math.sqrt(low * high)
+                    low, high = (low, middle) if meets(middle) else (middle, high)
+    except KeyboardInterrupt:
+        if not trials:
+            raise
+        raise Interrupted(_outcome(trials, "interrupted")) from None
     cut_short = clock.expired or any(each.outcome.status == "time_limit" for each in trials)
-    status: Status = "time_limit" if cut_short else "converged"
-    stages = tuple(Stage(f"demand_margin {each.margin:.3g}", each.cost, each.seconds) for each in trials)
+    return _outcome(trials, "time_limit" if cut_short else "converged")
+
+
+def _outcome(trials: list[_Trial], status: Status) -> Outcome:
+    best = _best(trials)
+    stages = tuple(
+        Stage(f"demand_margin {each.margin:.3g}", each.cost, each.seconds, positions_of(each.outcome.leased))
+        for each in trials
+    )
     return replace(best.outcome, status=status, stages=stages, demand_margin=best.margin)
 
 

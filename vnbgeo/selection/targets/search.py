@@ -16,7 +16,7 @@ from vnbgeo.selection.counts import search_scenario_count
 from vnbgeo.selection.folds import Folds
 from vnbgeo.selection.methods import run_method
 from vnbgeo.selection.moves import Atlas, within_budget
-from vnbgeo.selection.outcome import Outcome, Stage, Status
+from vnbgeo.selection.outcome import Interrupted, Outcome, Stage, Status, positions_of
 from vnbgeo.selection.refinement import refine
 from vnbgeo.selection.targets.fitting import Fit, Fitter
 from vnbgeo.selection.targets.groups import Prices, allowed_mbps, blended
@@ -49,11 +49,14 @@ def meet_targets(
     own = Sampler(problem.region, problem.services, seed).scenarios("targets", search_scenario_count(problem))
     fitter = Fitter(problem, own, rehearsal, clock)
     search = _Search(problem, scenarios, settings, disks, own, fitter, clock, rng)
-    with progress.track("Meeting the targets") as report:
-        steps = [_Step("greedy", fitter.fit(problem.stations.required, rehearsal.targets, {}), clock.seconds)]
-        for step in search.undercut(steps[0].best):
-            steps.append(step)
-            report(0, f"lease cost {step.best.cost:.6g}")
+    steps = [_Step("greedy", fitter.fit(problem.stations.required, rehearsal.targets, {}), clock.seconds)]
+    try:
+        with progress.track("Meeting the targets") as report:
+            for step in search.undercut(steps[0].best):
+                steps.append(step)
+                report(0, f"lease cost {step.best.cost:.6g}")
+    except KeyboardInterrupt:  # what a method had found by then is not known to meet the targets
+        raise Interrupted(_outcome(steps, out_of_time=False)) from None
     return _outcome(steps, out_of_time=not fitter.left_s)
 
 
@@ -170,7 +173,9 @@ def _outcome(steps: list[_Step], out_of_time: bool) -> Outcome:
     bounds = [run.lower_bound for _, run in runs if run.lower_bound is not None]
     bound = float(np.clip(max(bounds), 0.0, best.cost)) if bounds else None
     status: Status = "time_limit" if out_of_time or any(step.cut_short for step in steps) else "converged"
-    stages = tuple(Stage(step.name, step.best.cost, step.seconds) for step in steps)
+    stages = tuple(
+        Stage(step.name, step.best.cost, step.seconds, positions_of(step.best.leased)) for step in steps
+    )
     if not runs:
         return Outcome(best.leased, status, stages=stages, alpha=sum(best.prices.values()) or None)
     run = next((run for seconds, run in reversed(runs) if seconds <= found.seconds), runs[0][1])
