@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test test-slow lint docs install
+.PHONY: demo test test-slow bench lint docs install
 
 demo: $(READY)
 	$(BIN)/vnbgeo demo
@@ -12,6 +12,11 @@ test: $(READY)
 
 test-slow: $(READY)
 	$(BIN)/pytest -m slow
+
+# About 45 minutes on two quiet cores. `make bench BENCH=cells` runs one.
+BENCH ?= cells cell_scaling slicing sdep ga_quality methods traces
+bench: $(READY)
+	@for name in $(BENCH); do printf '\n## %s\n\n' $$name; $(BIN)/python -m benchmarks.$$name || exit; done
 
 lint: $(READY)
 	$(BIN)/ruff check .

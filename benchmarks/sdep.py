@@ -15,20 +15,16 @@ from typing import Literal, NamedTuple
 
 import highspy
 import numpy as np
-import shapely
 
+from benchmarks.studies import uniform
 from benchmarks.timing import markdown_table
-from vnbgeo.demand import Sampler, sslt
-from vnbgeo.problem import Grid, Problem, Scenarios, Service, Stations
 from vnbgeo.selection.sdep import select_sdep
-from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study.methods import SelectionSettings
 
 SEEDS = range(1, 7)
 GAP = 1e-4
 CUTOFF_S = 60.0
-SIDE_M, PIXELS, STATIONS, POINTS, SCENARIOS = 2000.0, 100, 60, 60, 20
-COST_OF_SERVING_NOTHING = 60.0
+SCENARIOS = 20
 HEADER = "Seed", "Fast, s", "Objective", "Gap", "Plain, s", "Objective", "Gap", "Ratio (goal 20, aim 100)"
 
 Solver = Literal["fast", "pyomo"]
@@ -41,27 +37,16 @@ class Run(NamedTuple):
     finished: bool
 
 
-def study_of(seed: int) -> tuple[Problem, Scenarios]:
-    rng = np.random.default_rng(seed)
-    grid = Grid(0.0, 0.0, SIDE_M / PIXELS, SIDE_M / PIXELS, PIXELS, PIXELS)
-    demand = sslt(grid, omega_max=2 * np.pi / 600, mu=np.log(2), sigma=1.0, terms=50, rng=rng)
-    service = Service("broadband", demand, float(demand.mbps_per_km2.sum()) * grid.pixel_km2, POINTS)
-    (x, y), ones = rng.uniform(0, SIDE_M, (2, STATIONS)), np.ones(STATIONS)
-    ids, status = np.arange(STATIONS).astype(str), np.full(STATIONS, "candidate")
-    stations = Stations(ids, x, y, radius_m=500 * ones, capacity_mbps=1.5 * ones, cost=ones, status=status)
-    problem = Problem(shapely.box(*grid.bounds), stations, (service,))
-    return problem, Sampler(problem.region, problem.services, seed).scenarios("selection", SCENARIOS)
-
-
 def run(seed: int, solver: Solver, limit_s: float = CUTOFF_S) -> Run:
-    problem, scenarios = study_of(seed)
-    alpha = COST_OF_SERVING_NOTHING / problem.total_mbps
-    settings = SelectionSettings(method="sdep", solver=solver, alpha=alpha, gap=GAP, time_limit_s=limit_s)
+    case = uniform(seed)
+    scenarios = case.scenarios("selection", SCENARIOS, seed)
+    settings = SelectionSettings(
+        method="sdep", solver=solver, alpha=case.alpha, gap=GAP, time_limit_s=limit_s
+    )
     start = time.perf_counter()
-    outcome = select_sdep(problem, scenarios, settings, np.random.default_rng(seed))
+    outcome = select_sdep(case.problem, scenarios, settings, np.random.default_rng(seed))
     seconds = time.perf_counter() - start
-    leased = problem.stations.take(outcome.leased)
-    objective = float(leased.cost.sum()) + alpha * expected_unserved_mbps(scenarios, leased)
+    objective = case.objective(outcome.leased, scenarios)
     return Run(seconds, objective, 1 - (outcome.lower_bound or 0.0) / objective, outcome.status == "optimal")
 
 

@@ -21,6 +21,7 @@ from vnbgeo.store import Store
 from vnbgeo.study import load_study
 
 from .artifacts import leave_artifact
+from .cluster import on_cluster
 from .tasks import TaskExecutor
 
 Overrides = dict[str, Any] | None
@@ -37,7 +38,9 @@ def ingest_flow(study: str, store: str, overrides: Overrides = None) -> CheckRes
 @flow(name="vnbgeo-plan", persist_result=False)
 def plan_flow(study: str, store: str, overrides: Overrides = None, adopt: bool = False) -> PlanResult:
     """Ingest, select, validate, store and export."""
-    result = plan.plan(load_study(study, overrides), Store(store), adopt, executor=TaskExecutor())
+    settings = load_study(study, overrides)
+    with on_cluster(settings.dask.scheduler):
+        result = plan.plan(settings, Store(store), adopt, executor=TaskExecutor())
     leave_artifact("plan", result.study, summarise_plan(result))
     return result
 
@@ -57,7 +60,9 @@ def evaluate_flow(
 @flow(name="vnbgeo-certify", persist_result=False)
 def certify_flow(study: str, store: str, overrides: Overrides = None) -> CertifyResult:
     """Put a 95% interval on the optimality gap of the selection in force."""
-    result = certify(load_study(study, overrides), Store(store), executor=TaskExecutor())
+    settings = load_study(study, overrides)
+    with on_cluster(settings.dask.scheduler):
+        result = certify(settings, Store(store), executor=TaskExecutor())
     leave_artifact("certify", result.study, summarise_certificate(result))
     return result
 
@@ -67,7 +72,9 @@ def frontier_flow(
     study: str, store: str, points: int = FRONTIER_POINTS, overrides: Overrides = None
 ) -> FrontierResult:
     """Trace validated satisfaction against lease cost."""
-    result = frontier(load_study(study, overrides), Store(store), points, executor=TaskExecutor())
+    settings = load_study(study, overrides)
+    with on_cluster(settings.dask.scheduler):
+        result = frontier(settings, Store(store), points, executor=TaskExecutor())
     leave_artifact("frontier", result.study, summarise_frontier(result))
     return result
 

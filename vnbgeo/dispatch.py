@@ -1,7 +1,8 @@
 """Runs a job directly, or as its Prefect flow.
 
 Prefect takes seconds to import and many more to start a temporary server, so a job goes through it only
-when an API is configured or the user asks. Flows are reached by name, which keeps Prefect out of start-up.
+when an API or a Dask scheduler is configured, or the user asks. Flows are reached by name, which keeps
+Prefect out of start-up.
 """
 
 import os
@@ -32,7 +33,7 @@ def dispatch(
     **arguments: Any,
 ) -> T:
     settings = load_study(study, overrides)  # a faulty study is reported without waiting for Prefect
-    if not (_api_is_configured() if prefect is None else prefect):
+    if not (settings.dask.scheduler or _api_is_configured() if prefect is None else prefect):
         return job(settings, store_at(store), **arguments)
     with track("Starting Prefect"):
         import_module("vnbgeo.flows.tasks").connect()

@@ -28,6 +28,11 @@ def map_solves(solve: Callable[[T], R], jobs: Sequence[T]) -> Iterator[R]:
     return _solvers.get().map(solve, jobs)
 
 
+def perform(solve: Callable[[], R]) -> R:
+    """What a worker is asked to run. It lives here so that a worker need not load the flows."""
+    return solve()
+
+
 def turns(jobs: int) -> int:
     """How many of that many jobs run one after another. A time limit is shared among these."""
     return -(-jobs // _solvers.get().at_once)

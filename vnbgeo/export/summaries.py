@@ -84,8 +84,8 @@ def summarise_plan(result: PlanResult) -> Summary:
         "Objective": chosen_on,
         "Validated": f"{number(validation.objective)} ({number(low)} to {number(high)}) "
         f"on {validation.scenarios:,} fresh scenarios",
-        "Bound": f"{number(validation.lower_bound)} from mean demand, so at most {validation.gap:.2%} from optimal"
-        + ("; `vnbgeo certify` can narrow that" if validation.gap > _WIDE_GAP else ""),
+        "Bound": f"{number(validation.lower_bound)} from mean demand; the gap is {validation.gap:.2%}"
+        + (", which `vnbgeo certify` may narrow" if validation.gap > _WIDE_GAP else ""),
         "Served": _share(validation.satisfaction, validation.satisfaction_interval),
         "In force": "yes" if result.adopted else "no; --adopt puts a selection in force",
         "Providers": ", ".join(

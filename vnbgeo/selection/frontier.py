@@ -14,7 +14,7 @@ from vnbgeo.selection.choose import Selection, select
 from vnbgeo.selection.clock import Clock
 from vnbgeo.selection.greedy import additions
 from vnbgeo.slicing.graded import disk_equivalent
-from vnbgeo.solves import map_solves
+from vnbgeo.solves import map_solves, turns
 from vnbgeo.study.methods import SelectionSettings
 
 # The scale on which points are evenly spread: shares of the most that can be served, and their places on it.
@@ -57,7 +57,7 @@ def frontier(
 
     with progress.track("Tracing the frontier", points) as report:
         for goals in waves:
-            share_s = _SOLVING_TIME * clock.left_s / (points - len(_undominated(solved)))
+            share_s = _SOLVING_TIME * clock.left_s / turns(points - len(_undominated(solved)))
             shared = settings.model_copy(update={"alpha": None, "time_limit_s": share_s})
             jobs = [_Job(problem, scenarios, shared.model_copy(update=goal), seed) for goal in goals]
             for selection in map_solves(_solve, jobs):

@@ -28,7 +28,7 @@ _COLUMNS = {
     "mean_utilisation p95_utilisation failure_loss_mbps working_wkb geometry",
     "charges": "selection_id station_id service used_mbps bill",
     "generations": "selection_id generation best_cost mean_cost lease_cost station_ids seconds",
-    "stages": "selection_id position stage objective seconds",
+    "stages": "selection_id position stage objective station_ids seconds",
     "validations": "selection_id scenarios objective objective_low objective_high "
     "satisfaction satisfaction_low satisfaction_high unserved_mbps lower_bound shortfalls raster_id",
     "service_validations": "selection_id position service satisfaction satisfaction_low satisfaction_high "

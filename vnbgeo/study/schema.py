@@ -40,6 +40,13 @@ class ScheduleSettings(Settings):
     """Whether each scheduled selection is to be certified."""
 
 
+class DaskSettings(Settings):
+    """Where GA restarts, frontier points and certify batches run."""
+
+    scheduler: Name | None = None
+    """The address of a Dask scheduler, such as "tcp://127.0.0.1:8786". Default: this process."""
+
+
 class Study(Settings):
     """Everything that a plan needs to know."""
 
@@ -57,6 +64,7 @@ class Study(Settings):
     scenarios: ScenarioSettings = ScenarioSettings()
     validation: ValidationSettings = ValidationSettings()
     certify: CertifySettings = CertifySettings()
+    dask: DaskSettings = DaskSettings()
     schedule: ScheduleSettings = ScheduleSettings()
 
     @field_validator("services")

@@ -13,7 +13,7 @@ from vnbgeo.seeds import stream
 from vnbgeo.selection.clock import Clock
 from vnbgeo.selection.sdep import select_sdep
 from vnbgeo.slicing import expected_unserved_mbps, unserved_by_service_mbps
-from vnbgeo.solves import map_solves
+from vnbgeo.solves import map_solves, turns
 from vnbgeo.study.methods import SelectionSettings
 from vnbgeo.validation.bound import allowed_unserved_mbps
 from vnbgeo.validation.certificate import Round
@@ -109,14 +109,15 @@ def run_batches(
     """Plan for `count` batches in `slot_s`. Stop before `clock` expires; one batch alone gives nothing."""
     slot = Clock(slot_s)
     drawn = [sampler.scenarios(purpose, design.scenarios, each * design.scenarios) for each in range(count)]
-    limit_s = _SOLVING_SHARE * (slot_s - slot.seconds) / count
+    limit_s = _SOLVING_SHARE * (slot_s - slot.seconds) / turns(count)
     solver = subject.selection.model_copy(
         update={"method": "sdep", "alpha": design.alpha, "time_limit_s": limit_s}
     )
     batches = []
     for batch in map_solves(_solve, [_Job(subject, scenarios, solver) for scenarios in drawn]):
         batches.append(batch)
-        if clock.seconds + slot.seconds / len(batches) > clock.limit_s:
+        next_turn = turns(len(batches) + 1) > turns(len(batches))
+        if next_turn and clock.seconds + slot.seconds / turns(len(batches)) > clock.limit_s:
             break
     return _trial_of(design, batches, slot.seconds) if len(batches) > 1 else None
 
