@@ -10,7 +10,17 @@ from vnbgeo.cells.curves import Box, overlap, range_over
 from vnbgeo.cells.index import END, FIRST
 from vnbgeo.cells.integral import RunningSums, demand_in
 from vnbgeo.cells.region import DESCENDANTS, LEFT_LINE, RIGHT_LINE, Tiles, node_box, node_line
-from vnbgeo.cells.trapezoids import SLIVER_M, Trapezoid, bounds, cut, has_area, part_of
+from vnbgeo.cells.shapes import (
+    Shape,
+    Trapezoid,
+    Workspace,
+    clear,
+    empty_shape,
+    get,
+    push,
+    size,
+)
+from vnbgeo.cells.trapezoids import SLIVER_M, bounds, cut, has_area, part_of
 from vnbgeo.compiled import inlined, kernel
 from vnbgeo.problem import Floats
 
@@ -19,10 +29,13 @@ _ROUNDING_M = 1e-10  # in a sum of heights
 
 @kernel
 def node_demands(tree: Floats, sums: RunningSums) -> Floats:
-    mbps = np.empty(len(tree))
+    mbps, leaf = np.empty(len(tree)), empty_shape(1)
     for node in range(len(tree) - 1, -1, -1):
         child, end = node + 1, node + 1 + int(tree[node, DESCENDANTS])
-        mbps[node] = demand_in([_leaf(tree, node, 0.0, 0.0)], sums, 0.0, 0.0) if child == end else 0.0
+        if child == end:
+            push(leaf, _leaf(tree, node, 0.0, 0.0))
+        mbps[node] = demand_in(leaf, sums, 0.0, 0.0)
+        clear(leaf)
         while child < end:
             mbps[node] += mbps[child]
             child += 1 + int(tree[child, DESCENDANTS])
@@ -31,18 +44,10 @@ def node_demands(tree: Floats, sums: RunningSums) -> Floats:
 
 @kernel
 def demand_in_region(
-    shape: list[Trapezoid],
-    tiles: Tiles,
-    sums: RunningSums,
-    x: float,
-    y: float,
-    part: list[Trapezoid],
-    scratch: list[Trapezoid],
+    work: Workspace, tiles: Tiles, sums: RunningSums, x: float, y: float
 ) -> tuple[float, bool]:
-    """For a shape whose origin is at (x, y): Mbit/s, and whether more than a sliver is in the region.
-
-    `part` and `scratch` are empty before and after.
-    """
+    """For a cell whose origin is at (x, y): Mbit/s, and whether more than a sliver is in the region."""
+    shape, part, scratch = work
     tree, extent = tiles.tree, bounds(shape)
     if _is_inside(tree, tiles.edges, extent, x, y):
         return demand_in(shape, sums, x, y), has_area(shape)
@@ -55,18 +60,14 @@ def demand_in_region(
         elif meets and descendants == 0:
             _take_leaf(shape, _leaf(tree, node, x, y), part, scratch)
             mbps, present = mbps + demand_in(part, sums, x, y), present or has_area(part)
-            while len(part) > 0:
-                part.pop()
+            clear(part)
         node += 1 if meets and not holds else 1 + descendants
     return mbps, present
 
 
 @kernel
 def _leaf(tree: Floats, node: int, x: float, y: float) -> Trapezoid:
-    left, right = (
-        node_line(tree, node, np.int64(LEFT_LINE), x, y),
-        node_line(tree, node, np.int64(RIGHT_LINE), x, y),
-    )
+    left, right = node_line(tree, node, LEFT_LINE, x, y), node_line(tree, node, RIGHT_LINE, x, y)
     return Trapezoid(node_box(tree, node, x, y), left, right)
 
 
@@ -102,11 +103,11 @@ def _meets_an_edge(edges: Floats, extent: Box, x: float, y: float) -> bool:
 
 
 @inlined
-def _relation(shape: list[Trapezoid], box: Box) -> tuple[bool, bool]:
+def _relation(shape: Shape, box: Box) -> tuple[bool, bool]:
     """Whether the shape may meet the box, and whether it surely holds it and that is more than a sliver."""
     meets, held_m = False, 0.0
-    for index in range(len(shape)):
-        own, left, right = shape[index]
+    for index in range(size(shape)):
+        own, left, right = get(shape, index)
         if overlap(own, box):
             slab = Box(box.west, max(own.south, box.south), box.east, min(own.north, box.north))
             (least_left, most_left), (least_right, most_right) = (
@@ -121,14 +122,12 @@ def _relation(shape: list[Trapezoid], box: Box) -> tuple[bool, bool]:
 
 
 @inlined
-def _take_leaf(
-    shape: list[Trapezoid], leaf: Trapezoid, part: list[Trapezoid], scratch: list[Trapezoid]
-) -> None:
+def _take_leaf(shape: Shape, leaf: Trapezoid, part: Shape, scratch: Shape) -> None:
     """Fill `part` with what the shape has of the leaf."""
-    for index in range(len(shape)):
-        whole = shape[index]
+    for index in range(size(shape)):
+        whole = get(shape, index)
         if overlap(whole.box, leaf.box):
             south, north = max(whole.box.south, leaf.box.south), min(whole.box.north, leaf.box.north)
-            part.append(part_of(whole, south, north, whole.left, whole.right))
+            push(part, part_of(whole, south, north, whole.left, whole.right))
     cut(part, leaf.left, scratch)
     cut(part, leaf.right, scratch)

@@ -5,7 +5,12 @@ import shapely
 
 from vnbgeo.cells.curves import LEFT, RIGHT, turning_height
 from vnbgeo.cells.region import polygonal
-from vnbgeo.cells.trapezoids import SLIVER_M, Trapezoid, side_x
+from vnbgeo.cells.shapes import (
+    Shape,
+    get,
+    size,
+)
+from vnbgeo.cells.trapezoids import SLIVER_M, side_x
 from vnbgeo.compiled import kernel
 from vnbgeo.problem import Floats, Ints, Region
 
@@ -16,11 +21,12 @@ _HEIGHT_STEP_M = 2.0**-26  # heights are rounded to this, which closes the slabs
 
 
 @kernel
-def corners_of(shape: list[Trapezoid]) -> Floats:
+def corners_of(shape: Shape) -> Floats:
     """For each trapezoid, anticlockwise: x, y, and the curvature of the arc to the next corner."""
-    corners = np.empty((len(shape) * _CORNERS, 3))
+    corners = np.empty((size(shape) * _CORNERS, 3))
     row = 0
-    for box, left, right in shape:
+    for index in range(size(shape)):
+        box, left, right = get(shape, index)
         for curve, side, start, end in (
             (right, RIGHT, box.south, box.north),
             (left, LEFT, box.north, box.south),

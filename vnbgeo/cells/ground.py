@@ -13,12 +13,20 @@ import shapely
 from vnbgeo.cells.clipping import demand_in_region, node_demands
 from vnbgeo.cells.curves import Box, beyond, within
 from vnbgeo.cells.drawing import corners_of
+from vnbgeo.cells.heap import heap_for
 from vnbgeo.cells.index import RADIUS
 from vnbgeo.cells.integral import RunningSums, running_sums
 from vnbgeo.cells.region import Tiles, edge_index, node_box, region_tree
 from vnbgeo.cells.rivals import yield_to_rivals
+from vnbgeo.cells.shapes import (
+    Shape,
+    clear,
+    has_spilled,
+    push,
+    workspace,
+)
 from vnbgeo.cells.sites import X, Y
-from vnbgeo.cells.trapezoids import cut, empty_shape, rectangle
+from vnbgeo.cells.trapezoids import cut, rectangle
 from vnbgeo.compiled import kernel, map_threads
 from vnbgeo.problem import Floats, Ints, Raster, Region
 
@@ -57,20 +65,22 @@ def on_all_cores(
 def whole_cells(ground: Ground, spots: Floats, sites: Ints) -> Floats:
     """Three rows: the load, the part of it beyond the radius, and 1 where the cell leaves its disk."""
     origin_x, origin_y, tiles, sums = ground
-    found = np.empty((3, len(sites)))
-    shape, part, scratch = empty_shape(), empty_shape(), empty_shape()
-    for at in range(len(sites)):
-        own = sites[at]
-        x, y = spots[own, X] - origin_x, spots[own, Y] - origin_y
-        shape.append(rectangle(node_box(tiles.tree, 0, x, y)))
-        yield_to_rivals(shape, spots, own, inf, scratch)
-        load_mbps, _ = demand_in_region(shape, tiles, sums, x, y, part, scratch)
-        cut(shape, beyond(spots[own, RADIUS]), scratch)
-        uncovered_mbps, leaves = demand_in_region(shape, tiles, sums, x, y, part, scratch)
-        found[0, at], found[2, at] = load_mbps, leaves
-        found[1, at] = min(uncovered_mbps, load_mbps) if leaves else 0.0
-        while len(shape) > 0:
-            shape.pop()
+    found, waiting = np.empty((3, len(sites))), heap_for(spots)
+    at = spills = 0
+    while at < len(sites):
+        work = workspace(spills)
+        while at < len(sites) and not has_spilled(work):
+            own = sites[at]
+            x, y = spots[own, X] - origin_x, spots[own, Y] - origin_y
+            _begin(work.cell, node_box(tiles.tree, 0, x, y), inf)
+            yield_to_rivals(work, waiting, spots, own, inf)
+            load_mbps, _ = demand_in_region(work, tiles, sums, x, y)
+            cut(work.cell, beyond(spots[own, RADIUS]), work.scratch)
+            uncovered_mbps, leaves = demand_in_region(work, tiles, sums, x, y)
+            found[0, at], found[2, at] = load_mbps, leaves
+            found[1, at] = min(uncovered_mbps, load_mbps) if leaves else 0.0
+            at += not has_spilled(work)
+        spills += 1
     return found
 
 
@@ -78,21 +88,19 @@ def whole_cells(ground: Ground, spots: Floats, sites: Ints) -> Floats:
 def clipped_cells(ground: Ground, spots: Floats, sites: Ints) -> Floats:
     """Two rows: the demand in the cell and within the radius, and the horizon."""
     origin_x, origin_y, tiles, sums = ground
-    found = np.empty((2, len(sites)))
-    shape, part, scratch = empty_shape(), empty_shape(), empty_shape()
-    for at in range(len(sites)):
-        own = sites[at]
-        x, y, radius_m = spots[own, X] - origin_x, spots[own, Y] - origin_y, spots[own, RADIUS]
-        west, south, east, north = node_box(tiles.tree, 0, x, y)
-        half_m = _MARGIN * radius_m
-        box = Box(max(west, -half_m), max(south, -half_m), min(east, half_m), min(north, half_m))
-        if box.west < box.east and box.south < box.north:
-            shape.append(rectangle(box))
-        found[1, at] = yield_to_rivals(shape, spots, own, radius_m, scratch)
-        cut(shape, within(radius_m), scratch)
-        found[0, at] = demand_in_region(shape, tiles, sums, x, y, part, scratch)[0]
-        while len(shape) > 0:
-            shape.pop()
+    found, waiting = np.empty((2, len(sites))), heap_for(spots)
+    at = spills = 0
+    while at < len(sites):
+        work = workspace(spills)
+        while at < len(sites) and not has_spilled(work):
+            own = sites[at]
+            x, y, radius_m = spots[own, X] - origin_x, spots[own, Y] - origin_y, spots[own, RADIUS]
+            _begin(work.cell, node_box(tiles.tree, 0, x, y), _MARGIN * radius_m)
+            found[1, at] = yield_to_rivals(work, waiting, spots, own, radius_m)
+            cut(work.cell, within(radius_m), work.scratch)
+            found[0, at] = demand_in_region(work, tiles, sums, x, y)[0]
+            at += not has_spilled(work)
+        spills += 1
     return found
 
 
@@ -100,6 +108,21 @@ def clipped_cells(ground: Ground, spots: Floats, sites: Ints) -> Floats:
 def cell_corners(ground: Ground, spots: Floats, own: int) -> Floats:
     """Those of the cell within the region's bounds."""
     x, y = spots[own, X] - ground.origin_x, spots[own, Y] - ground.origin_y
-    shape = [rectangle(node_box(ground.tiles.tree, 0, x, y))]
-    yield_to_rivals(shape, spots, own, inf, empty_shape())
-    return corners_of(shape)
+    spills = 0
+    while True:
+        work = workspace(spills)
+        _begin(work.cell, node_box(ground.tiles.tree, 0, x, y), inf)
+        yield_to_rivals(work, heap_for(spots), spots, own, inf)
+        if not has_spilled(work):
+            return corners_of(work.cell)
+        spills += 1
+
+
+@kernel
+def _begin(cell: Shape, bounds: Box, half_m: float) -> None:
+    """What a cell is cut from: the region's bounds, within a square around the site."""
+    west, south, east, north = bounds
+    box = Box(max(west, -half_m), max(south, -half_m), min(east, half_m), min(north, half_m))
+    clear(cell)
+    if box.west < box.east and box.south < box.north:
+        push(cell, rectangle(box))

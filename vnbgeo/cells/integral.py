@@ -12,7 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from vnbgeo.cells.curves import LEFT, RIGHT, Box, Curve, turning_height
-from vnbgeo.cells.trapezoids import Trapezoid, side_x
+from vnbgeo.cells.shapes import (
+    Shape,
+    get,
+    size,
+)
+from vnbgeo.cells.trapezoids import side_x
 from vnbgeo.compiled import inlined, kernel
 from vnbgeo.problem import M2_PER_KM2, Floats, Grid, Raster
 
@@ -69,14 +74,15 @@ def _pixel_table(density: Floats, pixel_width_m: float) -> Floats:
 
 
 @kernel
-def demand_in(shape: list[Trapezoid], sums: RunningSums, x: float, y: float) -> float:
+def demand_in(shape: Shape, sums: RunningSums, x: float, y: float) -> float:
     """Mbit/s in a shape whose origin is at (x, y)."""
     grids, pixels = sums
     total = 0.0
-    for index in range(len(grids)):
-        row = grids[index]
+    for layer in range(len(grids)):
+        row = grids[layer]
         grid = _Layout(row[0] - x, row[1] - y, row[2], row[3], int(row[4]), int(row[5]), int(row[6]))
-        for box, left, right in shape:
+        for index in range(size(shape)):
+            box, left, right = get(shape, index)
             south = max(box.south, grid.south)
             north = min(box.north, grid.south + grid.rows * grid.pixel_height_m)
             for curve, side in ((left, LEFT), (right, RIGHT)):

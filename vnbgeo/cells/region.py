@@ -16,7 +16,7 @@ from vnbgeo.cells.index import packed
 from vnbgeo.compiled import kernel
 from vnbgeo.problem import Floats, Region
 
-_TILE_VERTICES = 24
+_TILE_VERTICES = 12
 _MOST_HALVINGS = 40  # many rings may meet in one point, which no halving parts
 _EDGE_MARGIN_M = 1e-6  # more than halving can move an edge by rounding
 

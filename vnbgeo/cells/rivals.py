@@ -4,15 +4,24 @@ A rival's *reach* is how near to a site their bisector comes. Rivals cut the cel
 next falls short of all that is left. So every digit of a cell depends only on those within its *horizon*.
 """
 
-from heapq import heappop, heappush
 from math import sqrt
 
 import numpy as np
 
 from vnbgeo.cells.curves import Box, bisector, range_over
+from vnbgeo.cells.heap import pop_nearest, push_node
 from vnbgeo.cells.index import EAST, END, FIRST, NORTH, RADIUS, SOUTH, WEST
+from vnbgeo.cells.shapes import (
+    Shape,
+    Workspace,
+    clear,
+    get,
+    push,
+    remove,
+    size,
+)
 from vnbgeo.cells.sites import X, Y
-from vnbgeo.cells.trapezoids import Trapezoid, bounds, cut, empty_shape
+from vnbgeo.cells.trapezoids import bounds, cut
 from vnbgeo.compiled import inlined, kernel
 from vnbgeo.problem import Bools, Floats
 
@@ -33,54 +42,53 @@ def _farthest_m2(box: Box) -> float:
 
 
 @inlined
-def _span_m(shape: list[Trapezoid]) -> float:
+def _span_m(shape: Shape) -> float:
     """No part of the shape is farther from its origin."""
     span_m2 = 0.0
-    for index in range(len(shape)):
-        span_m2 = max(span_m2, _farthest_m2(shape[index].box))
+    for index in range(size(shape)):
+        span_m2 = max(span_m2, _farthest_m2(get(shape, index).box))
     return sqrt(span_m2)
 
 
 @kernel
-def _set_aside(shape: list[Trapezoid], reach_m: float, finished: list[Trapezoid]) -> None:
+def _set_aside(shape: Shape, reach_m: float, finished: Shape) -> None:
     """Spare later cuts what lies nearer than any rival can still come: a large cell has many holes."""
-    for index in range(len(shape) - 1, -1, -1):
-        if _farthest_m2(shape[index].box) < reach_m * reach_m:
-            finished.append(shape[index])
-            shape[index] = shape[-1]
-            shape.pop()
+    for index in range(size(shape) - 1, -1, -1):
+        if _farthest_m2(get(shape, index).box) < reach_m * reach_m:
+            push(finished, get(shape, index))
+            remove(shape, index)
 
 
 @kernel
-def yield_to_rivals(
-    shape: list[Trapezoid], spots: Floats, own: int, limit_m: float, scratch: list[Trapezoid]
-) -> float:
-    """Cut from a shape, whose origin is at site `own`, all that others win within `limit_m` of it.
+def yield_to_rivals(work: Workspace, waiting: Floats, spots: Floats, own: int, limit_m: float) -> float:
+    """Cut from the cell, whose origin is at site `own`, all that others win within `limit_m` of it.
 
-    Returns the horizon.
+    `waiting` is room for a heap of all the spots. Returns the horizon.
     """
+    shape, finished, scratch = work
     x, y, radius_m = spots[own, X], spots[own, Y], spots[own, RADIUS]
     box, span_m, horizon_m = bounds(shape), min(_span_m(shape), limit_m), 0.0
-    finished, crowd = empty_shape(), _CROWD
-    waiting = [(0.0, 1 - len(spots))]  # reach and minus the row, so that a tie opens nodes before sites
-    while len(waiting) > 0 and waiting[0][0] < span_m:
-        reach_m, node = heappop(waiting)
-        node = -node
+    crowd, count = _CROWD, push_node(waiting, 0, 0.0, len(spots) - 1)
+    while count > 0:
+        reach_m, node, count = pop_nearest(waiting, count)
+        if reach_m >= span_m:
+            break
         for child in range(int(spots[node, FIRST]), int(spots[node, END])):
             child_m = _reach_m(spots, child, x, y, radius_m)
             if child_m < span_m:
-                heappush(waiting, (child_m, -child))
+                count = push_node(waiting, count, child_m, child)
         if spots[node, END] > 0 or node == own:
             continue
         curve = bisector(radius_m, spots[node, X] - x, spots[node, Y] - y, spots[node, RADIUS])
         if range_over(curve, box)[1] > 0:
             cut(shape, curve, scratch)
-            if len(shape) > crowd:
+            if size(shape) > crowd:
                 _set_aside(shape, reach_m, finished)
-                crowd = len(shape) + _CROWD
+                crowd = size(shape) + _CROWD
             box, span_m, horizon_m = bounds(shape), min(_span_m(shape), limit_m), reach_m
-    while len(finished) > 0:
-        shape.append(finished.pop())
+    for index in range(size(finished)):
+        push(shape, get(finished, index))
+    clear(finished)
     return max(horizon_m, span_m)
 
 

@@ -1,4 +1,4 @@
-"""A shape as a list of trapezoids with curved sides, and the one operation on it: cutting by a curve.
+"""A shape as a set of trapezoids with curved sides, and the one operation on it: cutting by a curve.
 
 Nothing here joins edges into rings, so no tie has to be broken the same way twice. Between the heights at
 which curves cross, their order from left to right is fixed and is read off at one height. Rounding can
@@ -6,7 +6,6 @@ misplace a crossing, or swap two curves that all but coincide, and either costs 
 """
 
 from math import inf, sqrt
-from typing import NamedTuple
 
 from vnbgeo.cells.curves import (
     LEFT,
@@ -21,6 +20,16 @@ from vnbgeo.cells.curves import (
     turning_height,
     x_at,
 )
+from vnbgeo.cells.shapes import (
+    Shape,
+    Trapezoid,
+    clear,
+    get,
+    push,
+    put,
+    remove,
+    size,
+)
 from vnbgeo.compiled import inlined, kernel
 
 # Anything thinner is rounding: projected coordinates are themselves only good to about a nanometre.
@@ -33,24 +42,9 @@ _PROBE = 0.4623
 _LOOK_BACK = 4
 
 
-class Trapezoid(NamedTuple):
-    """What lies between two curves, from the south of `box` to its north. The box holds all of it."""
-
-    box: Box
-    left: Curve
-    right: Curve
-
-
 @kernel
 def rectangle(box: Box) -> Trapezoid:
     return Trapezoid(box, Curve(0.0, -1.0, 0.0, box.west), Curve(0.0, 1.0, 0.0, -box.east))
-
-
-@kernel
-def empty_shape() -> list[Trapezoid]:
-    shape = [rectangle(Box(0.0, 0.0, 0.0, 0.0))]  # tells Numba what the list holds
-    shape.pop()
-    return shape
 
 
 @kernel
@@ -59,7 +53,7 @@ def side_x(curve: Curve, y: float, side: float, box: Box) -> float:
     return min(max(x_at(curve, y, side), box.west), box.east)
 
 
-@kernel
+@inlined
 def _outermost_x(curve: Curve, side: float, box: Box) -> float:
     if curve.a > 0:
         return side_x(curve, turning_height(curve, box.south, box.north), side, box)
@@ -79,19 +73,19 @@ def _tightened(loose: Trapezoid) -> Trapezoid:
 
 
 @inlined
-def _add(shape: list[Trapezoid], new: Trapezoid) -> None:
+def _add(shape: Shape, new: Trapezoid) -> None:
     """Append, or lengthen a trapezoid that has the same sides."""
-    for index in range(max(len(shape) - _LOOK_BACK, 0), len(shape)):
-        old = shape[index]
+    for index in range(max(size(shape) - _LOOK_BACK, 0), size(shape)):
+        old = get(shape, index)
         stacked = old.box.north == new.box.south or old.box.south == new.box.north
         if stacked and old.left == new.left and old.right == new.right:
-            shape[index] = Trapezoid(around_both(old.box, new.box), new.left, new.right)
+            put(shape, index, Trapezoid(around_both(old.box, new.box), new.left, new.right))
             return
-    shape.append(new)
+    push(shape, new)
 
 
 @inlined
-def _split(whole: Trapezoid, curve: Curve, events: tuple[float, ...], parts: list[Trapezoid]) -> None:
+def _split(whole: Trapezoid, curve: Curve, events: tuple[float, ...], parts: Shape) -> None:
     """Add what the curve keeps of one trapezoid to `parts`, slab by slab between the heights in `events`."""
     south = whole.box.south
     while south < whole.box.north:
@@ -109,11 +103,11 @@ def _split(whole: Trapezoid, curve: Curve, events: tuple[float, ...], parts: lis
 
 
 @kernel
-def cut(shape: list[Trapezoid], curve: Curve, scratch: list[Trapezoid]) -> None:
+def cut(shape: Shape, curve: Curve, scratch: Shape) -> None:
     """Reduce the shape to what the curve keeps. `scratch` is empty before and after."""
     levels = level_heights(curve)
-    for index in range(len(shape) - 1, -1, -1):
-        trapezoid = shape[index]
+    for index in range(size(shape) - 1, -1, -1):
+        trapezoid = get(shape, index)
         least, most = range_over(curve, trapezoid.box)
         if most <= 0:
             continue
@@ -122,24 +116,25 @@ def cut(shape: list[Trapezoid], curve: Curve, scratch: list[Trapezoid]) -> None:
                 levels + crossing_heights(curve, trapezoid.left) + crossing_heights(curve, trapezoid.right)
             )
             _split(trapezoid, curve, events, scratch)
-        shape[index] = shape[-1]
-        shape.pop()
-    while len(scratch) > 0:
-        shape.append(_tightened(scratch.pop()))
+        remove(shape, index)
+    for index in range(size(scratch) - 1, -1, -1):
+        push(shape, _tightened(get(scratch, index)))
+    clear(scratch)
 
 
 @kernel
-def bounds(shape: list[Trapezoid]) -> Box:
+def bounds(shape: Shape) -> Box:
     box = Box(inf, inf, -inf, -inf)
-    for trapezoid in shape:
-        box = around_both(box, trapezoid.box)
+    for index in range(size(shape)):
+        box = around_both(box, get(shape, index).box)
     return box
 
 
 @kernel
-def has_area(shape: list[Trapezoid]) -> bool:
+def has_area(shape: Shape) -> bool:
     """Whether any of it is more than a sliver."""
-    for box, left, right in shape:
+    for index in range(size(shape)):
+        box, left, right = get(shape, index)
         height = box.north - box.south
         y = box.south + _PROBE * height
         width = side_x(right, y, RIGHT, box) - side_x(left, y, LEFT, box)
