@@ -50,14 +50,16 @@ def test_refinement_trades_one_large_station_for_several_small_and_back(large_co
     scenarios = Scenarios.of([points_at(x, y)])
     nothing = Lease.of_required(Coverage.of(stations, scenarios, 10.0))
     rng = np.random.default_rng(0)
-    refined = refine(nothing.changed_to(start), Atlas.of(nothing), Folds.of(scenarios), Clock(600), rng)
+    *_, refined = refine(nothing.changed_to(start), Atlas.of(nothing), Folds.of(scenarios), Clock(600), rng)
     assert refined.members == best
 
 
 def test_cell_fitness_charges_overload_and_uncovered_demand():
     stations = stations_at([250, 750], [500, 500], 200.0, capacity_mbps=[0.1, 5.0], cost=[1.0, 2.0])
     coverage = Coverage.of(stations, Scenarios.of([points_at([0], [0], 4.0)]), ALPHA)
-    cost = CellFitness.of(square_problem(stations), coverage).cost(frozenset({0, 1})) * coverage.unit_cost
+    fitness = CellFitness.of(square_problem(stations), coverage)
+    assert fitness.fittest([frozenset({0, 1}), frozenset({0}), frozenset({1})]) == {0}
+    cost = fitness.cost(fitness.nothing.changed_to(np.arange(2))) * coverage.unit_cost
     assert cost == pytest.approx(3 + ALPHA * (4 - 0.1 - 4 * np.pi * 0.2**2), rel=1e-5)
 
 

@@ -10,6 +10,7 @@ from vnbgeo.study.methods import SelectionSettings
 
 _SEARCH_POINTS = 100_000
 _SEARCH_SCENARIOS = 32, 2000
+_POINTS_PER_STATION, _MOST_POINTS = 6_000, 1_500_000
 _GRADED_POINTS = 30_000  # each scenario takes an LP to judge
 _GRADED_SCENARIOS = 4, 500
 
@@ -22,12 +23,21 @@ def default_scenario_count(problem: Problem, settings: SelectionSettings) -> int
         return default_sdep_scenarios(problem, settings)
     if problem.stations.path_loss is not None:
         return _count(problem, _GRADED_POINTS, _GRADED_SCENARIOS)
+    if settings.method == "ga" and settings.goal == "alpha":
+        wanted_points = min(_POINTS_PER_STATION * _stations_needed(problem), _MOST_POINTS)
+        return _count(problem, max(_SEARCH_POINTS, wanted_points), _SEARCH_SCENARIOS)
     return search_scenario_count(problem)
 
 
 def search_scenario_count(problem: Problem) -> int:
     """For a search by max-flow, which overfits less the more points it sees in all."""
     return _count(problem, _SEARCH_POINTS, _SEARCH_SCENARIOS)
+
+
+def _stations_needed(problem: Problem) -> int:
+    """At least, to carry the demand."""
+    capacity_mbps = np.sort(problem.stations.capacity_mbps[problem.stations.leasable])[::-1]
+    return int(np.searchsorted(np.cumsum(capacity_mbps), problem.total_mbps * (1 + 1e-9)))
 
 
 def _count(problem: Problem, wanted_points: int, bounds: tuple[int, int]) -> int:

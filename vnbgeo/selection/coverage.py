@@ -37,6 +37,8 @@ class Bands(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Coverage:
     stations: Stations
+    x: Floats  # [scenario, point]
+    y: Floats
     bands: Bands
     reach: Words  # [scenario, word]
     demand: Ints  # [scenario, point], padded with zeros
@@ -68,6 +70,8 @@ class Coverage:
         mantissa, exponent = np.frexp(stations.cost / (alpha * unit_mbps))
         return cls(
             stations,
+            x,
+            y,
             bands,
             reach,
             demand=np.rint(demand_mbps / unit_mbps).astype(np.int64),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vnbgeo.cells import CellKernel
+from vnbgeo.cells import CellKernel, Covered
 from vnbgeo.problem import Problem
 from vnbgeo.selection.coverage import Coverage
 from vnbgeo.selection.lease import Members
@@ -19,22 +19,28 @@ class CellFitness:
     It leaves out chance, and the spare capacity that slicing would use: it can shortlist, but not judge.
     """
 
-    kernel: CellKernel
+    nothing: Covered
     coverage: Coverage
     demand: int
 
     @classmethod
     def of(cls, problem: Problem, coverage: Coverage) -> "CellFitness":
         kernel = CellKernel(problem.region, [service.demand for service in problem.services])
-        return cls(kernel, coverage, round(problem.total_mbps / coverage.unit_mbps))
+        nothing = kernel.covered(coverage.stations, np.zeros(0, np.int64))
+        return cls(nothing, coverage, round(problem.total_mbps / coverage.unit_mbps))
 
-    def cost(self, members: Members) -> float:
+    def fittest(self, brood: list[Members]) -> Members:
+        """Siblings share most of their cells, so each redoes only those in which it differs from the last."""
+        cells, costs = self.nothing, []
+        for members in brood:
+            cells = cells.changed_to(np.array(sorted(members), np.int64))
+            costs.append(self.cost(cells))
+        return brood[int(np.argmin(costs))]
+
+    def cost(self, cells: Covered) -> float:
         """In the units of `coverage`."""
-        if not members:
-            return self.demand
-        positions = np.array(sorted(members), np.int64)
-        covered = self.kernel.covered_mbps(self.coverage.stations.take(positions)) / self.coverage.unit_mbps
-        served = np.minimum(covered, self.coverage.capacity[positions]).sum()
+        coverage, positions = self.coverage, cells.leased
+        served = np.minimum(cells.mbps / coverage.unit_mbps, coverage.capacity[positions]).sum()
         grain = _GRAIN * max(self.demand, 1)
-        cost = self.coverage.cost[positions].sum() + self.coverage.fine(positions)
+        cost = coverage.cost[positions].sum() + coverage.fine(positions)
         return float(cost + self.demand - np.rint(served / grain) * grain)

@@ -12,6 +12,15 @@ from vnbgeo.selection.lease import Lease, Members
 _POINTS_PER_FOLD = 5000
 _LEAST_SCENARIOS = 2
 _STANDARD_ERRORS = 2.0
+_MOST_POINTS, _SKETCH_POINTS = 250_000, 45_000
+
+
+def sketch(lease: Lease) -> Lease:
+    """The lease on all its scenarios, or on the first few if there are too many to build a selection on."""
+    points = int(np.count_nonzero(lease.coverage.demand))
+    if points <= _MOST_POINTS:
+        return lease
+    return lease.on(slice(0, math.ceil(len(lease.weight) * _SKETCH_POINTS / points)))
 
 
 @dataclass(frozen=True)

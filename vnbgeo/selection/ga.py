@@ -1,80 +1,149 @@
 """`ga`: seed a population, evolve it, and refine its best. docs/ga.md says why each part is as it is."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache
 from operator import attrgetter
 from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 
 from vnbgeo import progress
 from vnbgeo.compiled import map_threads
 from vnbgeo.problem import Problem, Scenarios
+from vnbgeo.selection.annealing import Cooling, anneal
 from vnbgeo.selection.breeding import Breeder
 from vnbgeo.selection.budget import starting_lease
 from vnbgeo.selection.clock import Clock
 from vnbgeo.selection.fitness import CellFitness
-from vnbgeo.selection.folds import Folds
-from vnbgeo.selection.greedy import greedy, last, spend_the_rest, stage
+from vnbgeo.selection.folds import Folds, sketch
+from vnbgeo.selection.greedy import greedy, spend_the_rest, stage
 from vnbgeo.selection.lease import Lease
 from vnbgeo.selection.moves import Atlas
-from vnbgeo.selection.outcome import Generation, Outcome, Status
+from vnbgeo.selection.outcome import Generation, Interrupted, Outcome, Stage, Status
+from vnbgeo.selection.prices import LEAST_SHORTLIST, appeal_of, mean_problem, shortlisted
 from vnbgeo.selection.refinement import refine
+from vnbgeo.selection.warmup import compile_slicing
+from vnbgeo.selection.windows import needs_windows
 from vnbgeo.study.methods import SelectionSettings
 
-_POPULATION = 16
-_PATIENCE = 30  # generations
-_WORTHWHILE = 1e-3  # of the stake: the gain that earns the evolution that many more
-_SEEDING_TIME, _EVOLUTION_TIME = 0.25, 0.5  # the shares of the time limit by which these stages end
+_WORTHWHILE = 1e-3  # of the stake: the gain that renews the evolution's patience
+_SEEDING_TIME = 0.2  # the share of the time limit by which it ends
+
+
+class _Effort(NamedTuple):
+    population: int
+    patience: int  # generations
+    most_generations: int
+    time: float  # the share of the limit by which the evolution ends
+
+
+_WHOLE, _IN_WINDOWS = _Effort(16, 12, 1000, 0.5), _Effort(4, 12, 30, 0.3)
 
 _objective = attrgetter("objective")
+
+
+@dataclass(eq=False)
+class _Record:
+    """What a run has to show at any moment."""
+
+    clock: Clock
+    best: Lease
+    stages: list[Stage] = field(default_factory=list)
+    generations: list[Generation] = field(default_factory=list)
+
+    def offer(self, lease: Lease) -> None:
+        if lease.beats(self.best):
+            self.best = lease
+
+    def end_stage(self, name: str) -> None:
+        self.stages.append(stage(name, self.best, self.clock))
+
+    def add_generation(self, population: list[Lease]) -> None:
+        self.offer(best := min(population, key=_objective))
+        generation = Generation(
+            generation=len(self.generations) + 1,
+            best_cost=best.stated_objective,
+            mean_cost=fmean(each.stated_objective for each in population),
+            lease_cost=float(best.coverage.stations.cost[best.positions].sum()),
+            leased=tuple(best.positions.tolist()),
+            seconds=self.clock.seconds,
+        )
+        self.generations.append(generation)
+
+    def outcome(self, status: Status) -> Outcome:
+        return Outcome(self.best.leased, status, None, tuple(self.generations), tuple(self.stages))
 
 
 def select_ga(
     problem: Problem, scenarios: Scenarios, settings: SelectionSettings, rng: np.random.Generator
 ) -> Outcome:
+    _compile(prices=len(problem.stations) > LEAST_SHORTLIST)
     clock = Clock(settings.time_limit_s)
-    start = starting_lease(problem.stations, scenarios, settings)
-    best = last(greedy(start, clock), start)
-    stages = [stage("greedy", best, clock)]
-    if clock.expired or best.members == start.members:  # if no station pays alone, no set of them does
-        return Outcome(best.leased, "time_limit" if clock.expired else "converged", stages=tuple(stages))
-
-    breeder = Breeder(Atlas.of(start), Folds.of(scenarios), CellFitness.of(problem, start.coverage))
-    seeding, evolution = clock.share(_SEEDING_TIME), clock.share(_EVOLUTION_TIME)
-    seeds = [best, *_seeds(start, breeder, seeding, rng)]
-    stages.append(stage("seeding", min(seeds, key=_objective), clock))
-
-    generations: list[Generation] = []
-    for population in _evolve(seeds, breeder, evolution, rng):
-        best = min(population, key=_objective)
-        generations.append(_generation(len(generations) + 1, best, population, clock))
-    stages.append(stage("evolution", best, clock))
-    cut_short = len(seeds) < _POPULATION or evolution.expired
-
-    best = spend_the_rest(refine(best, breeder.atlas, breeder.folds, clock, rng), clock)
-    stages.append(stage("refinement", best, clock))
-    status: Status = "time_limit" if cut_short or clock.expired else "converged"
-    return Outcome(best.leased, status, generations=tuple(generations), stages=tuple(stages))
+    record = _Record(clock, starting_lease(problem.stations, scenarios, settings))
+    try:
+        cut_short = _search(problem, Folds.of(scenarios), record, rng)
+    except KeyboardInterrupt:
+        raise Interrupted(record.outcome("interrupted")) from None
+    return record.outcome("time_limit" if cut_short or clock.expired else "converged")
 
 
-def _seeds(start: Lease, breeder: Breeder, clock: Clock, rng: np.random.Generator) -> list[Lease]:
+@cache
+def _compile(prices: bool) -> None:
+    toy = compile_slicing()
+    CellFitness.of(mean_problem(toy), toy.coverage).fittest([toy.members, frozenset()])
+    if prices:
+        appeal_of(toy, Clock(math.inf))
+
+
+def _search(problem: Problem, folds: Folds, record: _Record, rng: np.random.Generator) -> bool:
+    """All the stages. Returns whether the clock hurried any."""
+    start, clock = record.best, record.clock
+    for lease in greedy(sketch(start), clock):
+        record.best = lease
+    record.best = start.changed_to(record.best.members)
+    record.end_stage("greedy")
+    if clock.expired or not len((atlas := Atlas.of(start)).useful):  # if none pays alone, no set does
+        return False
+
+    effort = _IN_WINDOWS if needs_windows(record.best) else _WHOLE
+    seeding, evolution = clock.share(_SEEDING_TIME), clock.share(effort.time)
+    atlas, markup = shortlisted(atlas, record.best, clock.share(0.5))
+    breeder = Breeder(atlas, markup, folds, CellFitness.of(problem, start.coverage))
+    seeds = [record.best, *_seeds(start, breeder, effort.population - 1, seeding, rng)]
+    record.add_generation(seeds)
+    record.end_stage("seeding")
+
+    for population in _evolve(seeds, breeder, effort, evolution, rng):
+        record.add_generation(population)
+    record.end_stage("evolution")
+    cut_short = len(seeds) < effort.population or evolution.expired
+
+    cut_short |= _refine(record, breeder, rng)
+    record.end_stage("refinement")
+    return cut_short
+
+
+def _seeds(start: Lease, breeder: Breeder, count: int, clock: Clock, rng: np.random.Generator) -> list[Lease]:
     def seed(own: np.random.Generator) -> Lease | None:
-        return None if clock.expired else breeder.seed(start, own)
+        return None if clock.expired else breeder.seed(start, clock, own)
 
     with progress.track("Seeding"):
-        return [each for each in map_threads(seed, rng.spawn(_POPULATION - 1)) if each]
+        return [each for each in map_threads(seed, rng.spawn(count)) if each]
 
 
 def _evolve(
-    population: list[Lease], breeder: Breeder, clock: Clock, rng: np.random.Generator
+    population: list[Lease], breeder: Breeder, effort: _Effort, clock: Clock, rng: np.random.Generator
 ) -> Iterator[list[Lease]]:
-    """Each generation, from the seeds on, until the best has stalled."""
+    """Each generation after the seeds, until the best has stalled."""
     idle, mark = 0, min(population, key=_objective).objective
-    yield population
     with progress.track("Evolving") as report:
-        while idle < _PATIENCE and not clock.expired:
-            population = _next_generation(population, breeder, rng)
-            yield population
+        for _ in range(effort.most_generations):
+            if idle == effort.patience or clock.expired:
+                return
+            yield (population := _next_generation(population, breeder, clock, rng))
             best = min(population, key=_objective)
             idle += 1
             if mark - best.objective > _WORTHWHILE * best.stake:
@@ -82,7 +151,9 @@ def _evolve(
             report(0, f"objective {best.stated_objective:.6g}")
 
 
-def _next_generation(population: list[Lease], breeder: Breeder, rng: np.random.Generator) -> list[Lease]:
+def _next_generation(
+    population: list[Lease], breeder: Breeder, clock: Clock, rng: np.random.Generator
+) -> list[Lease]:
     """Every individual mothers a child, by the winner of a tournament, and gives way to it if it is better.
 
     A child competes only with its mother, and may not copy another individual, which keeps several kinds of
@@ -92,7 +163,7 @@ def _next_generation(population: list[Lease], breeder: Breeder, rng: np.random.G
     def breed(pair: tuple[Lease, np.random.Generator]) -> Lease:
         mother, own = pair
         father = min((population[each] for each in own.integers(len(population), size=2)), key=_objective)
-        return breeder.child(mother, father, own)
+        return mother if clock.expired else breeder.child(mother, father, clock, own)
 
     survivors = list(population)
     for place, child in enumerate(
@@ -103,12 +174,16 @@ def _next_generation(population: list[Lease], breeder: Breeder, rng: np.random.G
     return survivors
 
 
-def _generation(number: int, best: Lease, population: list[Lease], clock: Clock) -> Generation:
-    return Generation(
-        generation=number,
-        best_cost=best.stated_objective,
-        mean_cost=fmean(each.stated_objective for each in population),
-        lease_cost=float(best.coverage.stations.cost[best.positions].sum()),
-        leased=tuple(best.positions.tolist()),
-        seconds=clock.seconds,
-    )
+def _refine(record: _Record, breeder: Breeder, rng: np.random.Generator) -> bool:
+    """Returns whether the clock hurried it."""
+    clock, cooling = record.clock, Cooling(Clock(record.clock.left_s))
+    if record.best.coverage.has_budget:
+        leases = refine(record.best, breeder.atlas, breeder.folds, clock, rng)
+    else:
+        leases = anneal(record.best, breeder.atlas, cooling, rng)
+    with progress.track("Refining by slicing") as report:
+        for lease in leases:
+            record.offer(lease)
+            report(0, f"objective {record.best.stated_objective:.6g}")
+    record.offer(spend_the_rest(record.best, clock))
+    return cooling.hurried

@@ -11,6 +11,7 @@ from vnbgeo.selection.budget import starting_lease
 from vnbgeo.selection.clock import Clock
 from vnbgeo.selection.lease import Lease
 from vnbgeo.selection.outcome import Interrupted, Outcome, Stage, Status
+from vnbgeo.selection.warmup import compile_slicing
 from vnbgeo.study.methods import SelectionSettings
 
 _PRICED_AT_ONCE = 256
@@ -20,6 +21,7 @@ _FREE = 1e-200  # stands in for a cost of zero in a ratio
 def select_greedy(
     problem: Problem, scenarios: Scenarios, settings: SelectionSettings, rng: np.random.Generator
 ) -> Outcome:
+    compile_slicing()
     clock = Clock(settings.time_limit_s)
     lease = starting_lease(problem.stations, scenarios, settings)
     try:

@@ -1,5 +1,6 @@
 """A set of leased stations, sliced on scenarios. Changing it gives a new one, at the cost of a rerouting."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -27,6 +28,10 @@ class Lease:
 
     @classmethod
     def of_required(cls, coverage: Coverage) -> "Lease":
+        return cls.of_nothing(coverage).changed_to(np.flatnonzero(coverage.stations.required).tolist())
+
+    @classmethod
+    def of_nothing(cls, coverage: Coverage) -> "Lease":
         demand = coverage.demand
         count, points = demand.shape
         pieces = np.zeros((count, points, 3), np.int64)
@@ -34,8 +39,7 @@ class Lease:
         pieces[..., POINT], pieces[..., RATE] = order, np.take_along_axis(demand, order, axis=1)
         cut = np.full((count, points // WORD_BITS), ~np.uint64(0))
         flows = Flows(pieces, np.count_nonzero(demand, axis=1), demand.sum(axis=1), cut)
-        nothing = cls(coverage, frozenset(), slice(0, count), coverage.probability, flows)
-        return nothing.changed_to(np.flatnonzero(coverage.stations.required).tolist())
+        return cls(coverage, frozenset(), slice(0, count), coverage.probability, flows)
 
     @cached_property
     def positions(self) -> Ints:
@@ -76,13 +80,25 @@ class Lease:
     def money_left(self) -> float:
         return self.coverage.money_left(self.positions)
 
+    @property
+    def to_beat(self) -> float:
+        return self.objective * (1 - _TIE)
+
     def beats(self, other: "Lease") -> bool:
-        return self.objective < other.objective * (1 - _TIE)
+        return self.objective < other.to_beat
 
     def changed_to(self, members: Iterable[int]) -> "Lease":
         members = frozenset(members)
-        if members == self.members:
-            return self
+        return self if members == self.members else self._rerouted(members)
+
+    def unburdened_of(self, stations: Members) -> "Lease":
+        """Without `stations`, and with all the shortage that can be passed to their reach lying there."""
+        capacity = self.coverage.capacity.copy()
+        capacity[sorted(stations)] += self.flows.unserved.max()
+        lavish = replace(self, coverage=replace(self.coverage, capacity=capacity))._rerouted(self.members)
+        return replace(lavish, coverage=self.coverage).changed_to(self.members - stations)
+
+    def _rerouted(self, members: Members) -> "Lease":
         positions = np.array(sorted(members), np.int64)
         slots = {station: slot for slot, station in enumerate(positions.tolist())}
         nobody = len(slots)
@@ -102,10 +118,17 @@ class Lease:
         return gain_bounds(reach, *self._terms(candidates), demand, self.weight, self.flows)
 
     def on(self, rows: slice) -> "Lease":
-        """This lease of all the scenarios, seen on some of them."""
+        """This lease, seen on a run of its scenarios."""
         weight = self.weight[rows]
         flows = Flows(*(part[rows] for part in self.flows))  # type: ignore[arg-type]
-        return replace(self, rows=rows, weight=weight / (weight.sum() or 1.0), flows=flows)
+        rows = slice(self.rows.start + rows.start, self.rows.start + rows.start + len(weight))
+        return Lease(self.coverage, self.members, rows, weight / (weight.sum() or 1.0), flows)
+
+    def some_rows(self, share: float, rng: np.random.Generator) -> slice:
+        """A random run of that share of its scenarios."""
+        count = math.ceil(min(share, 1.0) * len(self.weight))
+        first = int(rng.integers(len(self.weight) - count + 1))
+        return slice(first, first + count)
 
     def _terms(self, stations: Ints) -> tuple[Bands, Ints]:
         first, end, origin = self.coverage.bands

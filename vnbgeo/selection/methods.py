@@ -45,7 +45,7 @@ def run_method(
     runs: list[Outcome] = []
     try:
         for run in solves.map_solves(_run, jobs) if count > 1 else map(_run, jobs):
-            runs.append(run)  # noqa: PERF402
+            runs.append(run)
     except KeyboardInterrupt as stop:
         runs += [stop.outcome] if isinstance(stop, Interrupted) else []
         if not runs:

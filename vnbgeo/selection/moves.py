@@ -10,7 +10,7 @@ from vnbgeo.selection.coverage import Coverage
 from vnbgeo.selection.greedy import additions, last
 from vnbgeo.selection.lease import Lease, Members
 
-_TRIALS = 6  # slicings for each station that a refill adds
+TRIALS = 6  # slicings for each station that a refill adds
 _NEIGHBOURS = 5  # leased stations that are asked to make way for a new one
 _PRICE_NOISE = 0.0, 0.05, 0.2
 _MOST_DROPPED = 3
@@ -119,11 +119,7 @@ def refill(lease: Lease, candidates: Ints, rng: np.random.Generator) -> Lease:
     """Add candidates greedily while they pay, with some noise in their order."""
     cost = lease.coverage.cost[candidates]
     price = cost * rng.lognormal(0.0, _PRICE_NOISE[rng.integers(len(_PRICE_NOISE))], len(cost))
-    return fill(lease, candidates, price)
-
-
-def fill(lease: Lease, candidates: Ints, price: Floats) -> Lease:
-    return last(additions(lease, candidates, price, _TRIALS), lease)
+    return last(additions(lease, candidates, price, TRIALS), lease)
 
 
 def make_way(lease: Lease, newcomers: Members, atlas: Atlas) -> Lease:

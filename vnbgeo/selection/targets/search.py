@@ -14,6 +14,7 @@ from vnbgeo.selection.budget import lease_for_serving
 from vnbgeo.selection.clock import Clock
 from vnbgeo.selection.counts import search_scenario_count
 from vnbgeo.selection.folds import Folds
+from vnbgeo.selection.greedy import last
 from vnbgeo.selection.methods import run_method
 from vnbgeo.selection.moves import Atlas, within_budget
 from vnbgeo.selection.outcome import Interrupted, Outcome, Stage, Status, positions_of
@@ -154,7 +155,7 @@ class _Search:
         atlas = Atlas.of(start)
         lease = within_budget(start.changed_to(np.flatnonzero(fit.leased).tolist()), start.members, self.rng)
         if len(atlas.useful):
-            lease = refine(lease, atlas, Folds.of(scenarios), clock, self.rng)
+            lease = last(refine(lease, atlas, Folds.of(scenarios), clock, self.rng), lease)
         return lease.leased
 
     def _cheaper(self, best: Fit, leased: Bools) -> Fit:
