@@ -35,6 +35,8 @@ def test_it_finds_the_optimum_of_small_cases(seed):
     objectives = [each.objective for each in selection.stages]
     assert objectives == sorted(objectives, reverse=True)
     assert objectives[-1] == pytest.approx(selection.objective)
+    for each in selection.stages:
+        assert each.objective == pytest.approx(objective(problem.stations, scenarios, each.leased))
     for number, each in enumerate(selection.generations, 1):
         assert each.generation == number
         assert each.lease_cost == pytest.approx(problem.stations.cost[list(each.leased)].sum())

@@ -32,7 +32,7 @@ class Breeder:
     fitness: CellFitness
 
     def seed(self, start: Lease, clock: Clock, rng: np.random.Generator) -> Lease:
-        """A greedy selection on a few scenarios, with noisy prices and a taste for small or large stations."""
+        """A greedy selection on a few scenarios, with noisy prices and a taste for one size of station."""
         useful, coverage = self.atlas.useful, start.coverage
         taste = self.markup * coverage.capacity[useful] ** rng.normal(0.0, _SEED_SIZE_BIAS)
         price = coverage.cost[useful] * taste * rng.lognormal(0.0, rng.uniform(0, _SEED_NOISE), len(useful))

@@ -104,7 +104,8 @@ def _demand_in(whole: Lease, frame: Frame) -> Scenarios:
     ):
         own = pieces[:used][pieces[:used, HOLDER] == len(whole.members)]
         point, piece = np.unique(own[:, POINT], return_inverse=True)
-        points = Points(xs[point], ys[point], np.bincount(piece, own[:, RATE]), np.zeros_like(point))
+        rate = np.bincount(piece, own[:, RATE]).astype(np.float64)
+        points = Points(xs[point], ys[point], rate, np.zeros_like(point))
         inside = (west <= points.x) & (points.x <= east) & (south <= points.y) & (points.y <= north)
         moments.append(points.take(inside))
     return Scenarios.of(moments, whole.weight)

@@ -1,0 +1,77 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.builders import points_at, square_problem, square_service, stations_at
+from tests.selection.cases import ALPHA, objective, random_case
+from tests.selection.test_ga import in_other_units
+from vnbgeo import compiled
+from vnbgeo.demand import Sampler
+from vnbgeo.problem import Scenarios
+from vnbgeo.selection import annealing, select
+from vnbgeo.selection.clock import Clock
+from vnbgeo.selection.coverage import Coverage
+from vnbgeo.selection.lease import Lease
+from vnbgeo.selection.moves import Atlas
+from vnbgeo.selection.prices import shortlisted
+from vnbgeo.selection.windows import Frame, Window
+from vnbgeo.study.methods import SelectionSettings
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_what_gains_in_a_window_gains_at_least_as_much_in_the_whole(seed):
+    problem, scenarios = random_case(seed, stations=120, points=300)
+    pool, rng = problem.stations, np.random.default_rng(seed)
+    pool = replace(
+        pool, radius_m=pool.radius_m / 3, capacity_mbps=pool.capacity_mbps / 14, cost=pool.cost / 50
+    )
+    start = Lease.of_required(Coverage.of(pool, scenarios, ALPHA))
+    whole = start.changed_to(range(60))
+    frame = Frame.around(seed, whole, Atlas.of(start))
+    window, before = Window.of(whole, frame), objective(pool, scenarios, whole.members)
+    unit = window.lease.coverage.unit_cost * whole.coverage.unit_cost
+    for _ in range(10):
+        change = frozenset(rng.choice(frame.candidates, 3).tolist())
+        loss = window.lease.changed_to(window.lease.members ^ window.own(change)).objective
+        loss -= window.lease.objective
+        assert objective(pool, scenarios, whole.members ^ change) - before <= loss * unit + 1e-7
+
+
+@pytest.mark.parametrize(("outside_mbps", "left_mbps"), [(3.0, 0.0), (1.5, 1.5), (0.5, 2.5)])
+def test_the_spare_capacity_and_the_shortage_outside_reach_a_window(outside_mbps, left_mbps):
+    stations = stations_at([0, 100], [0, 0], [150, 300], capacity_mbps=[1.0, outside_mbps])
+    coverage = Coverage.of(stations, Scenarios.of([points_at([0, 50, 100], [0, 0, 0])]), ALPHA)
+    rest = Lease.of_required(coverage).changed_to({0, 1}).unburdened_of(frozenset({0}))
+    assert rest.unserved * coverage.unit_mbps == pytest.approx(left_mbps, abs=1e-6)
+
+
+def test_the_shortlist_keeps_a_dear_station_that_alone_reaches_a_village():
+    rng = np.random.default_rng(0)
+    x, cost = np.append(rng.uniform(0, 100, 400), 5000), np.append(rng.uniform(1, 2, 400), 5)
+    points = points_at(np.append(rng.uniform(0, 100, 50), [5000] * 10), np.zeros(60), 0.1)
+    stations = stations_at(x, np.zeros(401), 500.0, 1.0, cost)
+    start = Lease.of_required(Coverage.of(stations, Scenarios.of([points]), 10.0))
+    useful = shortlisted(Atlas.of(start), start.changed_to(range(5)), Clock(600))[0].useful
+    assert len(useful) < 300
+    assert {400, *np.argsort(cost)[:5]} <= set(useful)
+
+
+@pytest.mark.slow
+def test_a_large_selection_gains_at_every_stage_whatever_the_threads_and_units(monkeypatch):
+    monkeypatch.setattr(annealing, "_VISITS", 4)
+    rng = np.random.default_rng(0)
+    stations = stations_at(*rng.uniform(0, 1000, (2, 600)), 100.0, cost=rng.uniform(1, 1.5, 600))
+    problem = square_problem(stations, square_service(total_mbps=50.0, points=600))
+    scenarios = Sampler(problem.region, problem.services, 1).scenarios("selection", 8)
+
+    def stages(threads, rate, currency):
+        monkeypatch.setattr(compiled, "thread_count", lambda: threads)
+        settings = SelectionSettings(alpha=4 * currency / rate)
+        return select(*in_other_units(problem, scenarios, rate, currency), settings, 1).stages
+
+    found = stages(1, 1.0, 1.0)
+    assert len(found[-1].leased) > 45
+    assert found[1].objective > found[2].objective > found[3].objective
+    assert found[3].objective == pytest.approx(objective(stations, scenarios, found[3].leased, 4))
+    assert [each.leased for each in found] == [each.leased for each in stages(3, 1e6 / 7, 0.013)]
