@@ -11,6 +11,7 @@ import tracemalloc
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from time import perf_counter, process_time
 from unittest.mock import patch
 
 import numba
@@ -21,8 +22,9 @@ from benchmarks.cells import seeded_stations
 from benchmarks.timing import best_time_s, markdown_table
 from vnbgeo.cells import CellKernel
 from vnbgeo.compiled import thread_count
-from vnbgeo.problem import Grid, Raster, Region, Stations
+from vnbgeo.problem import Floats, Grid, Raster, Region, Stations
 
+COUNTS = 100, 1_000, 10_000, 100_000
 SPACING_M = 200.0
 PIXEL_M = 20.0
 Layout = Callable[[Region, int, int], Stations]
@@ -51,24 +53,46 @@ def peak_bytes(work: Callable[[], object]) -> int:
     return peak
 
 
-def mean_time_s(kernel: CellKernel, leases: list[Stations]) -> float:
+def mean_time_s(kernel: CellKernel, leases: list[Stations], clock: Callable[[], float]) -> float:
     """Over many leases, since a processor learns the branches of one small lease that is repeated."""
-    return best_time_s(lambda: [kernel.covered_mbps(leased) for leased in leases], repeats=3) / len(leases)
+    start = clock()
+    for leased in leases:
+        kernel.covered_mbps(leased)
+    return (clock() - start) / len(leases)
+
+
+def leases_of(name: str, count: int) -> tuple[CellKernel, list[Stations]]:
+    region, raster = square_for(count)
+    draws = range(max(10_000 // count, 1))
+    return CellKernel(region, [raster]), [LAYOUTS[name](region, count, draw) for draw in draws]
+
+
+def best_of_rounds_s(
+    cases: list[tuple[CellKernel, list[Stations]]], clock: Callable[[], float], rounds: int
+) -> Floats:
+    """The sizes take turns, so that a slow spell of the machine falls on them all."""
+    return np.min([[mean_time_s(*case, clock) for case in cases] for _ in range(rounds)], axis=0)
 
 
 def growth(name: str) -> list[list[str]]:
-    rows, last = [], None
-    for count in (100, 1_000, 10_000, 100_000):
-        region, raster = square_for(count)
-        kernel = CellKernel(region, [raster])
-        leases = [LAYOUTS[name](region, count, draw) for draw in range(max(10_000 // count, 1))]
-        with patch.object(numba.config, "NUMBA_NUM_THREADS", 1):
-            now = np.array([mean_time_s(kernel, leases), peak_bytes(partial(kernel.covered_mbps, leases[0]))])
-        folds = ["", ""] if last is None else [f"{fold:.1f}" for fold in now / last]
-        figures = f"{now[0] * 1e3:.2f}", folds[0], f"{now[1] / 1024:.0f}", folds[1]
-        rows.append([name, f"{count:,}", *figures, f"{now[0] / mean_time_s(kernel, leases):.1f}"])
-        last = now
-    return rows
+    cases = [leases_of(name, count) for count in COUNTS]
+    with patch.object(numba.config, "NUMBA_NUM_THREADS", 1):
+        alone_s = best_of_rounds_s(cases, process_time, rounds=5)
+        peaks = np.array([peak_bytes(partial(kernel.covered_mbps, leases[0])) for kernel, leases in cases])
+    gains = alone_s / best_of_rounds_s(cases, perf_counter, rounds=2)
+    slower, larger = (["", *(f"{fold:.1f}" for fold in each[1:] / each[:-1])] for each in (alone_s, peaks))
+    return [
+        [
+            name,
+            f"{count:,}",
+            f"{alone_s[at] * 1e3:.2f}",
+            slower[at],
+            f"{peaks[at] / 1024:.0f}",
+            larger[at],
+            f"{gains[at]:.1f}",
+        ]
+        for at, count in enumerate(COUNTS)
+    ]
 
 
 def ragged(square: Region, vertices: int) -> Region:
@@ -105,12 +129,14 @@ def change(name: str, count: int) -> list[str]:
     state = kernel.covered(pool, np.arange(count))
     swaps = [np.append(np.delete(state.leased, each), count + each) for each in range(40)]
     change_s = best_time_s(lambda: [state.changed_to(swap) for swap in swaps]) / len(swaps)
-    fresh_s = best_time_s(partial(kernel.covered_mbps, pool.take(state.leased)), repeats=10)
+    fresh_s = best_of_rounds_s([(kernel, [pool.take(swap) for swap in swaps[:10]])], perf_counter, rounds=5)[
+        0
+    ]
     return [name, f"{count:,}", f"{fresh_s * 1e3:.2f}", f"{change_s * 1e3:.3f}", f"{fresh_s / change_s:.1f}"]
 
 
 def main() -> None:
-    header = "Radii", "Leased", "One thread, ms", "Growth (goal 15)", "Memory, KiB", "Growth (goal 15)"
+    header = "Radii", "Leased", "One thread, CPU ms", "Growth (goal 15)", "Memory, KiB", "Growth (goal 15)"
     rows = [row for name in LAYOUTS for row in growth(name)]
     tables = [markdown_table((*header, f"Gain on {thread_count()} threads"), rows)]
     with patch.object(numba.config, "NUMBA_NUM_THREADS", 1):

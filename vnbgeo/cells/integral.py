@@ -23,6 +23,7 @@ from vnbgeo.problem import M2_PER_KM2, Floats, Grid, Raster
 
 _SUM, _DENSITY = 0, 1
 _TINY = 1e-100  # keeps 0/0 away from a side that starts out level or upright
+_ROUND = 1e-4  # per metre: on a rounder arc the plain quadratic formula is good to a picometre or so
 
 
 class RunningSums(NamedTuple):
@@ -142,25 +143,30 @@ def _climb(curve: Curve, side: float, box: Box, grid: _Layout, pixels: Floats) -
             tops, top, pixel = tops - 1, top + grid.pixel_height_m, pixel + grid.columns + 2
         trapezoids += (running_sum + density * (offset + heading * 0.5 * (u + next_u))) * (next_v - v)
         if k != 0:
-            segments += density * _segment_m2(curve.a, next_u - u, next_v - v)
+            segments += _segment_mbps(curve.a, next_u - u, next_v - v, density)
         u, v = next_u, next_v
     return side * trapezoids + segments
 
 
 @kernel
 def _root(a: float, b: float, value: float) -> float:
-    """The least t ≥ 0 at which a·t² + b·t has that value, for b > 0."""
-    return value / b if a == 0 else 2 * value / (b + sqrt(max(b * b + 4 * a * value, 0.0)))
+    """The least t ≥ 0 at which a·t² + b·t has that value, for 0 < b ≤ 1."""
+    if a == 0:
+        return value / b
+    slope = sqrt(max(b * b + 4 * a * value, 0.0))
+    return (slope - b) * (0.5 / a) if abs(a) > _ROUND else 2 * value / (b + slope)
 
 
 @kernel
-def _segment_m2(a: float, dx: float, dy: float) -> float:
-    """The area between the chord (dx, dy) and an arc of curvature 2a over it, with the sign of a."""
+def _segment_mbps(a: float, dx: float, dy: float, density: float) -> float:
+    """The demand between the chord (dx, dy) and an arc of curvature 2a over it, with the sign of a.
+
+    The series is grouped so that few operations wait on one another.
+    """
     chord_m2 = dx * dx + dy * dy
-    sine = a * sqrt(chord_m2)  # of half the arc's angle
-    square = sine * sine
+    square = a * a * chord_m2  # of the sine of half the arc's angle
     if square < 0.004:
-        series = 1 + square * (3 / 10 + square * (9 / 56 + square * (5 / 48)))
-        return sine * chord_m2 * series * (1 / 6)
-    sine = min(max(sine, -1.0), 1.0)
-    return (asin(sine) - sine * sqrt(1 - sine * sine)) / (4 * a * a)
+        series = (1 / 6 + square * (1 / 20)) + square * square * (3 / 112 + square * (5 / 288))
+        return density * a * chord_m2 * series * sqrt(chord_m2)
+    sine = min(max(a * sqrt(chord_m2), -1.0), 1.0)
+    return density * (asin(sine) - sine * sqrt(1 - sine * sine)) / (4 * a * a)
