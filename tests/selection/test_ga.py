@@ -59,10 +59,11 @@ def test_refinement_trades_one_large_station_for_several_small_and_back(large_co
 def test_cell_fitness_charges_overload_and_uncovered_demand():
     stations = stations_at([250, 750], [500, 500], 200.0, capacity_mbps=[0.1, 5.0], cost=[1.0, 2.0])
     coverage = Coverage.of(stations, Scenarios.of([points_at([0], [0], 4.0)]), ALPHA)
+    disk_mbps = 4 * np.pi * 0.2**2
     fitness = CellFitness.of(square_problem(stations), coverage)
     assert fitness.fittest([frozenset({0, 1}), frozenset({0}), frozenset({1})]) == {0}
     cost = fitness.cost(fitness.nothing.changed_to(np.arange(2))) * coverage.unit_cost
-    assert cost == pytest.approx(3 + ALPHA * (4 - 0.1 - 4 * np.pi * 0.2**2), rel=1e-5)
+    assert cost == pytest.approx(3 + ALPHA * (4 - 2 * disk_mbps + 0.2 * (disk_mbps - 0.1)), rel=1e-5)
 
 
 def in_other_units(problem, scenarios, rate, currency):

@@ -89,7 +89,7 @@ def _in_windows(
             changed = part.changed_to(part.members ^ change)
             if changed.objective - part.objective <= max(loss, 0.0) + heat:
                 part = changed
-        done += sum(len(each.inner) for each in frames) / len(centres) / _VISITS
+        done += sum(len(each.inner) or 1 for each in frames) / len(centres) / _VISITS
         yield (lease := lease.changed_to(part.members))
 
 

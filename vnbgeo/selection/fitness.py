@@ -10,13 +10,14 @@ from vnbgeo.selection.coverage import Coverage
 from vnbgeo.selection.lease import Members
 
 _GRAIN = 1e-6  # of the demand: far above the kernel's error, so that rounding errors break no tie
+_SPILL = 0.8  # of the overload for which other stations have room: the share that slicing is taken to pass on
 
 
 @dataclass(frozen=True, eq=False)
 class CellFitness:
-    """Lease cost plus the demand that is beyond its own cell's station, in reach or in capacity.
+    """Lease cost plus the demand that no station reaches, or that overloads its cell and cannot spill.
 
-    It leaves out chance, and the spare capacity that slicing would use: it can shortlist, but not judge.
+    It leaves out chance, and guesses what slicing would pass to neighbours: it can propose, but not judge.
     """
 
     nothing: Covered
@@ -40,7 +41,9 @@ class CellFitness:
     def cost(self, cells: Covered) -> float:
         """In the units of `coverage`."""
         coverage, positions = self.coverage, cells.leased
-        served = np.minimum(cells.mbps / coverage.unit_mbps, coverage.capacity[positions]).sum()
+        load, capacity = cells.mbps / coverage.unit_mbps, coverage.capacity[positions]
+        alone, pooled = np.minimum(load, capacity).sum(), min(load.sum(), capacity.sum())
+        served = alone + _SPILL * (pooled - alone)
         grain = _GRAIN * max(self.demand, 1)
         cost = coverage.cost[positions].sum() + coverage.fine(positions)
         return float(cost + self.demand - np.rint(served / grain) * grain)

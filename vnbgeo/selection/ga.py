@@ -40,7 +40,7 @@ class _Effort(NamedTuple):
     time: float  # the share of the limit by which the evolution ends
 
 
-_WHOLE, _IN_WINDOWS = _Effort(16, 12, 1000, 0.5), _Effort(4, 12, 30, 0.3)
+_WHOLE, _IN_WINDOWS = _Effort(16, 20, 1000, 0.5), _Effort(4, 12, 30, 0.3)
 
 _objective = attrgetter("objective")
 
