@@ -13,11 +13,11 @@ from vnbgeo.selection.lease import Lease, Members
 from vnbgeo.selection.moves import Atlas
 from vnbgeo.selection.windows import Frame, Window, frames_apart, needs_windows
 
-_HOT, _COLD = 0.03, 0.003  # of a leased station's mean cost
+_HOT, _COLD = 0.04, 0.006  # of a leased station's mean cost
 _FIRST_SHARE = 0.25  # of the scenarios
 _SWEEPS = 4  # in one walk
 _CHAINS, _WALKS, _WALK_POINTS = 2, 8, 50_000  # for a selection that needs no windows
-_VISITS = 60  # to each station of a large selection
+_VISITS = 120  # to each station in windows, or half as many as there are stations if that is fewer
 _GRACE = 0.1  # of the time: how far the cooling may lag behind the clock
 
 
@@ -76,7 +76,7 @@ def _as_a_whole(
 def _in_windows(
     lease: Lease, atlas: Atlas, worth: float, cooling: Cooling, rng: np.random.Generator
 ) -> Iterator[Lease]:
-    done = 0.0
+    done, rounds = 0.0, min(_VISITS, len(lease.members) / 2)
     while done < 1 + _GRACE and not cooling.clock.expired:
         centres = rng.permutation(sorted(lease.members - atlas.required)).tolist()
         if not (frames := frames_apart(centres, lease, atlas)):
@@ -89,7 +89,7 @@ def _in_windows(
             changed = part.changed_to(part.members ^ change)
             if changed.objective - part.objective <= max(loss, 0.0) + heat:
                 part = changed
-        done += sum(len(each.inner) or 1 for each in frames) / len(centres) / _VISITS
+        done += sum(len(each.inner) or 1 for each in frames) / len(centres) / rounds
         yield (lease := lease.changed_to(part.members))
 
 
