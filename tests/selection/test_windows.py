@@ -9,7 +9,7 @@ from tests.selection.test_ga import in_other_units
 from vnbgeo import compiled
 from vnbgeo.demand import Sampler
 from vnbgeo.problem import Scenarios
-from vnbgeo.selection import annealing, select
+from vnbgeo.selection import select
 from vnbgeo.selection.clock import Clock
 from vnbgeo.selection.coverage import Coverage
 from vnbgeo.selection.lease import Lease
@@ -59,7 +59,6 @@ def test_the_shortlist_keeps_a_dear_station_that_alone_reaches_a_village():
 
 @pytest.mark.slow
 def test_a_large_selection_gains_at_every_stage_whatever_the_threads_and_units(monkeypatch):
-    monkeypatch.setattr(annealing, "_VISITS", 4)
     rng = np.random.default_rng(0)
     stations = stations_at(*rng.uniform(0, 1000, (2, 600)), 100.0, cost=rng.uniform(1, 1.5, 600))
     problem = square_problem(stations, square_service(total_mbps=50.0, points=600))
