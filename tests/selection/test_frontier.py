@@ -9,7 +9,7 @@ from vnbgeo.demand import Sampler
 from vnbgeo.ingest import read_inputs
 from vnbgeo.selection.frontier import frontier
 from vnbgeo.slicing import expected_unserved_mbps
-from vnbgeo.solves import solving_with
+from vnbgeo.solves import Solvers, solving_with
 from vnbgeo.study import load_study
 from vnbgeo.study.methods import SelectionSettings, ThesisSettings
 
@@ -46,7 +46,7 @@ def test_the_studys_goal_and_the_place_of_solving_change_nothing(town):
         return iter(pickle.loads(pickle.dumps([solve(job) for job in reversed(jobs)]))[::-1])
 
     here = frontier(*town, GREEDY, 0, 3)
-    with solving_with(elsewhere):
+    with solving_with(Solvers(elsewhere, 1)):
         there = frontier(*town, SelectionSettings(method="greedy", alpha=0.01), 0, 3)
     assert len(sent) == 3
     assert sum(job.settings.time_limit_s for job in sent[:2]) < GREEDY.time_limit_s  # the first wave

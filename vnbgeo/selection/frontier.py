@@ -71,6 +71,8 @@ def frontier(
 
 def _solve(job: _Job) -> Selection:
     selection = select(job.problem, job.scenarios, job.settings, job.seed)
+    if selection.status == "interrupted":
+        raise KeyboardInterrupt
     return replace(selection, budget=selection.lease_cost) if selection.budget == math.inf else selection
 
 

@@ -38,7 +38,7 @@ def appeal_of(lease: Lease, clock: Clock) -> Floats:
     `lease` only suggests how fine to work and at what price to begin.
     """
     # Validation calls on selection to certify, so it cannot be imported before this package is.
-    from vnbgeo.validation.bound import _rivals, _Walk
+    from vnbgeo.validation.bound import Walk, rivals_among
     from vnbgeo.validation.market import Market
     from vnbgeo.validation.tiles import tile_demand
 
@@ -50,12 +50,12 @@ def appeal_of(lease: Lease, clock: Clock) -> Floats:
 
     paid = 1.0 if coverage.has_budget or not lease.cost else min(1.0, lease.cost / tiles.demand_mbps.sum())
     price, everyone = np.full(len(tiles.demand_mbps), paid), np.arange(len(capacity))
-    walk, use = _Walk(price, np.zeros(len(price)), np.ones(len(price))), np.zeros(len(everyone))
+    walk, use = Walk(price, np.zeros(len(price)), np.ones(len(price))), np.zeros(len(everyone))
     appeal = market.respond(price, everyone).appeal
     for stride in np.geomspace(_FIRST_STRIDE, _LAST_STRIDE, _ROUNDS):
         if clock.expired:
             break
-        rivals, use, price = _rivals(market, appeal, use > _RARE_USE), use / 2, np.zeros(len(price))
+        rivals, use, price = rivals_among(market, appeal, use > _RARE_USE), use / 2, np.zeros(len(price))
         for _ in range(_STEPS):
             response = market.respond(walk.price, rivals)
             use[rivals] += (response.appeal >= 1) / _STEPS / 2

@@ -95,14 +95,14 @@ def _ascend(market: Market, price: Floats, clock: Clock, report: progress.Report
     prices, and only their answer counts as a bound.
     """
     everyone, links = np.arange(len(market.cost)), np.diff(market.reach.start)
-    walk = _Walk(price, np.zeros(len(price)), np.ones(len(price)))
+    walk = Walk(price, np.zeros(len(price)), np.ones(len(price)))
     use = np.zeros(len(everyone))  # the share of recent steps in which each station was leased
     response = market.respond(price, everyone)
     best = response.bound
     for done, stride in enumerate(np.geomspace(_FIRST_STRIDE, _LAST_STRIDE, _ROUNDS), 1):
         if clock.expired:
             break
-        rivals = _rivals(market, response.appeal, use > _RARE_USE)
+        rivals = rivals_among(market, response.appeal, use > _RARE_USE)
         steps = int(np.clip(_LINKS_PER_ROUND // max(1, links[rivals].sum()), 1, _STEPS))
         use, price_sum = use / 2, np.zeros(len(price))
         for _ in range(steps):
@@ -117,7 +117,7 @@ def _ascend(market: Market, price: Floats, clock: Clock, report: progress.Report
 
 
 @dataclass(frozen=True, eq=False)
-class _Walk:
+class Walk:
     """Prices, with running means of each tile's shortage and of its square.
 
     As in Adam, a price moves by their ratio: fast where a tile is steadily short, however slightly, and
@@ -128,14 +128,14 @@ class _Walk:
     shortage: Floats
     square: Floats
 
-    def after(self, shortage: Floats, stride: float, highest_price: float) -> "_Walk":
+    def after(self, shortage: Floats, stride: float, highest_price: float) -> "Walk":
         mean = 0.7 * self.shortage + 0.3 * shortage
         square = 0.95 * self.square + 0.05 * shortage**2
         price = self.price * np.exp(stride * mean / np.sqrt(square + 0.01))
-        return _Walk(np.minimum(price, highest_price), mean, square)
+        return Walk(np.minimum(price, highest_price), mean, square)
 
 
-def _rivals(market: Market, appeal: Floats, used: Bools) -> Ints:
+def rivals_among(market: Market, appeal: Floats, used: Bools) -> Ints:
     """The stations in use, the best challenger for each tile, and more of the best while there is room.
 
     Without a challenger everywhere, prices would soar in places that only the others can serve.
