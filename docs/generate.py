@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from vnbgeo.store.migrations import current_format
 from vnbgeo.store.schema import connected, create_schema
 from vnbgeo.store.views import VIEWS
 from vnbgeo.study import Study
@@ -83,7 +84,7 @@ def data_dictionary() -> str:
         "The views of `STORE/vnbgeo.duckdb`, with the comments that they carry.",
     ]
     with connected(None) as db:
-        create_schema(db)
+        create_schema(db, current_format())
         for view in VIEWS:
             columns = db.execute(
                 """SELECT '`' || column_name || '`', data_type, comment FROM duckdb_columns()

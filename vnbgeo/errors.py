@@ -1,5 +1,6 @@
 """The exceptions that vnbgeo raises on purpose."""
 
+import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -21,6 +22,29 @@ class InputError(VnbgeoError):
 
 class StoreError(VnbgeoError):
     """The store cannot be opened or written."""
+
+
+_PASSING = {
+    errno.EAGAIN,
+    errno.EBUSY,
+    errno.EDQUOT,
+    errno.EIO,
+    errno.EMFILE,
+    errno.ENOSPC,
+    errno.ESTALE,
+    errno.ETIMEDOUT,
+}
+
+
+def is_passing(error: BaseException | None) -> bool:
+    """Whether trying again may help: the disk or the network failed, rather than the input or the code."""
+    while error is not None:
+        if isinstance(error, OSError) and (error.errno in _PASSING or isinstance(error, ConnectionError)):
+            return True
+        if isinstance(error, StoreError):
+            return error.__cause__ is not None
+        error = error.__context__
+    return False
 
 
 class Faults:

@@ -10,8 +10,8 @@ from tests.village import QUARTERS
 from vnbgeo.demand import Sampler
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.store import Store
-from vnbgeo.store.inputs import load_region, load_services
-from vnbgeo.store.selections import inputs_of, load_leased
+from vnbgeo.store.inputs import load_region, load_services, load_stations
+from vnbgeo.store.selections import inputs_of
 from vnbgeo.store.tables import TABLES
 
 
@@ -43,7 +43,9 @@ def test_the_store_alone_regenerates_the_scenarios(village, store):
     with Store(store).reading() as db:
         inputs_id = inputs_of(db, result.selection_id)
         sampler = Sampler(load_region(db, inputs_id)[0], load_services(db, inputs_id), seed)
-        unserved = expected_unserved_mbps(sampler.scenarios("selection", count), load_leased(db, 1))
+        stations = load_stations(db, inputs_id)
+    leased = stations.take(np.isin(stations.station_id, result.station_ids))
+    unserved = expected_unserved_mbps(sampler.scenarios("selection", count), leased)
     assert 2 + 5 * unserved == pytest.approx(result.objective, rel=1e-12)
 
 

@@ -2,13 +2,15 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, TypeVar
 
 from vnbgeo.errors import InputError, StoreError
+from vnbgeo.results import Drift
 from vnbgeo.store import Commit, Store
+from vnbgeo.store.attendance import attending, mend
 from vnbgeo.store.runs import save_run
 from vnbgeo.study import Study
 
@@ -22,6 +24,13 @@ class Executor:
 
     def call(self, step: str, work: Callable[[], T]) -> T:
         return work()
+
+    def solving(self, study: Study) -> AbstractContextManager[None]:
+        """Within this, independent solves go wherever the study sends them."""
+        return nullcontext()
+
+    def announce(self, study: str, drift: Drift) -> None:
+        """Without Prefect there is nobody to tell; the drift is stored and returned all the same."""
 
 
 DIRECT = Executor()
@@ -48,16 +57,22 @@ class Run:
 
         return self.executor.call(name, timed)
 
-    def keep(self, save: Callable[[Commit], T]) -> T:
+    def keep(self, save: Callable[[Commit], T], error: str | None = None) -> T:
         """Store the run and whatever `save` adds, all or nothing, and then publish."""
+        saved: list[T] = []
 
         def commit_and_publish() -> T:
-            with self.store.writing() as commit:
-                saved = save(commit)
-                self._save(commit)
-            self.stored = True
-            self.store.publish()
-            return saved
+            if not self.stored:  # a step may be tried again, and only publishing can bear that
+                mend(self.store)
+                with self.store.writing() as commit:
+                    saved.append(save(commit))
+                    self._save(commit, status="failed" if error else "done", error=error)
+                self.stored = True
+            try:
+                self.store.publish()
+            except StoreError as fault:
+                raise StoreError(f"the run is stored, and the next one will publish it: {fault}") from fault
+            return saved[-1]
 
         return self.step("store", commit_and_publish)
 
@@ -86,9 +101,10 @@ def running(kind: str, study: Study, store: Store, executor: Executor) -> Iterat
     """Bad input leaves the store as it was. Any other failure is recorded."""
     store.require_usable()
     run = Run(kind, study, store, executor)
-    try:
-        yield run
-    except BaseException as error:
-        if not (run.stored or isinstance(error, InputError)):
-            run.keep_failure(error)
-        raise
+    with attending(store, kind, study, run.started_at, executor.flow_run):
+        try:
+            yield run
+        except BaseException as error:
+            if not (run.stored or isinstance(error, InputError)):
+                run.keep_failure(error)
+            raise

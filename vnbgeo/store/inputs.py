@@ -16,6 +16,8 @@ from vnbgeo.store.inventories import save_inventory
 from vnbgeo.store.rows import frame_of, lonlat_wkb, rows_of
 from vnbgeo.study import Study
 
+GRID_COLUMNS = ("west", "south", "pixel_width_m", "pixel_height_m", "column_count", "row_count")
+
 
 def save_inputs(commit: Commit, inputs: Inputs) -> str:
     problem = inputs.problem
@@ -82,13 +84,10 @@ def save_raster(commit: Commit, raster: Raster) -> str:
     grid = raster.grid
     raster_id = fingerprint(np.array(astuple(grid)), raster.mbps_per_km2)
     if commit.lacks("rasters", raster_id=raster_id):
-        commit.add_row("rasters", raster_id=raster_id, **dict(zip(_GRID, astuple(grid), strict=True)))
+        commit.add_row("rasters", raster_id=raster_id, **dict(zip(GRID_COLUMNS, astuple(grid), strict=True)))
         rows = {"pixel_row": range(grid.rows), "densities": list(raster.mbps_per_km2)}
         commit.add("raster_rows", rows, raster_id=raster_id)
     return raster_id
-
-
-_GRID = ("west", "south", "pixel_width_m", "pixel_height_m", "column_count", "row_count")
 
 
 def _save_region(commit: Commit, region: Region, crs: CRS) -> str:
@@ -156,4 +155,4 @@ def load_raster(db: Connection, raster_id: str) -> Raster:
     rows = frame_of(
         db, "SELECT densities FROM kept.raster_rows WHERE raster_id = ? ORDER BY pixel_row", raster_id
     )
-    return Raster(Grid(*(header[name] for name in _GRID)), np.stack(rows["densities"].to_list()))
+    return Raster(Grid(*(header[name] for name in GRID_COLUMNS)), np.stack(rows["densities"].to_list()))

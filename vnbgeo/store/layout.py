@@ -11,6 +11,7 @@ class Layout:
         self.inner = folder / "private"
         self.private = self.inner / "store.duckdb"  # the one file that cannot be rebuilt
         self.lock = self.inner / "lock"
+        self.running = self.inner / "running"  # a note for each run under way
         self.spare = self.inner / "spare.duckdb"  # the next published database
         self.outgoing = self.inner / "outgoing.duckdb"  # the last one, on its way to being the spare
         self.stamps = self.inner / "stamps"  # how we left the published database and the spare

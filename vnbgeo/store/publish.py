@@ -19,12 +19,14 @@ import duckdb
 from vnbgeo.export.files import flush_to_disk
 from vnbgeo.store.layout import Layout, log_of
 from vnbgeo.store.schema import connected, literal
+from vnbgeo.store.slicings import drop_expired
 from vnbgeo.store.tables import TABLES
 
 
 def publish(layout: Layout) -> None:
     trusted = _trusted(layout)
-    if not (_stamp(layout.spare) in trusted and _is_free(layout.spare) and _catch_up(layout)):
+    usable = _stamp(layout.spare) in trusted and not log_of(layout.spare).exists()
+    if not (usable and _is_free(layout.spare) and _catch_up(layout)):
         _copy_afresh(layout)
     outgoing = _stamp(layout.published)
     layout.stamps.write_text("\n".join({_stamp(layout.spare), *({outgoing} & trusted)}))
@@ -43,6 +45,11 @@ def is_current(layout: Layout) -> bool:
     """Whether the published database is as we left it, with no run committed since."""
     untouched = _stamp(layout.published) in _trusted(layout) and not log_of(layout.published).exists()
     return untouched and not layout.behind.exists()
+
+
+def distrust(layout: Layout) -> None:
+    """The next publishing copies the private database afresh."""
+    layout.stamps.unlink(missing_ok=True)
 
 
 def _trusted(layout: Layout) -> set[str]:
@@ -78,6 +85,7 @@ def _catch_up(layout: Layout) -> bool:
             db.begin()
             for table in TABLES:
                 db.execute(f"INSERT INTO kept.{table} FROM private.kept.{table} WHERE run_id > {last}")
+            drop_expired(db, after_run=last)
             db.commit()
             db.execute("CHECKPOINT store")
     except duckdb.Error:
@@ -91,5 +99,9 @@ def _copy_afresh(layout: Layout) -> None:
             db.execute("CHECKPOINT store")
     for path in (layout.spare, log_of(layout.spare)):
         path.unlink(missing_ok=True)
-    shutil.copyfile(layout.private, layout.spare)
-    flush_to_disk(layout.spare)
+    try:
+        shutil.copyfile(layout.private, layout.spare)
+        flush_to_disk(layout.spare)
+    except OSError:
+        layout.spare.unlink(missing_ok=True)  # on a full disk, half a copy would only take up room
+        raise

@@ -7,12 +7,9 @@ from pathlib import Path
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
-from vnbgeo.errors import StoreError
 from vnbgeo.store.fields import FIELDS
 from vnbgeo.store.tables import TABLES
 from vnbgeo.store.views import VIEWS
-
-FORMAT_VERSION = 1
 
 # The oldest file format that keeps a geometry's CRS. DuckDB's default would not open in 1.5.
 _STORAGE_VERSION = "v1.5.0"
@@ -38,24 +35,19 @@ def connected(path: Path | None, *, read_only: bool = False) -> Iterator[Connect
         yield db
 
 
-def create_schema(db: Connection) -> None:
+def create_schema(db: Connection, format_version: int) -> None:
     db.begin()
     db.execute("CREATE SCHEMA kept")
-    db.execute(f"CREATE TABLE kept.format AS SELECT {FORMAT_VERSION} AS format_version")
+    db.execute(f"CREATE TABLE kept.format AS SELECT {format_version:d} AS format_version")
     for table, columns in TABLES.items():
         db.execute(f"CREATE TABLE kept.{table} ({', '.join(f'{c} {FIELDS[c].type}' for c in columns)})")
-    for view in VIEWS:
-        db.execute(f"CREATE VIEW {view.name} AS {view.query}")
-        db.execute(f"COMMENT ON VIEW {view.name} IS {literal(view.comment)}")
-        for column in db.sql(f"FROM {view.name}").columns:
-            db.execute(f"COMMENT ON COLUMN {view.name}.{column} IS {literal(FIELDS[column].comment)}")
+    create_views(db)
     db.commit()
 
 
-def require_known_format(db: Connection, folder: Path) -> None:
-    [(version,)] = db.execute("SELECT format_version FROM kept.format").fetchall()
-    if version > FORMAT_VERSION:
-        raise StoreError(
-            f"{folder}: the store has format {version}, and this vnbgeo knows formats up to "
-            f"{FORMAT_VERSION}. Upgrade vnbgeo; the store is untouched."
-        )
+def create_views(db: Connection) -> None:
+    for view in VIEWS:
+        db.execute(f"CREATE OR REPLACE VIEW {view.name} AS {view.query}")
+        db.execute(f"COMMENT ON VIEW {view.name} IS {literal(view.comment)}")
+        for column in db.sql(f"FROM {view.name}").columns:
+            db.execute(f"COMMENT ON COLUMN {view.name}.{column} IS {literal(FIELDS[column].comment)}")

@@ -1,10 +1,10 @@
 """Selections, with their cells, history and validation, into the store and back."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import shapely
 from duckdb import DuckDBPyConnection as Connection
 from pyproj import CRS
@@ -15,7 +15,7 @@ from vnbgeo.problem import M2_PER_KM2, Problem, Raster, Region, Stations
 from vnbgeo.results import Interval, SelectionResult, ServiceValidation, ValidationResult
 from vnbgeo.selection import Generation, Selection, Stage
 from vnbgeo.store.commit import Commit
-from vnbgeo.store.inputs import load_raster, load_region, load_stations, save_raster
+from vnbgeo.store.inputs import load_raster, load_region, save_raster
 from vnbgeo.store.inventories import load_inventory
 from vnbgeo.store.rows import fitted, frame_of, lonlat_wkb, rows_of
 from vnbgeo.store.runs import load_warnings
@@ -128,8 +128,15 @@ def _with_limits(name: str, estimate: Estimate) -> dict[str, float]:
     return {name: estimate.mean, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
 
 
-def put_in_force(commit: Commit, study: str, selection_id: int, reason: str) -> None:
-    commit.add_row("adoptions", study=study, selection_id=selection_id, reason=reason)
+def put_in_force(commit: Commit, study: str, selection_id: int, cause: str, reason: str) -> None:
+    commit.add_row("adoptions", study=study, selection_id=selection_id, cause=cause, reason=reason)
+
+
+def last_adopted_for(db: Connection, study: str, cause: str) -> datetime | None:
+    [row] = rows_of(
+        db, "SELECT max(began_at) AS last FROM tenures WHERE study = ? AND cause = ?", study, cause
+    )
+    return row["last"]
 
 
 def selection_in_force(db: Connection, study: str) -> int | None:
@@ -145,11 +152,6 @@ def inputs_of(db: Connection, selection_id: int) -> str:
 def load_leased_ids(db: Connection, selection_id: int) -> list[str]:
     rows = rows_of(db, "SELECT station_id FROM kept.leases WHERE selection_id = ?", selection_id)
     return [row["station_id"] for row in rows]
-
-
-def load_leased(db: Connection, selection_id: int) -> Stations:
-    stations = load_stations(db, inputs_of(db, selection_id))
-    return stations.take(np.isin(stations.station_id, load_leased_ids(db, selection_id)))
 
 
 def load_unserved(db: Connection, selection_id: int) -> Raster:

@@ -1,43 +1,46 @@
-"""Slicings, into the store."""
+"""Slicings, into the store; and the expiry of their points."""
 
-from datetime import datetime
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from duckdb import DuckDBPyConnection as Connection
 
-from vnbgeo.problem import Points, Scenarios, Stations
+from vnbgeo.problem import Points, Stations
 from vnbgeo.results import ServiceSlicing, Slicing
 from vnbgeo.slicing import Slices
 from vnbgeo.store.commit import Commit
-from vnbgeo.store.inputs import save_points
-from vnbgeo.store.rows import stored_time
+from vnbgeo.store.rows import rows_of, stored_time
+from vnbgeo.store.tables import EXPIRING
 from vnbgeo.study import Study
 
 
-def save_slicing(
-    commit: Commit,
-    study: Study,
-    selection_id: int,
-    leased: Stations,
-    points: Points,
-    slices: Slices,
-    *,
-    observed_at: datetime,
-    path: Path,
-) -> Slicing:
-    slicing_id = commit.new_id()
-    names = [service.name for service in study.services]
+@dataclass(frozen=True, eq=False)
+class Sliced:
+    selection_id: int
+    observed_at: datetime
+    path: Path | None  # of a point file that the user named
+    stations: Stations  # those that were up
+    down: list[str]
+    points: Points
+    slices: Slices
+
+
+def save_slicing(commit: Commit, study: Study, sliced: Sliced) -> Slicing:
+    slicing_id, points, slices = commit.new_id(), sliced.points, sliced.slices
+    names = np.array([service.name for service in study.services])
     demanded = np.bincount(points.service, points.demand_mbps, len(names)).astype(float)
     served = np.minimum(np.bincount(points.service[slices.point], slices.rate_mbps, len(names)), demanded)
     totals = {"demand_mbps": float(demanded.sum()), "served_mbps": float(served.sum())}
     commit.add_row(
         "slicings",
         slicing_id=slicing_id,
-        selection_id=selection_id,
-        observed_at=stored_time(observed_at),
-        path=str(path),
-        points_id=save_points(commit, Scenarios.of([points]), names),
+        selection_id=sliced.selection_id,
+        observed_at=stored_time(sliced.observed_at),
+        path=sliced.path and str(sliced.path),
+        down=sliced.down,
         **totals,
     )
     targets = [service.target_satisfaction for service in study.services]
@@ -48,19 +51,57 @@ def save_slicing(
         "target_satisfaction": targets,
     }
     commit.add("service_slicings", by_service, slicing_id=slicing_id)
+    commit.add(
+        "slicing_points",
+        {"point": np.arange(len(points)), **vars(points), "service": names[points.service]},
+        slicing_id=slicing_id,
+    )
 
-    rates = {
-        "station_id": leased.station_id[slices.station],
-        "rate_mbps": slices.rate_mbps,
-        "used_mbps": slices.used_mbps,
-    }
+    rates = {"station_id": sliced.stations.station_id[slices.station], "rate_mbps": slices.rate_mbps}
     commit.add("point_slices", {"point": slices.point, **rates}, slicing_id=slicing_id)
-    each = pd.DataFrame({"service": np.array(names)[points.service[slices.point]], **rates})
+    used = {
+        "used_mbps": slices.used_mbps,
+        "utilisation": slices.used_mbps / sliced.stations.capacity_mbps[slices.station],
+    }
+    each = pd.DataFrame({"service": names[points.service[slices.point]], **rates, **used})
     summed = each.groupby(["service", "station_id"], as_index=False).sum()
     commit.add("slices", summed.to_dict("list"), slicing_id=slicing_id)
+    _expire(commit, study)
 
     services = {
         name: ServiceSlicing(asked, got, got / asked if asked else 1.0)
-        for name, asked, got in zip(names, demanded.tolist(), served.tolist(), strict=True)
+        for name, asked, got in zip(names.tolist(), demanded.tolist(), served.tolist(), strict=True)
     }
-    return Slicing(slicing_id, selection_id, observed_at, services=services, **totals)
+    return Slicing(
+        slicing_id, sliced.selection_id, sliced.observed_at, services=services, down=sliced.down, **totals
+    )
+
+
+def _expire(commit: Commit, study: Study) -> None:
+    """Each feed's latest frames stay whatever their age: slicing and drift still need them."""
+    oldest = stored_time(datetime.now(UTC) - timedelta(days=min(study.retention.point_days, 365_000)))
+    due = rows_of(
+        commit.db,
+        """SELECT slicing_id FROM kept.slicings JOIN kept.runs USING (run_id)
+           ANTI JOIN kept.expiries USING (slicing_id)
+           WHERE study = $1 AND created_at < $2 AND slicing_id NOT IN (
+               SELECT unnest(arg_max(slicing_id, observed_at, $3))
+               FROM kept.frames WHERE study = $1 GROUP BY service
+           )""",
+        study.name,
+        oldest,
+        study.drift.window,
+    )
+    commit.add_rows("expiries", due)
+    drop_expired(commit.db, after_run=commit.run_id - 1)
+
+
+def drop_expired(db: Connection, after_run: int) -> None:
+    """Carry out the expiries that later runs recorded."""
+    listed = f"FROM kept.expiries WHERE run_id > {after_run:d}"
+    [(first, last)] = db.execute(f"SELECT min(slicing_id), max(slicing_id) {listed}").fetchall()
+    for table in EXPIRING if first is not None else ():
+        db.execute(
+            f"""DELETE FROM kept.{table}
+                WHERE slicing_id BETWEEN {first} AND {last} AND slicing_id IN (SELECT slicing_id {listed})"""
+        )

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -10,11 +10,12 @@ from duckdb import DuckDBPyConnection as Connection
 from filelock import FileLock
 
 from vnbgeo.errors import InputError, StoreError
-from vnbgeo.export.files import replacing
-from vnbgeo.store.commit import Commit
+from vnbgeo.export.files import flush_to_disk, replacing
+from vnbgeo.store.commit import Commit, fingerprint
 from vnbgeo.store.layout import Layout
-from vnbgeo.store.publish import is_current, publish
-from vnbgeo.store.schema import connected, create_schema, require_known_format
+from vnbgeo.store.migrations import current_format, format_of, migrate
+from vnbgeo.store.publish import distrust, is_current, publish
+from vnbgeo.store.schema import connected, create_schema
 
 
 class Store:
@@ -22,6 +23,8 @@ class Store:
 
     def __init__(self, folder: str | Path) -> None:
         self.layout = Layout(Path(folder).expanduser().resolve())
+        self._lock = FileLock(self.layout.lock)
+        self._format_checked = False
 
     @property
     def exists(self) -> bool:
@@ -33,8 +36,8 @@ class Store:
         if not nearest.is_dir():
             raise InputError(f"{nearest} is a file; the store is a folder. Give --store a folder.")
         if self.exists:
-            with self.reading():
-                pass
+            with self.locked():
+                self._upgrade()
         elif self.layout.published.exists():
             raise StoreError(
                 f"{self.layout.private} is missing. Restore it, or copy {self.layout.published} to that path."
@@ -43,55 +46,93 @@ class Store:
     @contextmanager
     def writing(self) -> Iterator[Commit]:
         """One transaction: all that is added in the block is stored, or none of it. `publish` shows it."""
-        with self._locked():
+        with self.locked():
             if not self.exists:
-                with replacing(self.layout.private) as draft, connected(draft) as db:
-                    create_schema(db)
-                    db.execute("CHECKPOINT store")
+                self._create()
+            self._upgrade()
             with connected(self.layout.private) as db:
-                require_known_format(db, self.layout.folder)
+                format_of(db, self.layout.folder)  # a newer vnbgeo may have been at it meanwhile
                 db.begin()
                 yield Commit(db)
                 self.layout.behind.touch()
                 db.commit()
 
-    def publish(self) -> None:
-        with self._locked():
+    def publish(self, afresh: bool = False) -> None:
+        with self.locked():
+            if afresh:
+                distrust(self.layout)
             if not is_current(self.layout):
                 publish(self.layout)
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         """The private database, for a job's own short look-ups. Writers wait meanwhile."""
-        with self._locked(), connected(self.layout.private, read_only=True) as db:
-            require_known_format(db, self.layout.folder)
-            yield db
+        with self.locked():
+            self._upgrade()
+            with connected(self.layout.private, read_only=True) as db:
+                yield db
 
     @contextmanager
     def querying(self) -> Iterator[Connection]:
         """The published database, which holds up no job. It is mended first if it needs to be."""
         with ExitStack() as stack:
-            if self.exists and not is_current(self.layout) and self._may_write():
-                self.require_usable()
-                self.publish()
-            if not self.layout.published.exists():
+            if not (self.exists or self.layout.published.exists()):
                 db = stack.enter_context(connected(None))
-                create_schema(db)
+                create_schema(db, current_format())
             else:
                 with self._explained():
+                    self._refresh()
                     db = stack.enter_context(connected(self.layout.published, read_only=True))
-                    require_known_format(db, self.layout.folder)
+                    format_of(db, self.layout.folder)
             yield db
 
-    def _may_write(self) -> bool:
-        return os.access(self.layout.inner, os.W_OK)
-
     @contextmanager
-    def _locked(self) -> Iterator[None]:
+    def locked(self) -> Iterator[None]:
         with self._explained():
             self.layout.inner.mkdir(parents=True, exist_ok=True)
-            with FileLock(self.layout.lock):
+            with self._lock:
                 yield
+
+    @contextmanager
+    def turn_of(self, study: str) -> Iterator[None]:
+        """Waits for the study's other unattended runs. Those of other studies go on."""
+        lock = FileLock(self.layout.inner / f"study-{fingerprint(study)}.lock")
+        with self._explained():
+            self.layout.inner.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def _create(self) -> None:
+        with replacing(self.layout.private) as draft, connected(draft) as db:
+            create_schema(db, current_format())
+            db.execute("CHECKPOINT store")
+        flush_to_disk(self.layout.inner)
+
+    def _upgrade(self) -> None:
+        if self._format_checked:
+            return
+        with connected(self.layout.private, read_only=True) as db:
+            version = format_of(db, self.layout.folder)
+        if version < current_format():
+            distrust(self.layout)
+            with connected(self.layout.private) as db:
+                migrate(db, version)
+        self._format_checked = True
+
+    def _refresh(self) -> None:
+        """Whoever may only read the store gets the published database as it is."""
+        if not (self.exists and os.access(self.layout.inner, os.W_OK)):
+            return
+        current, sound = is_current(self.layout), False
+        if current:
+            with suppress(duckdb.Error), connected(self.layout.published, read_only=True) as db:
+                sound = format_of(db, self.layout.folder) == current_format()
+        if not sound:
+            self.require_usable()
+            self.publish(afresh=current)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

@@ -1,7 +1,8 @@
 """The tables, in the schema `kept`. Users query the views instead.
 
-Rows are only ever added, and each carries the `run_id` that added it. That is what lets a published copy
-catch up by taking the rows past its last run. Inputs are keyed by a fingerprint and stored once.
+Each row carries the `run_id` that added it, and none is ever changed. That lets a published copy catch
+up by taking the rows past its last run. The only rows to go are those of `EXPIRING` tables, and a row in
+`expiries` says which. Inputs are keyed by a fingerprint and stored once.
 """
 
 _COLUMNS = {
@@ -36,11 +37,19 @@ _COLUMNS = {
     "certificates": "selection_id status tolerance gap gap_high sampling_error objective lower_bound "
     "batches scenarios sufficient_scenarios seconds",
     "certificate_rounds": "position scenarios gap gap_high sampling_error proven seconds",
-    "adoptions": "study selection_id reason",
-    "slicings": "slicing_id selection_id observed_at path points_id demand_mbps served_mbps",
+    "adoptions": "study selection_id cause reason",
+    "slicings": "slicing_id selection_id observed_at path down demand_mbps served_mbps",
     "service_slicings": "slicing_id service demand_mbps served_mbps target_satisfaction",
-    "slices": "slicing_id service station_id rate_mbps used_mbps",
-    "point_slices": "slicing_id point station_id rate_mbps used_mbps",
+    "slices": "slicing_id service station_id rate_mbps used_mbps utilisation",
+    "slicing_points": "slicing_id point service x y demand_mbps",
+    "point_slices": "slicing_id point station_id rate_mbps",
+    "frames": "study service observed_at slicing_id region_id path",
+    "frame_sketches": "slicing_id service west south pixel_width_m pixel_height_m column_count "
+    "row_count sketch",
+    "feed_files": "study service file_id path error",
+    "drifts": "selection_id cause service message began",
+    "expiries": "slicing_id",
 }
 
 TABLES = {table: ("run_id", *columns.split()) for table, columns in _COLUMNS.items()}
+EXPIRING = ("slicing_points", "point_slices", "frame_sketches")

@@ -126,7 +126,8 @@ VIEWS = (
         "slicings",
         "Every moment of demand that was sliced.",
         """SELECT slicing_id, selection_id, study, observed_at, demand_mbps, served_mbps,
-                  if(demand_mbps > 0, served_mbps / demand_mbps, 1) AS satisfaction, path, created_at, run_id
+                  if(demand_mbps > 0, served_mbps / demand_mbps, 1) AS satisfaction,
+                  down, path, created_at, run_id
            FROM kept.slicings JOIN kept.runs USING (run_id)""",
     ),
     View(
@@ -139,14 +140,44 @@ VIEWS = (
     View(
         "slices",
         "The rate that each station gives each service. One service's slices are its virtual network.",
-        "SELECT slicing_id, service, station_id, rate_mbps, used_mbps FROM kept.slices",
+        "SELECT slicing_id, service, station_id, rate_mbps, used_mbps, utilisation FROM kept.slices",
     ),
     View(
         "point_slices",
-        "The rate that each station gives each demand point. A point that got nothing has no station.",
-        """SELECT slicing_id, point, service, x, y, p.demand_mbps, station_id,
+        "Each station's rate to each point, while it is retained. A point that got nothing has no station.",
+        """SELECT slicing_id, point, service, x, y, demand_mbps, station_id,
                   coalesce(rate_mbps, 0) AS rate_mbps
-           FROM kept.slicings JOIN kept.points p USING (points_id)
-           LEFT JOIN kept.point_slices USING (slicing_id, point)""",
+           FROM kept.slicing_points LEFT JOIN kept.point_slices USING (slicing_id, point)""",
+    ),
+    View(
+        "frames",
+        "Every frame of the feeds, and the slicing that took it. A simulated one has no path.",
+        "SELECT study, service, observed_at, slicing_id, path FROM kept.frames",
+    ),
+    View(
+        "feed_files",
+        "The files that the feeds brought, and what was wrong with the bad ones.",
+        """SELECT f.study, service, path, f.error, created_at, run_id
+           FROM kept.feed_files f JOIN kept.runs USING (run_id)""",
+    ),
+    View(
+        "tenures",
+        "When each selection was in force, and why it replaced the last.",
+        """SELECT study, selection_id, created_at AS began_at, lead(created_at) OVER in_turn AS ended_at,
+                  lag(selection_id) OVER in_turn AS replaced_id, cause, reason
+           FROM kept.adoptions JOIN kept.runs USING (run_id, study)
+           WINDOW in_turn AS (PARTITION BY study ORDER BY run_id)""",
+    ),
+    View(
+        "drifts",
+        "The spells in which a selection in force no longer fitted.",
+        """SELECT study, selection_id, d.cause, service, message, d.began_at,
+                  coalesce(d.ended_at, t.ended_at) AS ended_at, run_id
+           FROM (
+               SELECT drifts.*, created_at AS began_at,
+                      lead(created_at) OVER (PARTITION BY selection_id, cause, service ORDER BY run_id)
+                          AS ended_at
+               FROM kept.drifts JOIN kept.runs USING (run_id)
+           ) d JOIN tenures t USING (selection_id) WHERE began""",
     ),
 )

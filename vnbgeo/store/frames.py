@@ -1,0 +1,107 @@
+"""What has come in from the feeds: frames, the files that held them, and drift."""
+
+from collections.abc import Sequence
+from dataclasses import astuple
+from datetime import datetime
+
+import numpy as np
+from duckdb import DuckDBPyConnection as Connection
+
+from vnbgeo.problem import Grid, Points, Raster
+from vnbgeo.results import Drift
+from vnbgeo.store.commit import Commit
+from vnbgeo.store.inputs import GRID_COLUMNS
+from vnbgeo.store.rows import fitted, frame_of, in_utc, rows_of, stored_time
+
+# Frames placed on another region or CRS cannot stand in for those of the selection in force.
+_SAME_GROUND = """study = $1 AND service = $2
+    AND region_id = (SELECT region_id FROM kept.inputs WHERE inputs_id = $3)"""
+
+
+def save_frame(
+    commit: Commit,
+    study: str,
+    service: str,
+    inputs_id: str,
+    slicing_id: int,
+    observed_at: datetime,
+    path: str | None,
+    sketch: Raster,
+) -> None:
+    [inputs] = rows_of(commit.db, "SELECT region_id FROM kept.inputs WHERE inputs_id = ?", inputs_id)
+    key = {"slicing_id": slicing_id, "service": service}
+    commit.add_row("frames", study=study, observed_at=stored_time(observed_at), path=path, **key, **inputs)
+    grid = dict(zip(GRID_COLUMNS, astuple(sketch.grid), strict=True))
+    commit.add_row("frame_sketches", sketch=sketch.mbps_per_km2.ravel().astype(np.float32), **key, **grid)
+
+
+def sliced_times(db: Connection, study: str, service: str) -> set[datetime]:
+    query = "SELECT observed_at FROM kept.frames WHERE study = ? AND service = ?"
+    return {in_utc(moment) for (moment,) in db.execute(query, [study, service]).fetchall()}
+
+
+def known_files(db: Connection, study: str, service: str) -> set[str]:
+    query = "SELECT file_id FROM kept.feed_files WHERE study = ? AND service = ?"
+    return {file_id for (file_id,) in db.execute(query, [study, service]).fetchall()}
+
+
+def latest_points(
+    db: Connection, study: str, service: str, inputs_id: str, until: datetime, position: int
+) -> Points | None:
+    """The points of a service's latest frame up to that time, if they are still kept."""
+    [latest] = rows_of(
+        db,
+        f"""SELECT arg_max(slicing_id, observed_at) AS slicing_id FROM kept.frames
+            ANTI JOIN kept.expiries USING (slicing_id)
+            WHERE {_SAME_GROUND} AND observed_at <= $4""",
+        *(study, service, inputs_id, stored_time(until)),
+    )
+    if latest["slicing_id"] is None:
+        return None
+    query = """SELECT x, y, demand_mbps FROM kept.slicing_points
+               WHERE slicing_id = ? AND service = ? ORDER BY point"""
+    x, y, demand_mbps = frame_of(db, query, latest["slicing_id"], service).to_numpy(float).T.copy()
+    return Points(x, y, demand_mbps, np.full(len(x), position, np.int64))
+
+
+def recent_frames(
+    db: Connection, study: str, service: str, inputs_id: str, count: int
+) -> tuple[list[Raster], list[float]]:
+    """The latest frames, oldest first, and their totals."""
+    rows = frame_of(
+        db,
+        f"""WITH latest AS (FROM kept.frames WHERE {_SAME_GROUND} ORDER BY observed_at DESC LIMIT $4)
+            SELECT demand_mbps, sketch, {", ".join(GRID_COLUMNS)}
+            FROM latest JOIN kept.frame_sketches USING (slicing_id, service)
+            JOIN kept.service_slicings USING (slicing_id, service) ORDER BY observed_at""",
+        *(study, service, inputs_id, count),
+    ).to_dict("records")
+    grids = [Grid(*(row[name] for name in GRID_COLUMNS)) for row in rows]
+    frames = [
+        Raster(grid, row["sketch"].astype(float).reshape(grid.rows, grid.columns))
+        for grid, row in zip(grids, rows, strict=True)
+    ]
+    return frames, [row["demand_mbps"] for row in rows]
+
+
+def recent_satisfaction(db: Connection, selection_id: int, service: str, count: int) -> list[float]:
+    """In the latest slicings of the feeds under this selection."""
+    rows = rows_of(
+        db,
+        """SELECT s.satisfaction FROM service_slicings s JOIN kept.slicings USING (slicing_id)
+           WHERE selection_id = ? AND service = ? AND path IS NULL ORDER BY observed_at DESC LIMIT ?""",
+        *(selection_id, service, count),
+    )
+    return [row["satisfaction"] for row in rows]
+
+
+def open_drifts(db: Connection, selection_id: int) -> list[Drift]:
+    rows = rows_of(
+        db, "FROM drifts WHERE selection_id = ? AND ended_at IS NULL ORDER BY run_id", selection_id
+    )
+    return [fitted(Drift, row) for row in rows]
+
+
+def save_drifts(commit: Commit, began: Sequence[Drift], ended: Sequence[Drift]) -> None:
+    commit.add_rows("drifts", map(vars, began), began=True)
+    commit.add_rows("drifts", map(vars, ended), began=False)

@@ -1,0 +1,73 @@
+"""What must hold of any store. Each query finds the rows that break one rule."""
+
+from contextlib import suppress
+
+import duckdb
+from duckdb import DuckDBPyConnection as Connection
+
+from vnbgeo.store.layout import Layout
+from vnbgeo.store.schema import connected
+from vnbgeo.store.tables import TABLES
+
+_KEYS = {
+    "runs": "run_id",
+    "selections": "selection_id",
+    "validations": "selection_id",
+    "leases": "selection_id, station_id",
+    "slicings": "slicing_id",
+    "frames": "study, service, observed_at",
+    "inputs": "inputs_id",
+    "studies": "study_id",
+    "regions": "region_id",
+    "inventories": "inventory_id",
+    "rasters": "raster_id",
+}
+_HOMES = {key: table for table, key in _KEYS.items() if "," not in key and table != "validations"}
+
+_RULES = {
+    **{
+        f"{table} repeats a {key}": f"SELECT {key} FROM kept.{table} GROUP BY ALL HAVING count(*) > 1"
+        for table, key in _KEYS.items()
+    },
+    **{
+        f"{table} names an unknown {key}": f"FROM kept.{table} ANTI JOIN kept.{home} USING ({key})"
+        for table, columns in TABLES.items()
+        for key, home in _HOMES.items()
+        if key in columns and table != home
+    },
+    "a selection has no validation": "FROM kept.selections ANTI JOIN kept.validations USING (selection_id)",
+    "a selection's stations do not add up to its lease cost": """
+        FROM selections LEFT JOIN (SELECT selection_id, sum(cost) AS cost FROM selected_stations GROUP BY ALL)
+        USING (selection_id) WHERE abs(coalesce(cost, 0) - lease_cost) > 1e-9 * lease_cost""",
+    "a slicing's slices do not add up to what it served": """
+        FROM kept.slicings LEFT JOIN (SELECT slicing_id, sum(rate_mbps) AS rate FROM kept.slices GROUP BY ALL)
+        USING (slicing_id) WHERE abs(coalesce(rate, 0) - served_mbps) > 1e-6 * demand_mbps""",
+    "a slicing has lost its points before their time": """
+        FROM kept.slicings ANTI JOIN kept.expiries USING (slicing_id)
+        ANTI JOIN kept.slicing_points USING (slicing_id) WHERE demand_mbps > 0""",
+    "a raster lacks rows": """
+        FROM kept.rasters LEFT JOIN (SELECT raster_id, count(*) AS found FROM kept.raster_rows GROUP BY ALL)
+        USING (raster_id) WHERE found IS DISTINCT FROM row_count""",
+}
+
+
+def broken_rules(db: Connection) -> list[str]:
+    counts = {
+        rule: db.execute(f"SELECT count(*) FROM ({query})").fetchall()[0][0] for rule, query in _RULES.items()
+    }
+    return [f"{rule} ({count:,} rows)" for rule, count in counts.items() if count]
+
+
+def contents(db: Connection) -> dict[str, tuple[int, int]]:
+    """Each table's row count and checksum. Reading every value makes DuckDB check every block, too."""
+    return {
+        table: db.execute(f"SELECT count(*), sum(hash(t)) FROM kept.{table} t").fetchall()[0]
+        for table in TABLES
+    }
+
+
+def published_contents(layout: Layout) -> dict[str, tuple[int, int]] | None:
+    """None if it cannot be read."""
+    with suppress(duckdb.Error), connected(layout.published, read_only=True) as db:
+        return contents(db)
+    return None
