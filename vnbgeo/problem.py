@@ -46,6 +46,16 @@ class Raster:
     grid: Grid
     mbps_per_km2: Floats  # [row, column]
 
+    def density_at(self, x: Floats, y: Floats) -> Floats:
+        grid = self.grid
+        column = np.clip((x - grid.west) // grid.pixel_width_m, -1, grid.columns).astype(np.int64)
+        row = np.clip((y - grid.south) // grid.pixel_height_m, -1, grid.rows).astype(np.int64)
+        on_grid = (column >= 0) & (column < grid.columns) & (row >= 0) & (row < grid.rows)
+        return self.mbps_per_km2[row * on_grid, column * on_grid] * on_grid
+
+    def scaled(self, factor: float) -> "Raster":
+        return Raster(self.grid, self.mbps_per_km2 * factor)
+
 
 @dataclass(frozen=True, eq=False)
 class Service:

@@ -6,7 +6,8 @@ import shapely
 from geopandas.testing import assert_geodataframe_equal
 from vnbgeo.data.make_demo import make_demo
 
-from vnbgeo.ingest import read_inputs, read_points
+from tests.ingest.point_files import read_points
+from vnbgeo.ingest import read_inputs
 from vnbgeo.study import load_study
 
 DEMO = files("vnbgeo.data") / "demo"

@@ -9,8 +9,8 @@ from pyproj import CRS, Transformer
 
 from tests.ingest.files import UTM
 from tests.ingest.forms import FORMS, dms
+from tests.ingest.point_files import read_points
 from vnbgeo.errors import InputError
-from vnbgeo.ingest import read_points
 from vnbgeo.ingest.coordinates import project
 from vnbgeo.ingest.inventories import read_inventory
 from vnbgeo.ingest.notes import Notes

@@ -2,8 +2,8 @@ import pytest
 from pyproj import CRS
 
 from tests.ingest.files import SOUTH, UTM, WEST, read, refusal, stations, write_layer
+from tests.ingest.point_files import read_points
 from vnbgeo.errors import InputError
-from vnbgeo.ingest import read_points
 
 HERE = f"{WEST + 10},{SOUTH + 10}"
 

@@ -1,7 +1,6 @@
 """Scenarios: points drawn in proportion to each service's demand [2.1-2.3, 2.6]."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from vnbgeo import seeds
 from vnbgeo.demand.patches import Patches
 from vnbgeo.demand.pixels import covered_share
 from vnbgeo.errors import InputError
-from vnbgeo.problem import M2_PER_KM2, Floats, Points, Raster, Region, Scenarios, Service
+from vnbgeo.problem import M2_PER_KM2, Floats, Points, Region, Scenarios, Service
 from vnbgeo.study.methods import Sampling
 
 Density = Callable[[Floats, Floats], Floats]
@@ -78,12 +77,4 @@ def _draw_for(service: Service, region: Region, sampling: Sampling) -> Draw:
             f"services.{service.name}: its demand is so concentrated that accept-reject would keep almost "
             'no point; set scenarios.sampling = "pixel", which has the same law'
         )
-    return accept_reject(partial(_density_at, raster), peak, region)
-
-
-def _density_at(raster: Raster, x: Floats, y: Floats) -> Floats:
-    grid = raster.grid
-    column = np.floor((x - grid.west) / grid.pixel_width_m).astype(np.int64)
-    row = np.floor((y - grid.south) / grid.pixel_height_m).astype(np.int64)
-    on_grid = (column >= 0) & (column < grid.columns) & (row >= 0) & (row < grid.rows)
-    return np.where(on_grid, raster.mbps_per_km2[row * on_grid, column * on_grid], 0.0)
+    return accept_reject(raster.density_at, peak, region)

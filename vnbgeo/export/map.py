@@ -17,7 +17,7 @@ from shapely.plotting import patch_from_polygon
 
 from vnbgeo.export.palette import DEMAND_COLOURS, FIGURE_STYLE, INK, PROVIDER_COLOURS
 from vnbgeo.export.summaries import number
-from vnbgeo.problem import Floats, Region, Service
+from vnbgeo.problem import Region, Service
 from vnbgeo.results import SelectionResult
 
 _PIXELS = 900
@@ -48,7 +48,7 @@ def _draw_demand(axes: Axes, region: Region, services: Sequence[Service]) -> Sca
     west, south, east, north = region.bounds
     middles = (np.arange(_PIXELS) + 0.5) / _PIXELS
     x, y = west + middles * (east - west), south + middles * (north - south)
-    density = np.sum([_density_at(service, x, y) for service in services], axis=0)
+    density = np.sum([service.demand.density_at(x, y[:, None]) for service in services], axis=0)
     inside = density[shapely.contains_xy(region, *np.meshgrid(x, y)) & (density > 0)]
     low, high = np.quantile(inside, [0.02, 0.999]) if inside.size else (1, 10)
     low = min(max(low, high / 1e4), high / 3)
@@ -59,14 +59,6 @@ def _draw_demand(axes: Axes, region: Region, services: Sequence[Service]) -> Sca
     outline = axes.add_patch(_patch(region, fill=False, edgecolor=INK, linewidth=1.2, zorder=3))
     image.set_clip_path(outline)
     return scale
-
-
-def _density_at(service: Service, x: Floats, y: Floats) -> Floats:
-    """Services need not share a grid, so each is looked up on the picture's own."""
-    grid = service.demand.grid
-    columns = np.clip(np.floor((x - grid.west) / grid.pixel_width_m), -1, grid.columns).astype(int)
-    rows = np.clip(np.floor((y - grid.south) / grid.pixel_height_m), -1, grid.rows).astype(int)
-    return np.pad(service.demand.mbps_per_km2, 1)[np.ix_(rows + 1, columns + 1)]
 
 
 def _patch(shape: Region, **style: object) -> PathPatch:

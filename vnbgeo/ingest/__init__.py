@@ -1,7 +1,6 @@
 """Users' files in; arrays in metres and Mbit/s out."""
 
 from vnbgeo.ingest.inputs import Inputs
-from vnbgeo.ingest.points import read_points
 from vnbgeo.ingest.read import read_inputs
 
-__all__ = ["Inputs", "read_inputs", "read_points"]
+__all__ = ["Inputs", "read_inputs"]

@@ -20,20 +20,26 @@ from vnbgeo.problem import Floats, Ints, Points, Region, Scenarios
 from vnbgeo.study.sources import PositionColumns, TableSource
 
 _COLUMNS = ("service", "demand_mbps", "scenario", "probability")
-_FEWER_POINTS = "join points that lie close together, adding up their demand_mbps"
+FEWER_POINTS = "join points that lie close together, adding up their demand_mbps"
 _PROBABILITY_TOLERANCE = 0.005  # allows for rounding, such as three times 0.333
 
 
-def read_points(path: Path, crs: CRS, service_names: Sequence[str], notes: Notes | None = None) -> Points:
-    """One moment, in the working `crs`. Points are sorted, so that the order of the rows plays no part."""
-    table = read_point_table(Path(path))
-    limits.POINTS.require(len(table), path, _FEWER_POINTS)
-    points = _points(table, read_positions(table, PositionColumns(), None, crs), crs, service_names)
+def read_point_rows(
+    path: Path, crs: CRS, service_names: Sequence[str], service: int | None, notes: Notes
+) -> tuple[Table, Points]:
+    """The file and its points, row for row, in `crs`. `service` is for a file with no such column."""
+    table = read_point_table(path)
+    limits.SCENARIO_POINTS.require(len(table), path, FEWER_POINTS)
+    points = _points(table, read_positions(table, PositionColumns(), None, crs), crs, service_names, service)
     if (column := table.find("scenario")) and (count := len(set(table.texts(column)))) > 1:
         table.faults.add(f"{path}: it holds {count:,} scenarios, but one moment is wanted; keep one of them")
     table.faults.raise_any()
-    if notes is not None:
-        notes.warnings.extend(table.warnings)
+    notes.warnings.extend(table.warnings)
+    return table, points
+
+
+def sorted_points(points: Points) -> Points:
+    """So that the order of the rows plays no part."""
     return points.take(_order(points, np.zeros(len(points), np.int64)))
 
 
@@ -42,12 +48,12 @@ def place_scenarios(
 ) -> Scenarios:
     """Scenarios in the order of their labels, equally likely unless the file says otherwise."""
     path = table.path
-    limits.SCENARIO_POINTS.require(len(table), path, f"keep fewer scenarios, or {_FEWER_POINTS}")
+    limits.SCENARIO_POINTS.require(len(table), path, f"keep fewer scenarios, or {FEWER_POINTS}")
     positions = read_positions(table, PositionColumns(), None, crs)
     points, scenario = _points(table, positions, crs, service_names), _scenario_numbers(table)
     probability = _probabilities(table, scenario)
     table.faults.raise_any()
-    limits.POINTS.require(np.bincount(scenario).max(), path, _FEWER_POINTS)
+    limits.POINTS.require(np.bincount(scenario).max(), path, FEWER_POINTS)
     notes.warnings.extend(table.warnings)
 
     note_outside(path, points, region, crs, notes)
@@ -86,11 +92,13 @@ def _order(points: Points, scenario: Ints) -> Ints:
     return np.lexsort((points.demand_mbps, points.y, points.x, points.service, scenario))
 
 
-def _points(table: Table, at: Positions, crs: CRS, service_names: Sequence[str]) -> Points:
+def _points(
+    table: Table, at: Positions, crs: CRS, service_names: Sequence[str], service: int | None = None
+) -> Points:
     x, y = project(at.x, at.y, at.crs, crs)
     unplaced = np.isfinite(at.x + at.y) & ~np.isfinite(x + y)
     table.note_rows(unplaced, f"the position has no place in {crs_name(crs)}; check it")
-    return Points(x, y, _demand_mbps(table), _services(table, service_names))
+    return Points(x, y, _demand_mbps(table), _services(table, service_names, service))
 
 
 def _numbers(table: Table, name: str) -> Floats:
@@ -111,12 +119,12 @@ def _demand_mbps(table: Table) -> Floats:
     return demand_mbps
 
 
-def _services(table: Table, names: Sequence[str]) -> Ints:
+def _services(table: Table, names: Sequence[str], default: int | None) -> Ints:
     column = table.find("service")
     if column is None:
-        if len(names) > 1:
+        if len(names) > 1 and default is None:
             table.note_missing("service", f"add it, with one of {listed(names)} in each row")
-        return np.zeros(len(table), np.int64)
+        return np.full(len(table), default or 0, np.int64)
     positions = pd.Index(names).str.normalize("NFC").get_indexer(table.texts(column)).astype(np.int64)
     table.note_rows(positions < 0, f"{column} must be one of the study's: {listed(names)}", column)
     return positions

@@ -31,7 +31,7 @@ def read_window(source: RasterDemand, region: Area | None) -> DemandWindow:
             crs = file.crs(source.crs)
         with faults.gather():
             bands = _chosen_bands(file, source)
-            _check_unit(file, bands, source.unit)
+            check_unit(file, bands, source.unit)
         with faults.gather():
             if crs is None:
                 _check_unplaced(file, bands)
@@ -52,7 +52,7 @@ def _chosen_bands(file: RasterFile, source: RasterDemand) -> list[int]:
     return file.bands
 
 
-def _check_unit(file: RasterFile, bands: Sequence[int], unit: Unit) -> None:
+def check_unit(file: RasterFile, bands: Sequence[int], unit: Unit) -> None:
     units = file.dataset.units
     for other in {units[band - 1] for band in bands} & set(get_args(Unit)) - {unit}:
         raise InputError(f"{file.path}: the file is in {other}, but the study says {unit}; mend unit")

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from geopandas import GeoDataFrame
 from pyproj import CRS
 
 from vnbgeo.errors import Faults
@@ -17,9 +18,10 @@ from vnbgeo.ingest.screening import Vicinity
 from vnbgeo.ingest.services import place_service
 from vnbgeo.ingest.stations import place_stations, pool_stations, station_arrays
 from vnbgeo.ingest.traces import read_trace_window
-from vnbgeo.problem import Problem, Region, Service
+from vnbgeo.problem import Problem, Region, Service, Stations
 from vnbgeo.slicing.graded import path_loss_of
 from vnbgeo.study import Study
+from vnbgeo.study.schema import ServiceSettings
 
 
 def read_inputs(study: Study) -> Inputs:
@@ -58,10 +60,36 @@ def read_inputs(study: Study) -> Inputs:
             scenarios = place_scenarios(fixed, crs, names, region, notes)
     faults.raise_any()
 
-    stations = replace(station_arrays(inventory), path_loss=path_loss_of(study.coverage))
-    problem = Problem(region, stations, tuple(services))
+    problem = Problem(region, _arrays(inventory, study), tuple(services))
     told = tuple(notes.sources), tuple(notes.rejections), tuple(notes.warnings)
     return Inputs(study, crs, problem, inventory, scenarios, *told)
+
+
+def read_stations(study: Study, region: Region, crs: CRS) -> Stations:
+    """The inventories alone, on ground that is settled already."""
+    notes = Notes()
+    inventories = _read_inventories(study, Vicinity(region.bounds, crs), notes)
+    pool = pool_stations(inventories, study.selection, notes)
+    return _arrays(place_stations(pool, inventories, region, crs, study.selection, notes), study)
+
+
+def read_demand(study: Study, service: ServiceSettings, region: Region, crs: CRS) -> Service:
+    """One service's demand alone, likewise."""
+    notes = Notes()
+    window = _read_window(service, Area(region, crs, "the region"), notes)
+    return place_service(service, window, region, crs, study.seed, notes)
+
+
+def _arrays(inventory: GeoDataFrame, study: Study) -> Stations:
+    return replace(station_arrays(inventory), path_loss=path_loss_of(study.coverage))
+
+
+def _read_window(service: ServiceSettings, region: Area | None, notes: Notes) -> DemandWindow | None:
+    if service.demand.kind == "sslt":
+        return None
+    if service.demand.kind == "raster":
+        return read_window(service.demand, region)
+    return read_trace_window(service.demand, region, notes)
 
 
 def _read_inventories(study: Study, vicinity: Vicinity | None, notes: Notes) -> list[Inventory]:
@@ -85,10 +113,8 @@ def _read_ground(study: Study, notes: Notes) -> tuple[CRS, Region, dict[str, Dem
     windows = {}
     for service in study.services:
         with faults.gather():
-            if service.demand.kind == "raster":
-                windows[service.name] = read_window(service.demand, given)
-            elif service.demand.kind != "sslt":
-                windows[service.name] = read_trace_window(service.demand, given, notes)
+            if window := _read_window(service, given, notes):
+                windows[service.name] = window
     if study.region is None and all(service.demand.kind == "sslt" for service in study.services):
         faults.add("sslt demand needs a region: add [region] with a path, or with bounds and a crs")
     faults.raise_any()

@@ -30,7 +30,7 @@ def place_service(
             raster, understood = _synthesised(source, settings.name, region, seed, notes)
         else:
             assert window is not None
-            raster, understood = _from_window(window, region, crs, notes)
+            raster, understood = placed_window(window, region, crs, notes)
     except InputError as error:
         raise InputError(*(f"{key}: {fault}" for fault in error.faults)) from None
 
@@ -46,9 +46,7 @@ def place_service(
     )
     understood["total"] = f"{total_mbps:{',.6g' if total_mbps < 1e5 else ',.0f'}} Mbit/s"
     notes.sources.append(Source(key, window.path if window else None, understood))
-    scaled = Raster(
-        grid, raster.mbps_per_km2 * (total_mbps / unscaled_mbps if source.total_mbps else source.scale)
-    )
+    scaled = raster.scaled(total_mbps / unscaled_mbps if source.total_mbps else source.scale)
     return Service(
         settings.name, scaled, total_mbps, settings.points, settings.priority, settings.target_satisfaction
     )
@@ -67,7 +65,7 @@ def _synthesised(
     return raster, {"kind": f"SSLT of {source.terms:,} terms"}
 
 
-def _from_window(
+def placed_window(
     window: DemandWindow, region: Region, crs: CRS, notes: Notes
 ) -> tuple[Raster, dict[str, str]]:
     notes.warnings.extend(f"{window.path}: {text}" for text in window.warnings)

@@ -58,16 +58,21 @@ class TraceFile:
         return self.broken_at(int(line[1]) + self.first_row - 1)
 
 
-def matching(pattern: Path) -> list[Path]:
+def globbed(pattern: Path) -> list[Path]:
     """Only the part of the path that does not exist is a pattern, so folders may have any name."""
     if pattern.is_dir():
         raise InputError(f'{pattern}: it is a folder; name its files by a pattern, such as "*.csv"')
-    if pattern.exists() or not re.search(r"[*?\[]", str(pattern)):
-        require_file(pattern)
+    if pattern.exists():
         return [pattern]
     folder = next(parent for parent in pattern.parents if parent.exists())
     found = folder.glob(str(pattern.relative_to(folder)))
-    paths = sorted(path for path in found if not path.is_dir() and not path.name.startswith("."))
+    return sorted(path for path in found if not path.is_dir() and not path.name.startswith("."))
+
+
+def matching(pattern: Path) -> list[Path]:
+    if not re.search(r"[*?\[]", str(pattern)):
+        require_file(pattern)
+    paths = globbed(pattern)
     if not paths:
         raise InputError(
             f"{pattern}: no file matches; check the pattern, which is relative to the study file"

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from vnbgeo.problem import M2_PER_KM2, Floats, PathLoss, Points, Problem, Raster, Stations
+from vnbgeo.problem import M2_PER_KM2, Floats, PathLoss, Points, Problem, Stations
 from vnbgeo.slicing.links import Links
 from vnbgeo.study.coverage import CoverageSettings
 
@@ -56,14 +56,6 @@ def _ring_mbps(problem: Problem, ring: int) -> Floats:
     angle = 2 * np.pi * np.arange(_SPOKES) / _SPOKES + ring * _GOLDEN_ANGLE
     x = stations.x[:, None] + np.outer(middle_m, np.cos(angle))
     y = stations.y[:, None] + np.outer(middle_m, np.sin(angle))
-    density = np.sum([_density_at(service.demand, x, y) for service in problem.services], axis=0)
+    density = np.sum([service.demand.density_at(x, y) for service in problem.services], axis=0)
     area_km2 = 2 * np.pi * middle_m * stations.radius_m / _RINGS / M2_PER_KM2
     return area_km2 * (density * shapely.intersects_xy(problem.region, x, y)).mean(axis=1)
-
-
-def _density_at(demand: Raster, x: Floats, y: Floats) -> Floats:
-    grid = demand.grid
-    column = np.clip((x - grid.west) // grid.pixel_width_m, -1, grid.columns).astype(np.int64)
-    row = np.clip((y - grid.south) // grid.pixel_height_m, -1, grid.rows).astype(np.int64)
-    inside = (column >= 0) & (column < grid.columns) & (row >= 0) & (row < grid.rows)
-    return demand.mbps_per_km2[row * inside, column * inside] * inside

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from typing import Annotated
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Strict, StringConstraints, ValidationInfo
 
@@ -28,3 +29,14 @@ def _beside_study(path: Path, info: ValidationInfo) -> Path:
 # Relative to the study file when written, absolute once read: Prefect workers run in another folder.
 StudyPath = Annotated[Path, Strict(False), AfterValidator(_beside_study)]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+
+
+def _known_timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f'{name!r} is no known time zone; write one such as "Europe/Rome"') from None
+    return name
+
+
+TimeZone = Annotated[Name, AfterValidator(_known_timezone)]

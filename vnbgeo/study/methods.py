@@ -59,6 +59,8 @@ class SelectionSettings(Settings):
     """The cost of one unserved Mbit/s, in the lease costs' currency. The goal is then the lowest sum."""
     budget: NonNegativeFloat | None = None
     """Instead of `alpha`: serve the most within this lease cost. With neither, meet every target cheaply."""
+    switch_cost: NonNegativeFloat = 0.0
+    """What it costs to add a station to the selection in force, or to drop one. It keeps leases steady."""
     time_limit_s: PositiveFloat = 600.0
     """Covers selecting, not ingest or validation."""
     restarts: Annotated[int, Field(ge=1, le=1000)] = 1

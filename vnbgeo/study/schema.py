@@ -7,8 +7,10 @@ from pydantic import Field, NonNegativeInt, PositiveInt, field_validator
 
 from vnbgeo.study.base import Name, Settings
 from vnbgeo.study.coverage import CoverageSettings
-from vnbgeo.study.demand import DemandSource, RasterDemand
+from vnbgeo.study.demand import DemandSource
+from vnbgeo.study.feeds import Feed
 from vnbgeo.study.methods import CertifySettings, ScenarioSettings, SelectionSettings, ValidationSettings
+from vnbgeo.study.operation import DaskSettings, DriftSettings, RetentionSettings, ScheduleSettings
 from vnbgeo.study.sources import InventorySource, RegionSource
 
 
@@ -25,26 +27,8 @@ class ServiceSettings(Settings):
     """Higher is served first."""
     demand: DemandSource
     """Its demand density."""
-    feed: RasterDemand | None = None
-    """Where its observed demand arrives. Kept with the study; no command reads it."""
-
-
-class ScheduleSettings(Settings):
-    """When the study's jobs are meant to run. Kept with the study; no command reads it."""
-
-    slicing: str | None = None
-    """A cron expression."""
-    selection: str | None = None
-    """A cron expression."""
-    certify: bool = True
-    """Whether each scheduled selection is to be certified."""
-
-
-class DaskSettings(Settings):
-    """Where GA restarts, frontier points and certify batches run."""
-
-    scheduler: Name | None = None
-    """The address of a Dask scheduler, such as "tcp://127.0.0.1:8786". Default: this process."""
+    feed: Feed | None = None
+    """Where its observed demand arrives, for `vnbgeo slice`."""
 
 
 class Study(Settings):
@@ -66,6 +50,8 @@ class Study(Settings):
     certify: CertifySettings = CertifySettings()
     dask: DaskSettings = DaskSettings()
     schedule: ScheduleSettings = ScheduleSettings()
+    drift: DriftSettings = DriftSettings()
+    retention: RetentionSettings = RetentionSettings()
 
     @field_validator("services")
     @classmethod

@@ -1,11 +1,10 @@
 """The keys of demand that is read from traffic logs."""
 
 from typing import Literal, Self
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import PositiveInt, field_validator, model_validator
 
-from vnbgeo.study.base import Name, Settings, StudyPath
+from vnbgeo.study.base import Name, Settings, StudyPath, TimeZone
 from vnbgeo.study.scaling import Gridded
 
 RateUnit = Literal["bps", "kbps", "mbps", "gbps"]
@@ -61,19 +60,10 @@ class TraceDemand(Gridded):
     """The length of a time step, a multiple of `interval_s`. Default: `interval_s`."""
     time_format: Name = "iso"
     """One of "iso", "epoch" (s, ms, µs or ns since 1970) and a pattern such as "%d/%m/%Y %H:%M"."""
-    timezone: Name | None = None
+    timezone: TimeZone | None = None
     """Such as "Europe/Rome" or "UTC", for times that state no offset."""
     encoding: str | None = None
     """Of text files. Default: UTF-8 or UTF-16, or else cp1252 with a warning."""
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_timezone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(f'{name!r} is no known time zone; write one such as "Europe/Rome"') from None
-        return name
 
     @field_validator("time_format")
     @classmethod

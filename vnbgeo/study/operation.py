@@ -1,0 +1,64 @@
+"""The keys of running unattended."""
+
+from datetime import datetime
+from typing import Annotated
+
+from cronsim import CronSim, CronSimError
+from pydantic import AfterValidator, NonNegativeFloat, PositiveFloat, PositiveInt
+
+from vnbgeo.study.base import Name, Settings, TimeZone
+
+
+def _valid_cron(text: str) -> str:
+    try:
+        CronSim(text, datetime.now())
+    except CronSimError as error:
+        raise ValueError(
+            f'{text!r} is no cron expression ({error}); write one such as "*/10 * * * *"'
+        ) from None
+    return text
+
+
+Cron = Annotated[str, AfterValidator(_valid_cron)]
+
+
+class ScheduleSettings(Settings):
+    """When `vnbgeo serve` runs the study's jobs."""
+
+    slicing: Cron | None = None
+    """When to slice the feeds' new frames, as a cron expression."""
+    selection: Cron | None = None
+    """When to select again, if the inputs or recent demand have changed."""
+    timezone: TimeZone = "UTC"
+    """Of both expressions."""
+    certify: bool = True
+    """Whether each scheduled selection is followed by `certify`."""
+
+
+class DriftSettings(Settings):
+    """When the selection in force no longer fits. It is looked at after each slicing of the feeds."""
+
+    frames: PositiveInt = 6
+    """A service that stays under its target for this many frames has drifted."""
+    window: PositiveInt = 144
+    """Recent demand is the mean of the busiest quarter of this many frames. Let them span a day."""
+    demand_shift: PositiveFloat = 0.3
+    """Demand has drifted once this share of what was planned for has come, gone or moved."""
+    reselect: bool = False
+    """Whether drift leads to a new selection, rather than only to an event."""
+    min_interval_s: NonNegativeFloat = 21_600.0
+    """The least time between two selections that drift of demand or satisfaction leads to."""
+
+
+class RetentionSettings(Settings):
+    """How long the bulkiest details are kept. All else is kept for good."""
+
+    point_days: NonNegativeFloat = 7.0
+    """The days for which a slicing keeps its points and their rates."""
+
+
+class DaskSettings(Settings):
+    """Where GA restarts, frontier points and certify batches run."""
+
+    scheduler: Name | None = None
+    """The address of a Dask scheduler, such as "tcp://127.0.0.1:8786". Default: this process."""
