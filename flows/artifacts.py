@@ -1,15 +1,29 @@
 """The summary that each flow run leaves in Prefect's UI."""
 
 import re
+from typing import Any
 
+from prefect import Flow, State, get_client
 from prefect.artifacts import create_markdown_artifact
+from prefect.client.schemas.actions import ArtifactCreate
+from prefect.client.schemas.objects import FlowRun
 
 from vnbgeo.export.files import file_stem
 from vnbgeo.export.summaries import Summary, Table
 
 
-def leave_artifact(job: str, study: str, summary: Summary) -> None:
-    create_markdown_artifact(as_markdown(summary), key=f"{job}-{file_stem(study)}")
+def leave_artifact(job: str, study: str, *summaries: Summary) -> None:
+    create_markdown_artifact("\n\n".join(map(as_markdown, summaries)), key=f"{job}-{file_stem(study)}")
+
+
+def leave_failure(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
+    summary = Summary(
+        f"{flow.name} failed", {"Study": flow_run.parameters["study"], "Cause": state.message or ""}
+    )
+    with get_client(sync_client=True) as client:
+        client.create_artifact(
+            ArtifactCreate(type="markdown", data=as_markdown(summary), flow_run_id=flow_run.id)
+        )
 
 
 def as_markdown(summary: Summary) -> str:

@@ -10,24 +10,25 @@ from vnbgeo.export.summaries import (
     summarise_check,
     summarise_frontier,
     summarise_plan,
+    summarise_reselection,
     summarise_slicings,
 )
-from vnbgeo.results import CertifyResult, CheckResult, FrontierResult, PlanResult, SliceResult
+from vnbgeo.results import CertifyResult, CheckResult, FrontierResult, PlanResult, ReselectResult, SliceResult
 from vnbgeo.steps import ingest, plan
 from vnbgeo.steps.certify import certify
 from vnbgeo.steps.frontier import frontier
-from vnbgeo.steps.slice import slice_file
+from vnbgeo.steps.reselect import scheduled_selection
+from vnbgeo.steps.slice import slice_demand
 from vnbgeo.store import Store
 from vnbgeo.study import load_study
 
-from .artifacts import leave_artifact
-from .cluster import on_cluster
+from .artifacts import leave_artifact, leave_failure
 from .tasks import TaskExecutor
 
 Overrides = dict[str, Any] | None
 
 
-@flow(name="vnbgeo-ingest", persist_result=False)
+@flow(name="vnbgeo-ingest", persist_result=False, on_failure=[leave_failure])
 def ingest_flow(study: str, store: str, overrides: Overrides = None) -> CheckResult:
     """Read a study's region, inventories and demand, and store them."""
     result = ingest.ingest(load_study(study, overrides), Store(store), executor=TaskExecutor())
@@ -35,17 +36,15 @@ def ingest_flow(study: str, store: str, overrides: Overrides = None) -> CheckRes
     return result
 
 
-@flow(name="vnbgeo-plan", persist_result=False)
+@flow(name="vnbgeo-plan", persist_result=False, on_failure=[leave_failure])
 def plan_flow(study: str, store: str, overrides: Overrides = None, adopt: bool = False) -> PlanResult:
     """Ingest, select, validate, store and export."""
-    settings = load_study(study, overrides)
-    with on_cluster(settings.dask.scheduler):
-        result = plan.plan(settings, Store(store), adopt, executor=TaskExecutor())
+    result = plan.plan(load_study(study, overrides), Store(store), adopt, executor=TaskExecutor())
     leave_artifact("plan", result.study, summarise_plan(result))
     return result
 
 
-@flow(name="vnbgeo-evaluate", persist_result=False)
+@flow(name="vnbgeo-evaluate", persist_result=False, on_failure=[leave_failure])
 def evaluate_flow(
     study: str, store: str, station_ids: list[str], overrides: Overrides = None, adopt: bool = False
 ) -> PlanResult:
@@ -57,32 +56,36 @@ def evaluate_flow(
     return result
 
 
-@flow(name="vnbgeo-certify", persist_result=False)
+@flow(name="vnbgeo-certify", persist_result=False, on_failure=[leave_failure])
 def certify_flow(study: str, store: str, overrides: Overrides = None) -> CertifyResult:
     """Put a 95% interval on the optimality gap of the selection in force."""
-    settings = load_study(study, overrides)
-    with on_cluster(settings.dask.scheduler):
-        result = certify(settings, Store(store), executor=TaskExecutor())
+    result = certify(load_study(study, overrides), Store(store), executor=TaskExecutor())
     leave_artifact("certify", result.study, summarise_certificate(result))
     return result
 
 
-@flow(name="vnbgeo-frontier", persist_result=False)
+@flow(name="vnbgeo-frontier", persist_result=False, on_failure=[leave_failure])
 def frontier_flow(
     study: str, store: str, points: int = FRONTIER_POINTS, overrides: Overrides = None
 ) -> FrontierResult:
     """Trace validated satisfaction against lease cost."""
-    settings = load_study(study, overrides)
-    with on_cluster(settings.dask.scheduler):
-        result = frontier(settings, Store(store), points, executor=TaskExecutor())
+    result = frontier(load_study(study, overrides), Store(store), points, executor=TaskExecutor())
     leave_artifact("frontier", result.study, summarise_frontier(result))
     return result
 
 
-@flow(name="vnbgeo-slice", persist_result=False)
-def slice_flow(study: str, store: str, points: str, overrides: Overrides = None) -> SliceResult:
-    """Slice the selection in force among the demand in a point file."""
+@flow(name="vnbgeo-slice", persist_result=False, on_failure=[leave_failure])
+def slice_flow(study: str, store: str, points: str | None = None, overrides: Overrides = None) -> SliceResult:
+    """Slice the selection in force for a point file, or else for each new frame of the feeds."""
     settings = load_study(study, overrides)
-    result = slice_file(settings, Store(store), points, executor=TaskExecutor())
-    leave_artifact("slice", settings.name, summarise_slicings(result))
+    result = slice_demand(settings, Store(store), points, executor=TaskExecutor())
+    leave_artifact("slice", settings.name, *summarise_slicings(result))
+    return result
+
+
+@flow(name="vnbgeo-reselect", persist_result=False, on_failure=[leave_failure])
+def reselect_flow(study: str, store: str, overrides: Overrides = None) -> ReselectResult:
+    """If the inputs or recent demand have changed, select again, put that in force and certify it."""
+    result = scheduled_selection(load_study(study, overrides), Store(store), executor=TaskExecutor())
+    leave_artifact("reselect", result.study, *summarise_reselection(result))
     return result

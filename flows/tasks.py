@@ -1,17 +1,27 @@
 """Makes each step of a run a Prefect task."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import asdict
 from typing import TypeVar
 
 from prefect import Task, get_client
 from prefect.cache_policies import NO_CACHE
+from prefect.events import emit_event
 from prefect.runtime import flow_run
 from prefect.settings import get_current_settings
 
-from vnbgeo.errors import VnbgeoError
+from vnbgeo.errors import VnbgeoError, is_passing
+from vnbgeo.export.files import file_stem
+from vnbgeo.results import Drift
 from vnbgeo.steps.run import Executor
+from vnbgeo.study import Study
+
+from .cluster import on_cluster
 
 T = TypeVar("T")
+
+RETRY_DELAYS_S = [2.0, 10.0, 60.0]
 
 
 class TaskExecutor(Executor):
@@ -25,8 +35,28 @@ class TaskExecutor(Executor):
         def run_step() -> None:
             results.append(work())
 
-        Task(run_step, name=step, task_run_name=step, cache_policy=NO_CACHE, persist_result=False)()
+        Task(
+            run_step,
+            name=step,
+            task_run_name=step,
+            cache_policy=NO_CACHE,
+            persist_result=False,
+            retries=len(RETRY_DELAYS_S),
+            retry_delay_seconds=RETRY_DELAYS_S,
+            retry_condition_fn=lambda task, task_run, state: _may_pass(state.data),
+        )()
         return results[-1]
+
+    def solving(self, study: Study) -> AbstractContextManager[None]:
+        return on_cluster(study.dask.scheduler)
+
+    def announce(self, study: str, drift: Drift) -> None:
+        resource = {"prefect.resource.id": f"vnbgeo.study.{file_stem(study)}", "prefect.resource.name": study}
+        emit_event(f"vnbgeo.drift.{drift.cause}", resource, payload=asdict(drift))
+
+
+def _may_pass(outcome: object) -> bool:
+    return isinstance(outcome, BaseException) and is_passing(outcome)
 
 
 def api_is_configured() -> bool:

@@ -1,3 +1,5 @@
+import errno
+from contextlib import nullcontext
 from importlib import import_module
 from uuid import UUID
 
@@ -5,6 +7,8 @@ import pytest
 
 import vnbgeo
 from tests.village import AWKWARD, write_points
+from vnbgeo.ingest import read_inputs
+from vnbgeo.store.publish import publish
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("prefect_api")]
 
@@ -55,3 +59,48 @@ def test_bad_input_in_a_flow_is_still_bad_input(run, village, store):
     (village.parent / "demand.tif").unlink()
     assert "no such file" in run("plan", village, "--prefect", status=2).stderr
     assert not store.exists()
+
+
+@pytest.mark.parametrize(
+    ("fault", "attempts"),
+    [(OSError(errno.EIO, "Input/output error"), 3), (vnbgeo.InputError("no"), 1), (KeyError(), 1)],
+)
+def test_only_passing_faults_are_tried_again(village, store, monkeypatch, fault, attempts):
+    calls = []
+
+    def flaky(study):
+        calls.append(study)
+        if len(calls) < 3:
+            raise fault
+        return read_inputs(study)
+
+    monkeypatch.setattr("vnbgeo.flows.tasks.RETRY_DELAYS_S", [0.01] * 3)
+    monkeypatch.setattr("vnbgeo.steps.ingest.read_inputs", flaky)
+    with pytest.raises(type(fault)) if attempts == 1 else nullcontext():
+        vnbgeo.plan(village, prefect=True)
+    assert len(calls) == attempts
+
+
+def test_a_failure_to_publish_is_retried_without_storing_twice(village, store, monkeypatch):
+    faults = [OSError(errno.ENOSPC, "No space left on device")]
+
+    def flaky(layout):
+        if faults:
+            raise faults.pop()
+        publish(layout)
+
+    monkeypatch.setattr("vnbgeo.flows.tasks.RETRY_DELAYS_S", [0.01])
+    monkeypatch.setattr("vnbgeo.store.store.publish", flaky)
+    vnbgeo.plan(village, prefect=True)
+    assert vnbgeo.sql("SELECT status FROM runs").rows == [["done"]]
+
+
+def test_a_failed_flow_leaves_its_cause_as_an_artifact(village, store):
+    from prefect import get_client
+
+    state = import_module("vnbgeo.flows.jobs").certify_flow(str(village), str(store), return_state=True)
+    with get_client(sync_client=True) as client:
+        artifacts = [
+            each for each in client.read_artifacts() if each.flow_run_id == state.state_details.flow_run_id
+        ]
+    assert "no selection in force" in artifacts[0].data
