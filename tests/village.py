@@ -72,6 +72,14 @@ def write_village(folder):
     return folder / "study.toml"
 
 
+FEED = {"kind": "raster", "path": "incoming/*.tif", "unit": "mbps_per_km2", "settle_s": 0}
+FED = {"services.video.feed": FEED}
+
+
+def drop_frame(study, name, density):
+    write_demand(study.parent / "incoming" / name, density)
+
+
 def write_points(path, *rows):
     """Each row is a service, metres east and north of the village's corner, and Mbit/s."""
     lines = [f"{service},{WEST + x},{SOUTH + y},{mbps}" for service, x, y, mbps in rows]

@@ -9,7 +9,21 @@ from typing import TYPE_CHECKING, Any
 from vnbgeo.errors import InputError, StoreError, VnbgeoError
 
 if TYPE_CHECKING:
-    from vnbgeo.api import certify, check, demo, evaluate, frontier, init, plan, rasterize, slice, sql, synth
+    from vnbgeo.api import (
+        certify,
+        check,
+        demo,
+        evaluate,
+        frontier,
+        init,
+        plan,
+        rasterize,
+        serve,
+        slice,
+        sql,
+        synth,
+        verify,
+    )
     from vnbgeo.results import (
         CertifyResult,
         CheckResult,
@@ -18,9 +32,11 @@ if TYPE_CHECKING:
         InitResult,
         PlanResult,
         RasterizeResult,
+        Serving,
         SliceResult,
         SqlResult,
         SynthResult,
+        VerifyResult,
     )
 
 __all__ = [
@@ -32,10 +48,12 @@ __all__ = [
     "InputError",
     "PlanResult",
     "RasterizeResult",
+    "Serving",
     "SliceResult",
     "SqlResult",
     "StoreError",
     "SynthResult",
+    "VerifyResult",
     "VnbgeoError",
     "certify",
     "check",
@@ -45,9 +63,11 @@ __all__ = [
     "init",
     "plan",
     "rasterize",
+    "serve",
     "slice",
     "sql",
     "synth",
+    "verify",
 ]
 
 

@@ -9,7 +9,8 @@ These arguments mean the same everywhere:
 Bad input raises `InputError` and leaves the store as it was.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -23,9 +24,11 @@ from vnbgeo.results import (
     InitResult,
     PlanResult,
     RasterizeResult,
+    Serving,
     SliceResult,
     SqlResult,
     SynthResult,
+    VerifyResult,
 )
 from vnbgeo.steps import certify as certifying
 from vnbgeo.steps import frontier as sweeping
@@ -35,6 +38,7 @@ from vnbgeo.steps import plan as planning
 from vnbgeo.steps import rasterize as rasterizing
 from vnbgeo.steps import slice as slicing
 from vnbgeo.steps import synth as synthesis
+from vnbgeo.steps import verify as verifying
 from vnbgeo.store.query import run_query
 from vnbgeo.study import load_study
 from vnbgeo.study.demand import SsltDemand
@@ -125,15 +129,35 @@ def evaluate(
 
 def slice(
     study: PathLike,
-    points: PathLike,
+    points: PathLike | None = None,
     *,
     store: PathLike | None = None,
     overrides: Overrides = None,
     prefect: bool | None = None,
 ) -> SliceResult:
-    """Slice the study's selection in force among the demand in a point file."""
-    path = str(Path(points).resolve())
-    return dispatch(slicing.slice_file, "slice_flow", study, store, overrides, prefect, points=path)
+    """Slice the study's selection in force for a point file, or else for each new frame of its feeds."""
+    path = None if points is None else str(Path(points).resolve())
+    return dispatch(slicing.slice_demand, "slice_flow", study, store, overrides, prefect, points=path)
+
+
+def serve(
+    study: PathLike,
+    *,
+    port: int | None = None,
+    store: PathLike | None = None,
+    overrides: Overrides = None,
+    ready: Callable[[Serving], None] = print,
+) -> None:
+    """Run the study's schedule as Prefect deployments, until Ctrl-C. `ready` is told where they are."""
+    settings, target = load_study(study, overrides), store_at(store)
+    ingesting.require_servable(settings, target)
+    serving = import_module("vnbgeo.flows.serving")
+    serving.serve(Path(study).resolve(), settings, target, dict(overrides or {}), port, ready)
+
+
+def verify(*, store: PathLike | None = None) -> VerifyResult:
+    """Check the store's integrity, and rebuild the published database if it needs it."""
+    return verifying.verify(store_at(store))
 
 
 def sql(query: str, *, store: PathLike | None = None) -> SqlResult:
@@ -167,6 +191,7 @@ def demo(*, store: PathLike | None = None) -> DemoResult:
     study = folder / "study.toml"
     dispatch(ingesting.ingest, "ingest_flow", study, store, None, prefect=True)
     planned = plan(study, adopt=True, store=store, prefect=True)
-    sliced = slice(study, folder / "evening-peak.csv", store=store, prefect=True)
+    day = slice(study, store=store, prefect=True)
+    match_night = slice(study, folder / "evening-peak.csv", store=store, prefect=True)
     certificate = certify(study, store=store, prefect=True)
-    return DemoResult(**vars(planned), certificate=certificate, slicings=sliced.slicings)
+    return DemoResult(**vars(planned), certificate=certificate, slicings=day.slicings + match_night.slicings)

@@ -143,11 +143,46 @@ class Slicing:
     demand_mbps: float
     served_mbps: float
     services: dict[str, ServiceSlicing]
+    down: list[str]  # the leased stations that were sliced around
+
+
+@dataclass(frozen=True)
+class Drift:
+    selection_id: int
+    cause: str  # target, demand or inventory
+    service: str | None
+    message: str
+
+
+@dataclass(frozen=True)
+class ReselectResult:
+    study: str
+    reason: str
+    plan: PlanResult | None  # None if nothing had changed
+    certificate: CertifyResult | None
+
+
+@dataclass(frozen=True)
+class Serving:
+    study: str
+    api_url: str
+    ui_url: str
+    deployments: list[str]
+
+
+@dataclass(frozen=True)
+class VerifyResult:
+    runs: int
+    faults: list[str]
+    rebuilt: bool  # whether the published database had to be
+    database: Path
 
 
 @dataclass(frozen=True)
 class SliceResult:
     slicings: list[Slicing]
+    drifts: list[Drift]  # those that have just begun
+    reselection: ReselectResult | None
     warnings: list[str]
     database: Path
 
@@ -214,7 +249,7 @@ class SqlResult:
 
 @dataclass(frozen=True, eq=False)
 class DemoResult(PlanResult):
-    """The demo's plan, its certificate, and the slicing of its evening peak."""
+    """The demo's plan, its certificate, and the slicings of its simulated day and its match night."""
 
     certificate: CertifyResult
     slicings: list[Slicing]

@@ -6,10 +6,38 @@ from typing import Annotated
 
 import typer
 
-from vnbgeo.cli import certify, check, demo, evaluate, frontier, init, plan, rasterize, slice, sql, synth
+from vnbgeo.cli import (
+    certify,
+    check,
+    demo,
+    evaluate,
+    frontier,
+    init,
+    plan,
+    rasterize,
+    serve,
+    slice,
+    sql,
+    synth,
+    verify,
+)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _module in (demo, init, check, plan, evaluate, frontier, certify, slice, sql, synth, rasterize):
+for _module in (
+    demo,
+    init,
+    check,
+    plan,
+    evaluate,
+    frontier,
+    certify,
+    slice,
+    serve,
+    sql,
+    verify,
+    synth,
+    rasterize,
+):
     app.command()(getattr(_module, _module.__name__.rpartition(".")[2]))
 
 

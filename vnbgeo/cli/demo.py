@@ -8,15 +8,12 @@ from vnbgeo.cli.reporting import reporting
 
 def demo(store: options.Store = None, as_json: options.Json = False) -> None:
     """Take a synthetic town through the Prefect flows: ingest, select, validate, export, slice, certify."""
-    from vnbgeo.export.summaries import summarise_certificate, summarise_plan, summarise_slicings
+    from vnbgeo.export.summaries import Summary, slicings_table, summarise_certificate, summarise_plan
 
     with reporting(as_json):
         result = vnbgeo.demo(store=store)
-    sliced = vnbgeo.SliceResult(result.slicings, [], result.database)
-    show(
-        result,
-        as_json,
-        summarise_plan(result),
-        summarise_certificate(result.certificate),
-        summarise_slicings(sliced),
+    sliced = Summary(
+        "A simulated day (every third hour), and then a match night",
+        tables=[slicings_table(result.slicings[::-3][::-1])],
     )
+    show(result, as_json, summarise_plan(result), summarise_certificate(result.certificate), sliced)

@@ -22,10 +22,10 @@ def say(label: str, message: str, style: str) -> None:
 
 
 @contextmanager
-def reporting(as_json: bool) -> Iterator[None]:
+def reporting(as_json: bool, bars: bool = True) -> Iterator[None]:
     """Show the progress of the block, and turn its failure into a message and an exit status."""
     try:
-        with _progress_shown():
+        with _progress_shown(bars):
             yield
     except (VnbgeoError, KeyboardInterrupt) as error:
         faults = error.faults if isinstance(error, InputError) else [str(error) or "interrupted"]
@@ -47,7 +47,7 @@ def exit_by_outcome(status: str, missed_targets: bool) -> None:
 
 
 @contextmanager
-def _progress_shown() -> Iterator[None]:
+def _progress_shown(as_bars: bool) -> Iterator[None]:
     console = Console(stderr=True, markup=False, highlight=False)
     bars = Progress(
         SpinnerColumn(),
@@ -81,7 +81,7 @@ def _progress_shown() -> Iterator[None]:
 
         yield report
 
-    if console.is_terminal:
+    if as_bars and console.is_terminal:
         with bars, listening(as_bar):
             yield
     else:

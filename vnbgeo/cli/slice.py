@@ -14,18 +14,18 @@ from vnbgeo.cli.reporting import reporting
 def slice(
     study: options.Study,
     points: Annotated[
-        Path, Option(metavar="FILE", help="Demand points: service, demand_mbps and a position.")
-    ],
+        Path | None, Option(metavar="FILE", help="A point file. Default: the new frames of the feeds.")
+    ] = None,
     assignments: options.Set = None,
     store: options.Store = None,
     prefect: options.Prefect = None,
     as_json: options.Json = False,
 ) -> None:
-    """Slice the selection in force among the services, for one moment of demand."""
+    """Slice the selection in force among the services, for observed demand."""
     from vnbgeo.export.summaries import summarise_slicings
 
     with reporting(as_json):
         result = vnbgeo.slice(
             study, points, store=store, overrides=options.overrides(assignments), prefect=prefect
         )
-    show(result, as_json, summarise_slicings(result))
+    show(result, as_json, *summarise_slicings(result))

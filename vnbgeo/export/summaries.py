@@ -9,8 +9,10 @@ from vnbgeo.results import (
     Interval,
     PlanResult,
     RasterizeResult,
+    ReselectResult,
     SelectionResult,
     SliceResult,
+    Slicing,
     SynthResult,
 )
 
@@ -170,23 +172,39 @@ def summarise_certificate(result: CertifyResult) -> Summary:
     return Summary(title, facts, [table] if rows else [], result.warnings)
 
 
-def summarise_slicings(result: SliceResult) -> Summary:
+def summarise_slicings(result: SliceResult) -> list[Summary]:
+    count = len(result.slicings)
+    title = f"{count:,} moment{'' if count == 1 else 's'} of demand sliced" if count else "No new frames"
+    facts = {
+        f"Drift of {each.service or 'the inventory'} ({each.cause})": each.message for each in result.drifts
+    }
+    if count and result.slicings[-1].down:
+        facts["Sliced around"] = ", ".join(result.slicings[-1].down)
+    summary = Summary(title, facts, [slicings_table(result.slicings)] if count else [], result.warnings)
+    return [summary, *(summarise_reselection(result.reselection) if result.reselection else ())]
+
+
+def slicings_table(slicings: list[Slicing]) -> Table:
+    """The latest ones, if there are many."""
     rows = [
         [
             str(slicing.slicing_id),
-            str(slicing.selection_id),
             f"{slicing.observed_at:%Y-%m-%d %H:%M}",
-            name,
-            number(each.demand_mbps),
-            f"{each.satisfaction:.2%}",
+            number(slicing.demand_mbps),
+            *(f"{each.satisfaction:.2%}" for each in slicing.services.values()),
         ]
-        for slicing in result.slicings
-        for name, each in slicing.services.items()
+        for slicing in slicings[-_MOST_LISTED:]
     ]
-    header = ["Slicing", "Selection", "Observed (UTC)", "Service", "Mbit/s", "Served"]
-    count = len(result.slicings)
-    title = f"{count:,} moment{'' if count == 1 else 's'} of demand sliced"
-    return Summary(title, tables=[Table(header, rows)] if rows else [], warnings=result.warnings)
+    return Table(["Slicing", "Observed (UTC)", "Mbit/s", *slicings[0].services], rows)
+
+
+def summarise_reselection(result: ReselectResult) -> list[Summary]:
+    title = f"{result.study}: selected again" if result.plan else f"{result.study}: no new selection"
+    return [
+        Summary(title, {"Why": result.reason}),
+        *([summarise_plan(result.plan)] if result.plan else []),
+        *([summarise_certificate(result.certificate)] if result.certificate else []),
+    ]
 
 
 def summarise_synth(result: SynthResult) -> Summary:

@@ -15,7 +15,7 @@ from vnbgeo.validation.certify import certify as certificate_of
 
 
 def certify(study: Study, store: Store, executor: Executor = DIRECT) -> CertifyResult:
-    with running("certify", study, store, executor) as run:
+    with running("certify", study, store, executor) as run, executor.solving(study):
         selection_id = require_in_force(store, study)
         with store.reading() as db:
             inputs_id = inputs_of(db, selection_id)

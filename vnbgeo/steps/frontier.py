@@ -21,7 +21,7 @@ _FRESH_POINTS = 400_000
 def frontier(study: Study, store: Store, points: int, executor: Executor = DIRECT) -> FrontierResult:
     if points not in _POINTS:
         raise InputError(f"--points must be from {_POINTS[0]} to {_POINTS[-1]}, not {points}")
-    with running("frontier", study, store, executor) as run:
+    with running("frontier", study, store, executor) as run, executor.solving(study):
         inputs = ingest_step(run)
         scenarios = run.step("sample", lambda: selection_scenarios(inputs))
         selections = run.step(

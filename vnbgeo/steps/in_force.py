@@ -2,7 +2,7 @@
 
 from vnbgeo.errors import InputError
 from vnbgeo.store import Store
-from vnbgeo.store.selections import selection_in_force
+from vnbgeo.store.selections import load_leased_ids, selection_in_force
 from vnbgeo.study import Study
 
 
@@ -20,3 +20,11 @@ def require_in_force(store: Store, study: Study) -> int:
             f"study {study.name!r} has no selection in force in {store.layout.folder}: run `vnbgeo plan`"
         )
     return selection_id
+
+
+def leased_in_force(store: Store, study: Study) -> list[str]:
+    selection_id = in_force(store, study)
+    if selection_id is None:
+        return []
+    with store.reading() as db:
+        return load_leased_ids(db, selection_id)

@@ -1,6 +1,7 @@
 """Reads a study's files: to say what was understood, or to store it."""
 
 from vnbgeo import limits
+from vnbgeo.errors import Faults
 from vnbgeo.export.summaries import number
 from vnbgeo.ingest import read_inputs
 from vnbgeo.ingest.coordinates import crs_name
@@ -48,6 +49,21 @@ def read_within_limits(study: Study) -> Inputs:
         "cap the radii with max_radius_m, keep fewer stations with where, or lower each service's points",
     )
     return inputs
+
+
+def require_servable(study: Study, store: Store) -> None:
+    """Find now what would otherwise fail every scheduled run."""
+    faults, schedule = Faults(), study.schedule
+    if not (schedule.slicing or schedule.selection):
+        faults.add('the study has no schedule; add [schedule] with, say, slicing = "*/10 * * * *"')
+    if schedule.slicing and not any(service.feed for service in study.services):
+        faults.add("schedule.slicing has nothing to slice; give a service a feed")
+    if fault := missing_goal(study):
+        faults.add(fault)
+    with faults.gather():
+        read_within_limits(study)
+    faults.raise_any()
+    store.require_usable()
 
 
 def missing_goal(study: Study) -> str | None:

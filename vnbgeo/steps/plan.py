@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,9 +10,11 @@ from vnbgeo.errors import InputError
 from vnbgeo.ingest.inputs import Inputs
 from vnbgeo.problem import Bools, Scenarios, Stations
 from vnbgeo.results import PlanResult
-from vnbgeo.selection import Selection, default_scenario_count, given, select, shortfalls
+from vnbgeo.selection import Selection, default_scenario_count, given, shortfalls
+from vnbgeo.selection.switching import select_from
 from vnbgeo.steps.assess import assess
 from vnbgeo.steps.export import export_selection
+from vnbgeo.steps.in_force import leased_in_force
 from vnbgeo.steps.ingest import ingest_step, missing_goal
 from vnbgeo.steps.run import DIRECT, Executor, Run, running
 from vnbgeo.store import Commit, Store
@@ -23,18 +26,34 @@ from vnbgeo.store.selections import (
 from vnbgeo.study import Study
 
 
+class Adoption(NamedTuple):
+    """Why a selection is to go into force."""
+
+    cause: str
+    reason: str
+
+
+_BY_HAND = Adoption("adopted", "it was asked for with --adopt")
+_FIRST = Adoption("first plan", "there was no selection in force")
+
+
 def plan(study: Study, store: Store, adopt: bool = False, executor: Executor = DIRECT) -> PlanResult:
     require_goal(study)
-    with running("plan", study, store, executor) as run:
-        inputs = ingest_step(run)
-        scenarios = run.step("sample", lambda: selection_scenarios(inputs))
-        selection = run.step(
-            "select",
-            lambda: select(
-                inputs.problem, scenarios, study.selection, study.seed, study.validation.scenarios
-            ),
-        )
-        return _conclude(run, inputs, selection, len(scenarios), adopt)
+    with running("plan", study, store, executor) as run, executor.solving(study):
+        return choose(run, ingest_step(run), _BY_HAND if adopt else None)
+
+
+def choose(run: Run, inputs: Inputs, adoption: Adoption | None) -> PlanResult:
+    study, problem = inputs.study, inputs.problem
+    scenarios = run.step("sample", lambda: selection_scenarios(inputs))
+    held = np.isin(problem.stations.station_id, leased_in_force(run.store, study))
+    selection = run.step(
+        "select",
+        lambda: select_from(
+            held, problem, scenarios, study.selection, study.seed, study.validation.scenarios
+        ),
+    )
+    return _conclude(run, inputs, selection, len(scenarios), adoption)
 
 
 def evaluate(
@@ -47,7 +66,7 @@ def evaluate(
         run.warnings += _against_status(inputs.problem.stations, leased)
         scenarios = run.step("sample", lambda: selection_scenarios(inputs))
         selection = run.step("select", lambda: given(inputs.problem, scenarios, study.selection, leased))
-        return _conclude(run, inputs, selection, len(scenarios), adopt)
+        return _conclude(run, inputs, selection, len(scenarios), _BY_HAND if adopt else None)
 
 
 def require_goal(study: Study) -> None:
@@ -62,7 +81,9 @@ def selection_scenarios(inputs: Inputs) -> Scenarios:
     return inputs.sampler.scenarios("selection", count)
 
 
-def _conclude(run: Run, inputs: Inputs, selection: Selection, scenarios: int, adopt: bool) -> PlanResult:
+def _conclude(
+    run: Run, inputs: Inputs, selection: Selection, scenarios: int, adoption: Adoption | None
+) -> PlanResult:
     study = inputs.study
     assessed = assess(run, inputs, study.selection, selection, scenarios, study.validation.scenarios)
     missed = (
@@ -74,8 +95,8 @@ def _conclude(run: Run, inputs: Inputs, selection: Selection, scenarios: int, ad
     def save(commit: Commit) -> int:
         selection_id = assessed.save(commit, save_inputs(commit, inputs), missed)
         first = run.kind == "plan" and not missed and selection_in_force(commit.db, study.name) is None
-        if (first or adopt) and selection.status != "interrupted":
-            put_in_force(commit, study.name, selection_id, "first plan" if first else "adopted")
+        if (why := _FIRST if first else adoption) and selection.status != "interrupted":
+            put_in_force(commit, study.name, selection_id, *why)
         return selection_id
 
     selection_id = run.keep(save)

@@ -1,48 +1,76 @@
-"""Slices the selection in force among observed demand."""
+"""The slicing job: for a point file, or for the feeds' new frames and whatever drift they show."""
 
 from datetime import UTC, datetime
 from pathlib import Path
 
-from pyproj import CRS
-
-from vnbgeo.ingest import read_points
+from vnbgeo.errors import InputError
+from vnbgeo.ingest.frames import read_moments
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.ingest.points import note_outside
-from vnbgeo.problem import Points, Region
-from vnbgeo.results import SliceResult
-from vnbgeo.slicing import slice_points
+from vnbgeo.results import Drift, ReselectResult, SliceResult, Slicing
+from vnbgeo.steps.drift import watch
+from vnbgeo.steps.feeds import FeedJob
 from vnbgeo.steps.in_force import require_in_force
-from vnbgeo.steps.run import DIRECT, Executor, Run, running
+from vnbgeo.steps.network import Network
+from vnbgeo.steps.plan import Adoption
+from vnbgeo.steps.reselect import reselect
+from vnbgeo.steps.run import DIRECT, Executor, running
 from vnbgeo.store import Store
-from vnbgeo.store.inputs import load_region
-from vnbgeo.store.selections import inputs_of, load_leased
+from vnbgeo.store.selections import last_adopted_for
 from vnbgeo.store.slicings import save_slicing
 from vnbgeo.study import Study
 
 
-def slice_file(study: Study, store: Store, points: str, executor: Executor = DIRECT) -> SliceResult:
-    path = Path(points)
+def slice_demand(
+    study: Study, store: Store, points: str | None = None, executor: Executor = DIRECT
+) -> SliceResult:
+    if points is None and not any(service.feed for service in study.services):
+        raise InputError(f"no service of {study.name!r} has a feed; give one a feed, or give --points FILE")
+    store.require_usable()
+    require_in_force(store, study)
+    notes, drifts, reselection = Notes(), [], None
+    with store.turn_of(study.name):
+        network = executor.call("inventory", lambda: Network.in_force(study, store))
+        notes.warnings.extend(network.warnings)
+        if points is not None:
+            slicings = _slice_file(network, store, Path(points), executor, notes)
+        else:
+            slicings = FeedJob(network, store, executor, notes).run()
+            store.publish()  # in case a killed job left that undone, and there was nothing new
+            seen = watch(network, store, executor)
+            drifts, reselection = seen.began, _answer(seen.present, study, store, executor, notes)
+    return SliceResult(
+        slicings, drifts, reselection, list(dict.fromkeys(notes.warnings)), store.layout.published
+    )
+
+
+def _slice_file(
+    network: Network, store: Store, path: Path, executor: Executor, notes: Notes
+) -> list[Slicing]:
+    study = network.study
     with running("slice", study, store, executor) as run:
-        selection_id = require_in_force(store, study)
-        with store.reading() as db:
-            leased, (region, crs) = (
-                load_leased(db, selection_id),
-                load_region(db, inputs_of(db, selection_id)),
-            )
-        demand = run.step("ingest", lambda: _read(run, path, region, crs))
-        observed_at = datetime.fromtimestamp(path.stat().st_mtime, UTC)
-        slices = run.step("slice", lambda: slice_points(demand, leased, study.services))
-        slicing = run.keep(
-            lambda commit: save_slicing(
-                commit, study, selection_id, leased, demand, slices, observed_at=observed_at, path=path
-            )
+        moments = run.step("ingest", lambda: read_moments(path, network.ground, None, notes))
+        run.warnings += notes.warnings
+        sliced = run.step(
+            "slice", lambda: [network.slice(points, at, path) for at, points in moments.items()]
         )
-        return SliceResult([slicing], run.warnings, store.layout.published)
+        return run.keep(lambda commit: [save_slicing(commit, study, each) for each in sliced])
 
 
-def _read(run: Run, path: Path, region: Region, crs: CRS) -> Points:
-    notes = Notes()
-    points = read_points(path, crs, [service.name for service in run.study.services], notes)
-    note_outside(path, points, region, crs, notes)
-    run.warnings += notes.warnings
-    return points
+def _answer(
+    drifts: list[Drift], study: Study, store: Store, executor: Executor, notes: Notes
+) -> ReselectResult | None:
+    """A target that no selection can meet must not keep the leases churning, hence the least interval."""
+    if not (drifts and study.drift.reselect):
+        return None
+    with store.reading() as db:
+        last = last_adopted_for(db, study.name, "drift")
+    too_soon = last and (datetime.now(UTC) - last).total_seconds() < study.drift.min_interval_s
+    if too_soon and all(drift.cause != "inventory" for drift in drifts):
+        return None
+    try:
+        return reselect(
+            study, store, executor, Adoption("drift", "; ".join(drift.message for drift in drifts))
+        )
+    except InputError as error:  # the frames are sliced, and that stands
+        notes.warnings.append(f"drift calls for a new selection, but it cannot be made: {error}")
+        return None
