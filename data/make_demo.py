@@ -17,7 +17,7 @@ from scipy.interpolate import CubicSpline
 
 from vnbgeo import seeds
 from vnbgeo.demand import Sampler, pixel_mbps, sslt
-from vnbgeo.export.geotiff import write_geotiff
+from vnbgeo.outputs.geotiff import write_geotiff
 from vnbgeo.problem import Floats, Grid, Raster, Region, Service
 
 SEED = 2018

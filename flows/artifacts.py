@@ -8,8 +8,8 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.client.schemas.actions import ArtifactCreate
 from prefect.client.schemas.objects import FlowRun
 
-from vnbgeo.export.files import file_stem
-from vnbgeo.export.summaries import Summary, Table
+from vnbgeo.outputs.files import file_stem
+from vnbgeo.outputs.summaries import Summary, Table
 
 
 def leave_artifact(job: str, study: str, *summaries: Summary) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 from prefect import flow
 
 from vnbgeo.defaults import FRONTIER_POINTS
-from vnbgeo.export.summaries import (
+from vnbgeo.outputs.summaries import (
     summarise_certificate,
     summarise_check,
     summarise_frontier,

@@ -20,7 +20,7 @@ from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_se
 from prefect.types.entrypoint import EntrypointType
 
 from vnbgeo.errors import InputError, VnbgeoError
-from vnbgeo.export.files import file_stem
+from vnbgeo.outputs.files import file_stem
 from vnbgeo.results import Serving
 from vnbgeo.steps.in_force import in_force
 from vnbgeo.store import Store

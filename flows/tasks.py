@@ -12,7 +12,7 @@ from prefect.runtime import flow_run
 from prefect.settings import get_current_settings
 
 from vnbgeo.errors import VnbgeoError, is_passing
-from vnbgeo.export.files import file_stem
+from vnbgeo.outputs.files import file_stem
 from vnbgeo.results import Drift
 from vnbgeo.steps.run import Executor
 from vnbgeo.study import Study

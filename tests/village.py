@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 from pyproj import CRS
 
-from vnbgeo.export.geotiff import write_geotiff
+from vnbgeo.outputs.geotiff import write_geotiff
 from vnbgeo.problem import Grid, Raster
 
 WEST, SOUTH = 500_000.0, 5_000_000.0

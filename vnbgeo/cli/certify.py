@@ -14,7 +14,7 @@ def certify(
     as_json: options.Json = False,
 ) -> None:
     """Put a 95% interval on how far the selection in force is from optimal."""
-    from vnbgeo.export.summaries import summarise_certificate
+    from vnbgeo.outputs.summaries import summarise_certificate
 
     with reporting(as_json):
         result = vnbgeo.certify(study, store=store, overrides=options.overrides(assignments), prefect=prefect)

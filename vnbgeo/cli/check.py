@@ -13,7 +13,7 @@ def check(
     as_json: options.Json = False,
 ) -> None:
     """Read everything, store nothing, and say what was understood."""
-    from vnbgeo.export.summaries import summarise_check
+    from vnbgeo.outputs.summaries import summarise_check
 
     with reporting(as_json):
         result = vnbgeo.check(study, overrides=options.overrides(assignments))

@@ -8,7 +8,7 @@ from vnbgeo.cli.reporting import reporting
 
 def demo(store: options.Store = None, as_json: options.Json = False) -> None:
     """Take a synthetic town through the Prefect flows: ingest, select, validate, export, slice, certify."""
-    from vnbgeo.export.summaries import Summary, slicings_table, summarise_certificate, summarise_plan
+    from vnbgeo.outputs.summaries import Summary, slicings_table, summarise_certificate, summarise_plan
 
     with reporting(as_json):
         result = vnbgeo.demo(store=store)

@@ -25,7 +25,7 @@ def evaluate(
     as_json: options.Json = False,
 ) -> None:
     """Validate, store and export a selection that you name."""
-    from vnbgeo.export.summaries import summarise_plan
+    from vnbgeo.outputs.summaries import summarise_plan
 
     with reporting(as_json):
         overrides = options.overrides(assignments)

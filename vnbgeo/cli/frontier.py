@@ -21,7 +21,7 @@ def frontier(
     as_json: options.Json = False,
 ) -> None:
     """Trace validated satisfaction against lease cost, and plot it."""
-    from vnbgeo.export.summaries import summarise_frontier
+    from vnbgeo.outputs.summaries import summarise_frontier
 
     with reporting(as_json):
         overrides = options.overrides(assignments)

@@ -16,7 +16,7 @@ def plan(
     as_json: options.Json = False,
 ) -> None:
     """Choose the stations to lease, validate the choice, store it and export it."""
-    from vnbgeo.export.summaries import summarise_plan
+    from vnbgeo.outputs.summaries import summarise_plan
 
     with reporting(as_json):
         overrides = options.overrides(assignments)

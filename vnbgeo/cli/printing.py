@@ -15,7 +15,7 @@ from rich.text import Text
 from vnbgeo.cli.reporting import say
 
 if TYPE_CHECKING:
-    from vnbgeo.export.summaries import Summary, Table
+    from vnbgeo.outputs.summaries import Summary, Table
 
 
 def show(result: Any, as_json: bool, *summaries: "Summary") -> None:

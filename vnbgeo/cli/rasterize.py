@@ -20,7 +20,7 @@ def rasterize(
     as_json: options.Json = False,
 ) -> None:
     """Write a service's demand as a GeoTIFF; for a trace, with a band per time step."""
-    from vnbgeo.export.summaries import summarise_raster
+    from vnbgeo.outputs.summaries import summarise_raster
 
     with reporting(as_json):
         result = vnbgeo.rasterize(study, out, service=service, overrides=options.overrides(assignments))

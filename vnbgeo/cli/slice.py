@@ -22,7 +22,7 @@ def slice(
     as_json: options.Json = False,
 ) -> None:
     """Slice the selection in force among the services, for observed demand."""
-    from vnbgeo.export.summaries import summarise_slicings
+    from vnbgeo.outputs.summaries import summarise_slicings
 
     with reporting(as_json):
         result = vnbgeo.slice(

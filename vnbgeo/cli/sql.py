@@ -18,7 +18,7 @@ def sql(
     as_json: options.Json = False,
 ) -> None:
     """Query the store. Nothing can be changed."""
-    from vnbgeo.export.summaries import Summary, Table
+    from vnbgeo.outputs.summaries import Summary, Table
 
     with reporting(as_json):
         result = vnbgeo.sql(query, store=store)

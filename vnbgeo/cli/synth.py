@@ -33,7 +33,7 @@ def synth(
     as_json: options.Json = False,
 ) -> None:
     """Write a synthetic (SSLT) demand raster, in Mbit/s per km²."""
-    from vnbgeo.export.summaries import summarise_synth
+    from vnbgeo.outputs.summaries import summarise_synth
 
     with reporting(as_json):
         result = vnbgeo.synth(

@@ -16,7 +16,6 @@ from pyproj import CRS
 
 from vnbgeo.demand.pixels import covered_share
 from vnbgeo.errors import InputError
-from vnbgeo.export.geotiff import write_bands
 from vnbgeo.ingest.coordinates import Area
 from vnbgeo.ingest.notes import Notes
 from vnbgeo.ingest.rasters import DemandWindow, read_window
@@ -25,6 +24,7 @@ from vnbgeo.ingest.trace_reading import Reading, interval_s, is_rate, read_files
 from vnbgeo.ingest.trace_tally import scratch_database
 from vnbgeo.ingest.trace_times import US_PER_S
 from vnbgeo.limits import STEP_PIXELS, STEPS
+from vnbgeo.outputs.geotiff import write_bands
 from vnbgeo.problem import Floats, Grid, Ints
 from vnbgeo.study.demand import RasterDemand
 from vnbgeo.study.traces import TraceSource

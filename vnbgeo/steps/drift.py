@@ -7,8 +7,8 @@ import numpy as np
 
 from vnbgeo.demand import pixel_mbps
 from vnbgeo.demand.recent import busy_mean, shift, sketch_grid
-from vnbgeo.export.summaries import number
 from vnbgeo.ingest.notes import listed
+from vnbgeo.outputs.summaries import number
 from vnbgeo.problem import Problem, Service, Stations
 from vnbgeo.results import Drift
 from vnbgeo.steps.network import Network

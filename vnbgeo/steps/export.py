@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from vnbgeo.errors import VnbgeoError
-from vnbgeo.export.files import file_stem, replacing
-from vnbgeo.export.geopackage import write_geopackage
-from vnbgeo.export.geotiff import write_geotiff
-from vnbgeo.export.map import draw_map
+from vnbgeo.outputs.files import file_stem, replacing
+from vnbgeo.outputs.geopackage import write_geopackage
+from vnbgeo.outputs.geotiff import write_geotiff
+from vnbgeo.outputs.map import draw_map
 from vnbgeo.progress import track
 from vnbgeo.results import PlanResult
 from vnbgeo.store import Store

@@ -1,7 +1,7 @@
 """Lease cost against satisfaction: several selections, each stored like a plan's, and none put in force."""
 
 from vnbgeo.errors import InputError
-from vnbgeo.export.frontier_plot import draw_frontier
+from vnbgeo.outputs.frontier_plot import draw_frontier
 from vnbgeo.results import FrontierResult
 from vnbgeo.selection.frontier import frontier as sweep
 from vnbgeo.steps.assess import assess

@@ -2,10 +2,10 @@
 
 from vnbgeo import limits
 from vnbgeo.errors import Faults
-from vnbgeo.export.summaries import number
 from vnbgeo.ingest import read_inputs
 from vnbgeo.ingest.coordinates import crs_name
 from vnbgeo.ingest.inputs import Inputs
+from vnbgeo.outputs.summaries import number
 from vnbgeo.problem import M2_PER_KM2
 from vnbgeo.progress import track
 from vnbgeo.results import CheckResult, ServiceCheck

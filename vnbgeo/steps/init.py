@@ -5,7 +5,7 @@ from importlib import resources
 from pathlib import Path
 
 from vnbgeo.errors import InputError
-from vnbgeo.export.files import replacing
+from vnbgeo.outputs.files import replacing
 from vnbgeo.results import InitResult
 
 

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from vnbgeo.errors import InputError
-from vnbgeo.export.geotiff import write_geotiff
 from vnbgeo.ingest import read_inputs
 from vnbgeo.ingest.coordinates import crs_name
 from vnbgeo.ingest.notes import Notes, listed
 from vnbgeo.ingest.region import read_region
 from vnbgeo.ingest.traces import open_trace
+from vnbgeo.outputs.geotiff import write_geotiff
 from vnbgeo.results import RasterizeResult
 from vnbgeo.study import Study
 from vnbgeo.study.schema import ServiceSettings

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from vnbgeo.export.summaries import number
 from vnbgeo.ingest.coordinates import same_crs
 from vnbgeo.ingest.inputs import Inputs, Source
+from vnbgeo.outputs.summaries import number
 from vnbgeo.problem import Problem, Service
 from vnbgeo.results import ReselectResult
 from vnbgeo.steps.certify import certify

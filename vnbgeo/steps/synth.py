@@ -8,10 +8,10 @@ import shapely
 from vnbgeo import seeds
 from vnbgeo.demand import sslt
 from vnbgeo.errors import InputError
-from vnbgeo.export.geotiff import write_geotiff
 from vnbgeo.ingest.coordinates import Area, crs_name, parse_crs, working_crs
 from vnbgeo.ingest.notes import Notes
 from vnbgeo.ingest.regrid import grid_over
+from vnbgeo.outputs.geotiff import write_geotiff
 from vnbgeo.problem import Raster
 from vnbgeo.results import SynthResult
 from vnbgeo.study.demand import SsltDemand

@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection as Connection
 from filelock import FileLock
 
 from vnbgeo.errors import InputError, StoreError
-from vnbgeo.export.files import flush_to_disk, replacing
+from vnbgeo.outputs.files import flush_to_disk, replacing
 from vnbgeo.store.commit import Commit, fingerprint
 from vnbgeo.store.layout import Layout
 from vnbgeo.store.migrations import current_format, format_of, migrate

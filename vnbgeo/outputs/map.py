@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, PathPatch
 from shapely.plotting import patch_from_polygon
 
-from vnbgeo.export.palette import DEMAND_COLOURS, FIGURE_STYLE, INK, PROVIDER_COLOURS
-from vnbgeo.export.summaries import number
+from vnbgeo.outputs.palette import DEMAND_COLOURS, FIGURE_STYLE, INK, PROVIDER_COLOURS
+from vnbgeo.outputs.summaries import number
 from vnbgeo.problem import Region, Service
 from vnbgeo.results import SelectionResult
 

@@ -8,7 +8,7 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from vnbgeo.export.palette import FIGURE_STYLE, INK, PROVIDER_COLOURS
+from vnbgeo.outputs.palette import FIGURE_STYLE, INK, PROVIDER_COLOURS
 from vnbgeo.results import FrontierPoint
 
 

@@ -8,7 +8,7 @@ import rasterio
 from affine import Affine
 from pyproj import CRS
 
-from vnbgeo.export.files import replacing
+from vnbgeo.outputs.files import replacing
 from vnbgeo.problem import Floats, Grid, Raster
 
 _CACHE_BYTES = 2**26
