@@ -31,5 +31,5 @@ install: $(READY)
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dask,dev]"
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dashboard,dask,dev]"
 	touch $@

@@ -19,11 +19,13 @@ from vnbgeo.dispatch import dispatch, store_at
 from vnbgeo.results import (
     CertifyResult,
     CheckResult,
+    CompareResult,
     DemoResult,
     FrontierResult,
     InitResult,
     PlanResult,
     RasterizeResult,
+    RunsResult,
     Serving,
     SliceResult,
     SqlResult,
@@ -34,6 +36,7 @@ from vnbgeo.steps import certify as certifying
 from vnbgeo.steps import frontier as sweeping
 from vnbgeo.steps import ingest as ingesting
 from vnbgeo.steps import init as starting
+from vnbgeo.steps import look
 from vnbgeo.steps import plan as planning
 from vnbgeo.steps import rasterize as rasterizing
 from vnbgeo.steps import slice as slicing
@@ -160,9 +163,33 @@ def verify(*, store: PathLike | None = None) -> VerifyResult:
     return verifying.verify(store_at(store))
 
 
-def sql(query: str, *, store: PathLike | None = None) -> SqlResult:
-    """Query the store's views. Nothing can be changed."""
-    return run_query(store_at(store), query)
+def runs(
+    *,
+    study: str | None = None,
+    failed: bool = False,
+    limit: int = defaults.RUNS_LISTED,
+    store: PathLike | None = None,
+) -> RunsResult:
+    """The latest runs. Here `study` is a study's name."""
+    return look.runs(store_at(store), study, failed, limit)
+
+
+def compare(first: int, second: int, *, store: PathLike | None = None) -> CompareResult:
+    """Two selections, by id, and the stations added and dropped from the first to the second."""
+    return look.compare(store_at(store), first, second)
+
+
+def sql(query: str, parameters: Sequence[Any] = (), *, store: PathLike | None = None) -> SqlResult:
+    """Query the store's views, with a parameter for each `?`. Nothing can be changed."""
+    return run_query(store_at(store), query, parameters)
+
+
+def sql_to_file(
+    query: str, path: PathLike, *, format: str | None = None, store: PathLike | None = None
+) -> Path:
+    """Write a query's rows as "csv", "json" or "parquet": by default, whichever the file's name ends in."""
+    look.save_query(store_at(store), query, Path(path).resolve(), format)
+    return Path(path).resolve()
 
 
 def synth(

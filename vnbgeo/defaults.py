@@ -5,6 +5,7 @@ import math
 STORE_VARIABLE = "VNBGEO_STORE"
 STORE = "vnbgeo-store"
 FRONTIER_POINTS = 8
+RUNS_LISTED = 20
 
 # `synth` with no options: a 2 km square with hot spots some 300 m across.
 SYNTH_BOUNDS = (500_000.0, 5_000_000.0, 502_000.0, 5_002_000.0)

@@ -241,6 +241,34 @@ class InitResult:
 
 
 @dataclass(frozen=True)
+class RunRecord:
+    run_id: int
+    kind: str
+    study: str
+    status: str
+    error: str | None
+    started_at: datetime
+    seconds: float
+    selection_ids: list[int]
+
+
+@dataclass(frozen=True)
+class RunsResult:
+    runs: list[RunRecord]  # newest first
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class CompareResult:
+    first: SelectionResult
+    second: SelectionResult
+    added: list[str]  # leased by the second alone
+    dropped: list[str]
+    kept: list[str]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
 class SqlResult:
     columns: list[str]
     rows: list[list[Any]]  # geometries are WKT; times are in UTC

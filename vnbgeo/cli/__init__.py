@@ -9,12 +9,14 @@ import typer
 from vnbgeo.cli import (
     certify,
     check,
+    compare,
     demo,
     evaluate,
     frontier,
     init,
     plan,
     rasterize,
+    runs,
     serve,
     slice,
     sql,
@@ -23,22 +25,16 @@ from vnbgeo.cli import (
 )
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _module in (
-    demo,
-    init,
-    check,
-    plan,
-    evaluate,
-    frontier,
-    certify,
-    slice,
-    serve,
-    sql,
-    verify,
-    synth,
-    rasterize,
-):
-    app.command()(getattr(_module, _module.__name__.rpartition(".")[2]))
+_PANELS = {
+    "Start": (demo, init, check),
+    "Plan": (plan, evaluate, frontier, certify),
+    "Operate": (slice, serve, verify),
+    "Look at the store": (runs, compare, sql),
+    "Make demand rasters": (synth, rasterize),
+}
+for _panel, _modules in _PANELS.items():
+    for _module in _modules:
+        app.command(rich_help_panel=_panel)(getattr(_module, _module.__name__.rpartition(".")[2]))
 
 
 def _show_version(asked: bool) -> None:

@@ -1,10 +1,6 @@
 """Results go to standard output: for people, or as JSON."""
 
-import json
-import math
-from dataclasses import fields, is_dataclass
-from datetime import date, time
-from decimal import Decimal
+import sys
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -13,6 +9,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from vnbgeo.cli.reporting import say
+from vnbgeo.outputs.tables import write_json
 
 if TYPE_CHECKING:
     from vnbgeo.outputs.summaries import Summary, Table
@@ -22,7 +19,7 @@ def show(result: Any, as_json: bool, *summaries: "Summary") -> None:
     for warning in dict.fromkeys(warning for summary in summaries for warning in summary.warnings):
         say("warning", warning, "yellow")
     if as_json:
-        print(json.dumps(plain(result), indent=2, allow_nan=False))
+        write_json(sys.stdout, result)
         return
     console = Console(highlight=False, markup=False, emoji=False)
     if not console.is_terminal:
@@ -49,23 +46,3 @@ def _drawn(table: "Table") -> RichTable:
     for row in table.rows:
         drawn.add_row(*map(Text, row))
     return drawn
-
-
-def plain(value: Any) -> Any:
-    """`value` in JSON's types. What a result keeps out of its repr, the GeoDataFrames, is left out."""
-    match value:
-        case None | bool() | int() | str():
-            return value
-        case float() | Decimal():
-            return float(value) if math.isfinite(value) else None
-        case dict():
-            return {str(key): plain(each) for key, each in value.items()}
-        case list() | tuple():
-            return [plain(each) for each in value]
-        case date() | time():
-            return value.isoformat()
-        case bytes():
-            return value.hex()
-        case _ if is_dataclass(value):
-            return {field.name: plain(getattr(value, field.name)) for field in fields(value) if field.repr}
-    return str(value)

@@ -39,6 +39,10 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.5g}"
 
 
+def stations_listed(station_ids: list[str]) -> str:
+    return ", ".join(station_ids[:_MOST_LISTED] + ["…"] * (len(station_ids) > _MOST_LISTED)) or "none"
+
+
 def summarise_check(result: CheckResult) -> Summary:
     facts = {
         "Working CRS": result.crs,
@@ -76,19 +80,18 @@ def summarise_plan(result: PlanResult) -> Summary:
     chosen_on = f"{_objective_name(result)}: {number(result.objective)} on its {result.scenarios:,} scenarios"
     if result.lower_bound is not None:
         chosen_on += f", where none is under {number(result.lower_bound)}"
-    listed = ", ".join(result.station_ids[:_MOST_LISTED])
     low, high = validation.objective_interval
     facts = {
         "Leased": f"{len(result.station_ids):,} of {len(result.stations):,} stations",
         "Lease cost": number(result.lease_cost),
-        "Stations": (listed if len(result.station_ids) <= _MOST_LISTED else f"{listed}, …") or "none",
+        "Stations": stations_listed(result.station_ids),
         "Method": f"{result.method}: {result.status} after {result.seconds:.1f} s",
         "Objective": chosen_on,
         "Validated": f"{number(validation.objective)} ({number(low)} to {number(high)}) "
         f"on {validation.scenarios:,} fresh scenarios",
         "Bound": f"{number(validation.lower_bound)} from mean demand; the gap is {validation.gap:.2%}"
         + (", which `vnbgeo certify` may narrow" if validation.gap > _WIDE_GAP else ""),
-        "Served": _share(validation.satisfaction, validation.satisfaction_interval),
+        "Served": with_interval(validation.satisfaction, validation.satisfaction_interval),
         "In force": "yes" if result.adopted else "no; --adopt puts a selection in force",
         "Providers": ", ".join(
             f"{name or 'unnamed'} {number(bill)}" for name, bill in result.provider_bills.items()
@@ -118,7 +121,7 @@ def _services(result: SelectionResult) -> Table:
     rows = [
         [
             name,
-            _share(each.satisfaction, each.satisfaction_interval),
+            with_interval(each.satisfaction, each.satisfaction_interval),
             f"{each.target_satisfaction:.2%}, {'met' if each.target_met else 'not met'}"
             if each.target_satisfaction
             else "none",
@@ -129,7 +132,7 @@ def _services(result: SelectionResult) -> Table:
     return Table(["Service", "Served (95% interval)", "Target", "Bill"], rows)
 
 
-def _share(share: float, interval: Interval) -> str:
+def with_interval(share: float, interval: Interval) -> str:
     return f"{share:.2%} ({interval[0]:.2%} to {interval[1]:.2%})"
 
 
@@ -139,7 +142,7 @@ def summarise_frontier(result: FrontierResult) -> Summary:
             str(point.selection_id),
             number(point.lease_cost),
             f"{point.stations:,}",
-            _share(point.validation.satisfaction, point.validation.satisfaction_interval),
+            with_interval(point.validation.satisfaction, point.validation.satisfaction_interval),
             ", ".join(name for name, each in point.validation.services.items() if each.target_met),
         ]
         for point in result.points

@@ -38,7 +38,7 @@ class Assessed:
         leased = problem.stations.take(self.selection.leased)
         save_leases(commit, selection_id, inputs, leased, self.loads, self.cells, self.usage)
         save_validation(
-            commit, selection_id, problem, self.validation, self.lower_bound, self.usage, shortfalls
+            commit, selection_id, inputs, self.validation, self.lower_bound, self.usage, shortfalls
         )
         return selection_id
 

@@ -58,4 +58,4 @@ class Network:
     def slice(self, points: Points, observed_at: datetime, path: Path | None = None) -> Sliced:
         down = sorted(set(self.leased_ids) - set(self.up.station_id.tolist()))
         slices = slice_points(points, self.up, self.study.services)
-        return Sliced(self.selection_id, observed_at, path, self.up, down, points, slices)
+        return Sliced(self.selection_id, observed_at, path, self.up, down, self.ground.crs, points, slices)

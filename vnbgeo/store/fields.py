@@ -14,7 +14,7 @@ TEXTS = "MAP(VARCHAR, VARCHAR)"
 
 _BY_TYPE = {
     "BIGINT": {
-        "run_id": "The run that stored the row. Runs, selections and slicings share one series of ids.",
+        "run_id": "The run that stored the row.",
         "replaced_id": "The selection that was in force before.",
         "selection_id": "The selection.",
         "slicing_id": "The slicing.",
@@ -34,6 +34,12 @@ _BY_TYPE = {
         "column_count": "Pixels from west to east.",
         "row_count": "Pixels from south to north.",
         "pixel_row": "The raster's row, from 0 in the south.",
+        "pixel_column": "The raster's column, from 0 in the west.",
+        "result_id": "The selection or slicing.",
+        "slicings": "How many slicings there were.",
+        "times_offered": "The selections that could choose it.",
+        "times_chosen": "The selections that did, experiments too.",
+        "times_in_force": "Those of them that went into force.",
         "file_row": "The row in the user's file.",
     },
     "DOUBLE": {
@@ -63,6 +69,8 @@ _BY_TYPE = {
         "p95_utilisation": "The share of its capacity in use that 95% of scenarios stay under.",
         "failure_loss_mbps": "The further demand that is lost if this station alone fails.",
         "utilisation": "The share of the station's capacity in use.",
+        "peak_utilisation": "The highest share of the station's capacity in use.",
+        "mbps_per_km2": "The pixel's density.",
         "used_mbps": "The capacity in use.",
         "bill": "The part of the lease cost that falls to it.",
         "objective_low": "The lower 95% limit of the objective.",
@@ -72,7 +80,7 @@ _BY_TYPE = {
         "satisfaction_low": "The lower 95% limit of satisfaction.",
         "satisfaction_high": "The upper 95% limit of satisfaction.",
         "unserved_mbps": "Expected demand that is not served.",
-        "seconds": "Time taken; for a generation or a stage, since selecting began.",
+        "seconds": "Time taken.",
         "best_cost": "The best individual's cost, in the GA's own measure.",
         "mean_cost": "The population's mean cost, in the GA's own measure.",
         "load_mbps": "The station's share of the mean demand in its cell.",
@@ -92,9 +100,7 @@ _BY_TYPE = {
         "points_id": "A fingerprint of a set of demand points.",
         "definition": "The study as JSON, with every default and override filled in.",
         "kind": "The job: ingest, plan, evaluate, frontier, certify, slice, drift or reselect.",
-        "status": "Of a run: done, failed or interrupted. Of a selection: optimal, converged, time_limit, "
-        "interrupted or given. Of a station: candidate, required, excluded or down. Of a certificate: "
-        "within_tolerance, not_within_tolerance or time_limit.",
+        "status": "How it stands.",
         "goal": "alpha, budget or targets: what the objective and its bounds are about.",
         "error": "Why it failed.",
         "flow_run": "The id of the Prefect flow run, if there was one.",
@@ -111,8 +117,8 @@ _BY_TYPE = {
         "study_key": "The key in the study file that named the source.",
         "path": "The user's file.",
         "file_id": "A fingerprint of a feed's file: its path, size and time, and the feed's settings.",
-        "cause": "Of drift: target, demand or inventory. Of a selection going into force: first plan, "
-        "adopted, schedule or drift.",
+        "cause": "What led to it.",
+        "change": "added or dropped.",
         "reason": "Why.",
     },
     "BOOLEAN": {
@@ -120,6 +126,7 @@ _BY_TYPE = {
         "overcoverage": "Whether part of the cell lies beyond the station's radius.",
         "target_met": "Whether the lower 95% limit of satisfaction reaches the target.",
         "began": "Whether the drift began, rather than ended.",
+        "is_down": "Whether the station was sliced around.",
         "in_force": "Whether this is the study's selection in force now.",
     },
     "TIMESTAMP": {
@@ -127,9 +134,15 @@ _BY_TYPE = {
         "created_at": "When it was stored, in UTC.",
         "began_at": "When it began, in UTC.",
         "ended_at": "When it ended, in UTC; empty while it lasts.",
+        "hour": "The start of the hour, in UTC.",
         "observed_at": "When the demand was observed, in UTC.",
     },
-    "DOUBLE[]": {"densities": "The row's pixels from west to east, in Mbit/s per km²."},
+    "DOUBLE[]": {
+        "densities": "The row's pixels from west to east, in Mbit/s per km².",
+        "shares": "How much of each of them lies in the region.",
+        "lons": "Longitude along the row, from t = -1 to 1: the coefficients of 1, t and t².",
+        "lats": "Latitude along the row, likewise.",
+    },
     "FLOAT[]": {"sketch": "A frame's demand on a coarse grid, row by row from the south, in Mbit/s per km²."},
     "VARCHAR[]": {
         "down": "The leased stations that were sliced around.",

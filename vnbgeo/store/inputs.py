@@ -8,8 +8,10 @@ import shapely
 from duckdb import DuckDBPyConnection as Connection
 from pyproj import CRS
 
+from vnbgeo.demand.pixels import covered_share
+from vnbgeo.ingest.coordinates import LON_LAT, project
 from vnbgeo.ingest.inputs import Inputs
-from vnbgeo.problem import M2_PER_KM2, Grid, Problem, Raster, Region, Scenarios, Service, Stations
+from vnbgeo.problem import M2_PER_KM2, Floats, Grid, Problem, Raster, Region, Scenarios, Service, Stations
 from vnbgeo.slicing.graded import path_loss_of
 from vnbgeo.store.commit import Commit, fingerprint
 from vnbgeo.store.inventories import save_inventory
@@ -32,7 +34,7 @@ def save_inputs(commit: Commit, inputs: Inputs) -> str:
         {
             "position": position,
             "service": service.name,
-            "raster_id": save_raster(commit, service.demand),
+            "raster_id": save_raster(commit, service.demand, problem.region, inputs.crs),
             "total_mbps": float(service.total_mbps),
             "points": service.points,
             "priority": service.priority,
@@ -80,14 +82,34 @@ def save_points(commit: Commit, scenarios: Scenarios, service_names: Sequence[st
     return points_id
 
 
-def save_raster(commit: Commit, raster: Raster) -> str:
+def save_raster(commit: Commit, raster: Raster, region: Region, crs: CRS) -> str:
     grid = raster.grid
-    raster_id = fingerprint(np.array(astuple(grid)), raster.mbps_per_km2)
+    raster_id = fingerprint(np.array(astuple(grid)), raster.mbps_per_km2, region.wkb, crs.to_wkt())
     if commit.lacks("rasters", raster_id=raster_id):
         commit.add_row("rasters", raster_id=raster_id, **dict(zip(GRID_COLUMNS, astuple(grid), strict=True)))
-        rows = {"pixel_row": range(grid.rows), "densities": list(raster.mbps_per_km2)}
-        commit.add("raster_rows", rows, raster_id=raster_id)
+        lons, lats = _along_rows(grid, crs)
+        rows = {
+            "densities": raster.mbps_per_km2,
+            "shares": covered_share(grid, region),
+            "lons": lons,
+            "lats": lats,
+        }
+        columns = {name: list(values) for name, values in rows.items()}
+        commit.add("raster_rows", {"pixel_row": range(grid.rows), **columns}, raster_id=raster_id)
     return raster_id
+
+
+def _along_rows(grid: Grid, crs: CRS) -> list[Floats]:
+    """Longitude and latitude as parabolas through each row's ends and middle."""
+    west, south, east, _ = grid.bounds
+    x, y = np.meshgrid(
+        [west, (west + east) / 2, east], south + (np.arange(grid.rows) + 0.5) * grid.pixel_height_m
+    )
+    ends = (np.unwrap(degrees, period=360).T for degrees in project(x, y, crs, LON_LAT))
+    return [
+        np.column_stack([middle, (last - first) / 2, (last + first) / 2 - middle])
+        for first, middle, last in ends
+    ]
 
 
 def _save_region(commit: Commit, region: Region, crs: CRS) -> str:

@@ -50,4 +50,5 @@ def create_views(db: Connection) -> None:
         db.execute(f"CREATE OR REPLACE VIEW {view.name} AS {view.query}")
         db.execute(f"COMMENT ON VIEW {view.name} IS {literal(view.comment)}")
         for column in db.sql(f"FROM {view.name}").columns:
-            db.execute(f"COMMENT ON COLUMN {view.name}.{column} IS {literal(FIELDS[column].comment)}")
+            meaning = view.meanings.get(column, FIELDS[column].comment)
+            db.execute(f"COMMENT ON COLUMN {view.name}.{column} IS {literal(meaning)}")

@@ -95,7 +95,7 @@ def save_leases(
 def save_validation(
     commit: Commit,
     selection_id: int,
-    problem: Problem,
+    inputs: Inputs,
     validation: Validation,
     lower_bound: float,
     usage: Usage,
@@ -108,7 +108,7 @@ def save_validation(
         unserved_mbps=validation.unserved_mbps.mean,
         lower_bound=lower_bound,
         shortfalls=list(shortfalls),
-        raster_id=save_raster(commit, usage.unserved),
+        raster_id=save_raster(commit, usage.unserved, inputs.problem.region, inputs.crs),
         **_with_limits("objective", validation.objective),
         **_with_limits("satisfaction", validation.satisfaction),
     )
@@ -119,7 +119,7 @@ def save_validation(
             "target_satisfaction": service.target_satisfaction,
             **_with_limits("satisfaction", validation.services[service.name]),
         }
-        for position, service in enumerate(problem.services)
+        for position, service in enumerate(inputs.problem.services)
     )
     commit.add_rows("service_validations", services, selection_id=selection_id)
 

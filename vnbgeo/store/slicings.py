@@ -6,13 +6,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shapely
 from duckdb import DuckDBPyConnection as Connection
+from pyproj import CRS
 
 from vnbgeo.problem import Points, Stations
 from vnbgeo.results import ServiceSlicing, Slicing
 from vnbgeo.slicing import Slices
 from vnbgeo.store.commit import Commit
-from vnbgeo.store.rows import rows_of, stored_time
+from vnbgeo.store.rows import lonlat_wkb, rows_of, stored_time
 from vnbgeo.store.tables import EXPIRING
 from vnbgeo.study import Study
 
@@ -24,6 +26,7 @@ class Sliced:
     path: Path | None  # of a point file that the user named
     stations: Stations  # those that were up
     down: list[str]
+    crs: CRS
     points: Points
     slices: Slices
 
@@ -53,7 +56,12 @@ def save_slicing(commit: Commit, study: Study, sliced: Sliced) -> Slicing:
     commit.add("service_slicings", by_service, slicing_id=slicing_id)
     commit.add(
         "slicing_points",
-        {"point": np.arange(len(points)), **vars(points), "service": names[points.service]},
+        {
+            "point": np.arange(len(points)),
+            **vars(points),
+            "geometry": lonlat_wkb(shapely.points(points.x, points.y), sliced.crs),
+            "service": names[points.service],
+        },
         slicing_id=slicing_id,
     )
 

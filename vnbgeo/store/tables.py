@@ -21,7 +21,7 @@ _COLUMNS = {
     "stations": "inventory_id position station_id provider cost capacity_mbps radius_m status x y "
     "attributes geometry",
     "rasters": "raster_id west south pixel_width_m pixel_height_m column_count row_count",
-    "raster_rows": "raster_id pixel_row densities",
+    "raster_rows": "raster_id pixel_row densities shares lons lats",
     "points": "points_id point scenario probability service x y demand_mbps",
     "selections": "selection_id inputs_id method status goal alpha budget demand_margin lease_cost objective "
     "lower_bound scenarios seconds",
@@ -41,7 +41,7 @@ _COLUMNS = {
     "slicings": "slicing_id selection_id observed_at path down demand_mbps served_mbps",
     "service_slicings": "slicing_id service demand_mbps served_mbps target_satisfaction",
     "slices": "slicing_id service station_id rate_mbps used_mbps utilisation",
-    "slicing_points": "slicing_id point service x y demand_mbps",
+    "slicing_points": "slicing_id point service x y demand_mbps geometry",
     "point_slices": "slicing_id point station_id rate_mbps",
     "frames": "study service observed_at slicing_id region_id path",
     "frame_sketches": "slicing_id service west south pixel_width_m pixel_height_m column_count "

@@ -1,0 +1,113 @@
+"""Selections, and how good they are."""
+
+from vnbgeo.store.views.view import View
+
+VIEWS = (
+    View(
+        "selections",
+        "Every selection, with its objective and bound on the scenarios it was chosen on.",
+        """SELECT selection_id, study, method, created_at, lease_cost,
+                  (SELECT count(*) FROM kept.leases l WHERE l.selection_id = s.selection_id) AS stations,
+                  objective, lower_bound, s.status, goal, alpha, budget, demand_margin,
+                  scenarios, seconds,
+                  selection_id IN (SELECT arg_max(selection_id, run_id) FROM kept.adoptions GROUP BY study)
+                      AS in_force,
+                  run_id, s.inputs_id
+           FROM kept.selections s JOIN kept.runs USING (run_id)""",
+        {
+            "status": "optimal, converged, time_limit, interrupted or given.",
+            "seconds": "How long selecting took.",
+            "scenarios": "How many scenarios it was chosen on.",
+            "lower_bound": "From sdep: no selection does better on those scenarios.",
+        },
+    ),
+    View(
+        "regions",
+        "The area that each selection serves.",
+        """SELECT selection_id, area_km2, crs, geometry
+           FROM kept.selections JOIN kept.inputs USING (inputs_id) JOIN kept.regions USING (region_id)""",
+    ),
+    View(
+        "candidates",
+        "The stations that each selection could choose from.",
+        """SELECT selection_id, station_id, provider, cost, capacity_mbps, radius_m, t.status, x, y,
+                  attributes, geometry
+           FROM kept.selections JOIN kept.inputs USING (inputs_id)
+           JOIN kept.stations t USING (inventory_id)""",
+        {"status": "candidate, required, excluded or down."},
+    ),
+    View(
+        "selected_stations",
+        "The stations that each selection leases, and how much it leans on each.",
+        """SELECT c.*, mean_utilisation, p95_utilisation, failure_loss_mbps
+           FROM candidates c JOIN kept.leases USING (selection_id, station_id)""",
+        {"status": "candidate, required, excluded or down."},
+    ),
+    View(
+        "cells",
+        "The weighted Voronoi cell of each leased station, and the mean demand in it.",
+        """SELECT selection_id, station_id, load_mbps, uncovered_mbps, overcapacity, overcoverage, geometry
+           FROM kept.leases""",
+    ),
+    View(
+        "provider_bills",
+        "What each selection pays each provider.",
+        """SELECT selection_id, provider, count(*) AS stations, sum(cost) AS bill
+           FROM selected_stations GROUP BY ALL""",
+    ),
+    View(
+        "service_bills",
+        "Each service's share of the lease cost: by its use of a station, or of an idle one by its demand.",
+        """SELECT selection_id, service, sum(used_mbps) AS used_mbps, sum(bill) AS bill
+           FROM kept.charges GROUP BY ALL""",
+    ),
+    View(
+        "generations",
+        "Each generation of a GA, with its best individual.",
+        "SELECT * EXCLUDE (run_id) FROM kept.generations",
+        {"seconds": "Since selecting began.", "station_ids": "The best individual's stations."},
+    ),
+    View(
+        "stages",
+        "The objective after each stage of a selection.",
+        "SELECT * EXCLUDE (run_id) FROM kept.stages",
+        {"seconds": "Since selecting began."},
+    ),
+    View(
+        "validations",
+        "Each selection as judged on fresh scenarios, with the mean-demand bound on the true optimum.",
+        """SELECT * EXCLUDE (run_id, raster_id),
+                  CASE WHEN objective > 0 THEN greatest(0, 1 - lower_bound / objective) ELSE 0 END AS gap
+           FROM kept.validations""",
+        {"lower_bound": "From mean demand: no selection's true objective is lower."},
+    ),
+    View(
+        "service_validations",
+        "Each service's satisfaction on those scenarios.",
+        """SELECT * EXCLUDE (run_id, position), satisfaction_low >= target_satisfaction AS target_met
+           FROM kept.service_validations""",
+    ),
+    View(
+        "frontiers",
+        "Validated satisfaction against lease cost. One run's rows are one frontier.",
+        """SELECT run_id, study, selection_id, lease_cost, stations,
+                  satisfaction, satisfaction_low, satisfaction_high, alpha, budget
+           FROM selections JOIN kept.runs USING (run_id, study) JOIN validations USING (selection_id)
+           WHERE kind = 'frontier'""",
+    ),
+    View(
+        "certificates",
+        "With 95% confidence, the selection is at most gap_high above the true optimum.",
+        "SELECT c.*, study, created_at FROM kept.certificates c JOIN kept.runs USING (run_id)",
+        {
+            "status": "within_tolerance, not_within_tolerance or time_limit.",
+            "scenarios": "Scenarios in each batch.",
+            "lower_bound": "The mean of the batches' bounds, or else the mean-demand bound.",
+        },
+    ),
+    View(
+        "certificate_rounds",
+        "The rounds of growing scenario count that led to each certificate.",
+        "FROM kept.certificate_rounds",
+    ),
+)
