@@ -3,7 +3,6 @@
 import ctypes
 import os
 import signal
-import socket
 import subprocess
 import sys
 import time
@@ -19,8 +18,9 @@ from prefect.schedules import Cron
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 from prefect.types.entrypoint import EntrypointType
 
-from vnbgeo.errors import InputError, VnbgeoError
+from vnbgeo.errors import VnbgeoError
 from vnbgeo.outputs.files import file_stem
+from vnbgeo.ports import HOST, free_port
 from vnbgeo.results import Serving
 from vnbgeo.steps.in_force import in_force
 from vnbgeo.store import Store
@@ -30,7 +30,7 @@ from vnbgeo.study import Study
 from .jobs import reselect_flow, slice_flow
 from .tasks import api_is_configured, connect
 
-_HOST, _USUAL_PORT = "127.0.0.1", 4200
+_USUAL_PORT = 4200
 _STARTUP_S, _SHUTDOWN_S = 180, 20
 _PR_SET_PDEATHSIG = 1
 
@@ -85,15 +85,15 @@ def _deployment_name(study: str) -> str:
 @contextmanager
 def _local_server(store: Store, port: int | None) -> Iterator[None]:
     """Its database and log are in the store's folder, so that its history lasts and is its own."""
-    port, home = _free_port(port), store.layout.folder / "prefect"
+    port, home = free_port(port, _USUAL_PORT), store.layout.folder / "prefect"
     home.mkdir(parents=True, exist_ok=True)
-    api_url = f"http://{_HOST}:{port}/api"
+    api_url = f"http://{HOST}:{port}/api"
     defaults = {
         "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
         "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
     }
     own = {"PREFECT_HOME": str(home), "PREFECT_API_URL": api_url}
-    command = [sys.executable, "-m", "prefect", "server", "start", "--host", _HOST, "--port", str(port)]
+    command = [sys.executable, "-m", "prefect", "server", "start", "--host", HOST, "--port", str(port)]
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (home / "server.log").open("w") as log:
         server = subprocess.Popen(
@@ -125,16 +125,6 @@ def _end_with_parent() -> Callable[[], None] | None:
         return None
     prctl = ctypes.CDLL(None).prctl
     return lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
-
-
-def _free_port(wanted: int | None) -> int:
-    for port in (_USUAL_PORT, 0) if wanted is None else (wanted,):
-        try:
-            with socket.create_server((_HOST, port)) as probe:
-                return probe.getsockname()[1]
-        except (OSError, OverflowError):
-            continue
-    raise InputError(f"port {wanted} is not free; choose another with --port")
 
 
 def _await(server: "subprocess.Popen[bytes]", api_url: str, log: Path) -> None:
