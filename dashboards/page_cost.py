@@ -1,0 +1,130 @@
+"""Validated satisfaction against lease cost, and what no selection can reach."""
+
+from typing import Any
+
+import pandas as pd
+
+from vnbgeo.outputs.palette import INK, PROVIDER_COLOURS
+from vnbgeo.outputs.summaries import number
+
+from . import text, widgets
+from .ceiling import JUDGED, ceiling, least_cost_of_targets, unbeaten
+from .charts import DASHED, amount, draw, layer, share
+from .source import Source
+
+_IN_FORCE = PROVIDER_COLOURS[0]
+_TIPS = ("Selection", "Method", "Goal", "Cost", "Served")
+
+
+def show(source: Source, study: str) -> None:
+    judged = source.table(JUDGED, study)
+    if judged.empty:
+        text.note(widgets.NO_SELECTION)
+        return
+    selections = _of_one_problem(judged, study)
+    selections["Goal"] = [_goal(row) for row in selections.itertuples()]
+    _draw(selections)
+    text.aside(
+        "Each selection was judged on fresh scenarios; whiskers are 95% intervals. The bound joins the "
+        "mean-demand bounds of all these selections. It is loose far from them: “vnbgeo frontier” fills it in."
+    )
+    columns = {
+        "selection_id": "Selection",
+        "method": "Method",
+        "Goal": "Goal",
+        "stations": "Stations",
+        "lease_cost": "Lease cost",
+        "satisfaction": "Served",
+        "gap": "Gap to the bound",
+        "gap_high": "Certified gap, at most",
+    }
+    certified = source.table(
+        "SELECT selection_id, arg_max(gap_high, run_id) AS gap_high FROM certificates GROUP BY 1"
+    )
+    rows = selections.merge(certified, how="left", on="selection_id")[list(columns)].rename(columns=columns)
+    shares = dict.fromkeys(["Served", "Gap to the bound", "Certified gap, at most"], "percent")
+    widgets.table(rows, "cost-and-satisfaction", shares | {"Lease cost": "localized"})
+
+
+def _of_one_problem(judged: pd.DataFrame, study: str) -> pd.DataFrame:
+    newest_first = judged.sort_values(["in_force", "selection_id"], ascending=False)
+    choices = {
+        problem: f"Those of #{problem}: {len(own):,} of {len(judged):,} selections, "
+        f"for {number(own['demand_mbps'].iloc[0])} Mbit/s"
+        for problem, own in newest_first.groupby("problem", sort=False)
+    }
+    if len(choices) == 1:
+        return judged
+    return judged[judged["problem"] == widgets.choose("Demand and stations", choices, study)].copy()
+
+
+def _goal(row: Any) -> str:
+    if row.goal == "targets":
+        return "targets"
+    return f"budget {number(row.budget)}" if row.goal == "budget" else f"α = {number(row.alpha)}"
+
+
+def _draw(selections: pd.DataFrame) -> None:
+    least_cost = least_cost_of_targets(selections)
+    highest_cost = 1.08 * max(selections["lease_cost"].max(), least_cost or 0) or 1.0
+    lowest = selections["satisfaction_low"].min()
+    floor = max(0.0, lowest - max(0.15 * (1 - lowest), 0.02))
+    x = amount("lease_cost", "Lease cost", domain=[0, highest_cost], nice=False)
+    y = share("satisfaction", "Demand served", domain=[floor, 1], nice=False)
+    points = selections.assign(
+        Selection=[f"#{each}" for each in selections["selection_id"]],
+        Method=selections["method"],
+        Cost=selections["lease_cost"].map(number),
+        Served=selections["satisfaction"].map("{:.2%}".format),
+        colour=selections["in_force"].map({True: _IN_FORCE, False: text.MAIN}),
+    ).sort_values("in_force")
+    best = unbeaten(points)
+    targets = pd.DataFrame({"lease_cost": [] if least_cost is None else [least_cost]})
+    text.legend(
+        [
+            *[("dot", _IN_FORCE, "In force")] * bool(points["in_force"].any()),
+            ("dot", text.MAIN, "Selection"),
+            ("area", text.GREY, "Beyond the bound: no selection is here"),
+            *[("dashes", text.TROUBLE, "Meeting the targets costs at least this")] * len(targets),
+        ]
+    )
+    dot = {"size": 130, "opacity": 1, "stroke": INK, "strokeWidth": 1}
+    label = {"align": "left", "dx": 8, "dy": 13, "color": INK}
+    layers = [
+        layer(
+            "bound", "area", {"color": text.GREY, "opacity": 0.18, "clip": True}, x=x, y=y, y2={"datum": 1}
+        ),
+        layer("bound", "line", {"color": text.GREY, "strokeWidth": 1.5, "clip": True}, x=x, y=y),
+        layer("targets", "rule", {"color": text.TROUBLE, **DASHED}, x=x),
+        layer("best", "line", {"color": text.SOFT}, x=x, y=y),
+        layer(
+            "points",
+            "rule",
+            {"color": INK},
+            x=x,
+            y=y | {"field": "satisfaction_low"},
+            y2={"field": "satisfaction_high"},
+        ),
+        layer("points", "circle", dot, _TIPS, x=x, y=y, color={"field": "colour", "scale": None}),
+        layer("named", "text", label, x=x, y=y, text={"field": "Selection"}),
+    ]
+    bound = ceiling(selections, highest_cost)
+    draw(
+        layers,
+        480,
+        bound=bound,
+        targets=targets,
+        best=best,
+        points=points,
+        named=_apart(points, highest_cost, floor),
+    )
+
+
+def _apart(points: pd.DataFrame, highest_cost: float, floor: float) -> pd.DataFrame:
+    """The points whose labels would not run into one another, starting with that in force."""
+    places: dict[Any, tuple[float, float]] = {}
+    for row in points[::-1].itertuples():
+        x, y = row.lease_cost / highest_cost, row.satisfaction / (1 - floor)
+        if all(abs(x - other_x) > 0.04 or abs(y - other_y) > 0.04 for other_x, other_y in places.values()):
+            places[row.Index] = x, y
+    return points.loc[list(places)]

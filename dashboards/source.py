@@ -1,0 +1,51 @@
+"""The published database. It is opened only for the length of a query, and answers are kept until it changes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from vnbgeo.results import CompareResult, SelectionResult
+from vnbgeo.steps.look import compare
+from vnbgeo.store import Store
+from vnbgeo.store.rows import frame_of
+from vnbgeo.store.selections import load_selection
+
+
+@dataclass(frozen=True)
+class Source:
+    folder: str
+    stamp: tuple[int, ...]  # of the published file, and so part of the key to whatever is cached
+
+    @classmethod
+    def now(cls, folder: str) -> "Source":
+        try:
+            status = Store(folder).layout.published.stat()
+        except OSError:
+            return cls(folder, ())
+        return cls(folder, (status.st_ino, status.st_size, status.st_mtime_ns))
+
+    @property
+    def store(self) -> Store:
+        return Store(self.folder)
+
+    def table(self, query: str, *parameters: Any) -> pd.DataFrame:
+        return _table(self, query, parameters)
+
+
+@st.cache_data(max_entries=64, show_spinner=False)
+def _table(source: Source, query: str, parameters: tuple[Any, ...]) -> pd.DataFrame:
+    with source.store.querying() as db:
+        return frame_of(db, query, *parameters)
+
+
+@st.cache_resource(max_entries=8, show_spinner=False)
+def selection_of(source: Source, selection_id: int) -> SelectionResult:
+    with source.store.querying() as db:
+        return load_selection(db, selection_id)
+
+
+@st.cache_resource(max_entries=4, show_spinner=False)
+def comparison_of(source: Source, first_id: int, second_id: int) -> CompareResult:
+    return compare(source.store, first_id, second_id)

@@ -1,0 +1,51 @@
+"""A store with something for every page, in which every name is awkward."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+import vnbgeo
+from tests.village import AWKWARD, STUDY, stations, write_demand, write_village
+from vnbgeo.errors import InputError
+
+NAME = "../x **bold** <i>town</i> :red[$a$]"
+SERVICE = "![v](/fetched.png) <img src=/fetched.png> {tip}"
+MAST = "@@=1+1 <b>mast</b> {tip}"
+IDS = ["=1+1", "../x", "__proto__", "`sw`", MAST]
+
+
+@dataclass(frozen=True)
+class Filled:
+    study: Path
+    store: Path
+    first: int  # leases three quarters, and was in force for the first frames
+    mast: int  # in force; leases the station at the very centre
+    nothing: int
+
+
+def fill(folder):
+    study, store = write_village(folder / "village"), folder / "the *store's* <b>folder"
+    stations(station_id=IDS, provider=["=1+1", "=1+1", "", AWKWARD, AWKWARD]).to_file(
+        study.parent / "stations.gpkg"
+    )
+    feed = 'feed = { kind = "raster", path = "incoming/*.tif", unit = "mbps_per_km2", settle_s = 0 }'
+    named = STUDY.replace('"village"', json.dumps(NAME)).replace('"video"', f"{json.dumps(SERVICE)}\n{feed}")
+    study.write_text(named)
+
+    def slice_hours(densities):
+        for hour, density in densities.items():
+            write_demand(study.parent / "incoming" / f"2026-03-01T{hour:02}00Z.tif", density)
+        vnbgeo.slice(study, store=store)
+
+    first = vnbgeo.evaluate(study, IDS[:3], adopt=True, store=store)
+    slice_hours({8: 2, 9: 9})
+    mast = vnbgeo.evaluate(study, [MAST], adopt=True, store=store)
+    slice_hours({10: 3, 11: 4})
+    vnbgeo.plan(study, method="ga", store=store)
+    nothing = vnbgeo.plan(study, store=store, overrides={"selection.alpha": 1e-3})
+    assert nothing.station_ids == []
+    with pytest.raises(InputError):
+        vnbgeo.evaluate(study, [SERVICE], store=store)
+    return Filled(study, store, first.selection_id, mast.selection_id, nothing.selection_id)

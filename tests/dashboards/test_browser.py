@@ -1,0 +1,129 @@
+import csv
+import io
+import time
+
+import numpy as np
+import pytest
+from PIL import Image, ImageColor
+from playwright.sync_api import expect
+from vnbgeo.dashboards.text import MAIN, TROUBLE
+
+import vnbgeo
+from tests.dashboards.serving import Visit, chromium, dashboard
+from tests.dashboards.stores import IDS, MAST, NAME, SERVICE
+from tests.village import AWKWARD
+from vnbgeo.outputs.palette import DEMAND_COLOURS, PROVIDER_COLOURS
+
+pytestmark = pytest.mark.slow
+MAP, CHART = "stDeckGlJsonChart", "stVegaLiteChart"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="module")
+def tab(browser, filled):
+    with dashboard(filled.store) as (_, url):
+        tab = Visit(browser, url)
+        yield tab
+        tab.page.close()
+
+
+@pytest.fixture
+def visit(tab):
+    yield tab
+    faults, tab.faults[:] = list(tab.faults), []
+    assert faults == []
+    assert tab.page.locator("[data-testid=stApp] :is(b, strong, em, img, code, .katex)").count() == 0
+
+
+def await_colours(picture, *colours):
+    """What is on the screen is the only proof that WebGL drew."""
+    deadline = time.monotonic() + 30
+    while True:
+        pixels = np.asarray(Image.open(io.BytesIO(picture.screenshot())).convert("RGB"), int)
+        counts = {each: (abs(pixels - ImageColor.getrgb(each)).max(axis=2) < 30).sum() for each in colours}
+        if min(counts.values()) >= 12:
+            return
+        assert time.monotonic() < deadline, counts
+
+
+@pytest.mark.parametrize(
+    ("title", "kind", "colours"),
+    [
+        ("Map", MAP, [PROVIDER_COLOURS[2], DEMAND_COLOURS[2]]),
+        ("Compare", MAP, [TROUBLE, DEMAND_COLOURS[2]]),
+        ("Cost and satisfaction", CHART, [MAIN, PROVIDER_COLOURS[0]]),
+        ("Convergence", CHART, [MAIN, PROVIDER_COLOURS[1]]),
+        ("Slicing", CHART, [MAIN, TROUBLE]),
+        ("Runs", CHART, [MAIN, TROUBLE]),
+    ],
+)
+def test_every_page_draws(visit, title, kind, colours):
+    visit.open(title)
+    await_colours(visit.main.get_by_test_id(kind).first, *colours)
+
+
+def test_names_are_text_on_the_map(visit):
+    visit.open("Map")
+    expect(visit.page.get_by_role("combobox", name="Study")).to_have_value(NAME)
+    expect(visit.main.locator(".legend")).to_contain_text(f"{AWKWARD} (1)")
+    expect(visit.main.locator(".figures").first).to_contain_text(SERVICE)
+    chart = visit.main.get_by_test_id(MAP)
+    await_colours(chart, PROVIDER_COLOURS[2])
+    chart.hover()
+    expect(chart.locator(".deck-tooltip")).to_contain_text(f"Station {MAST}")
+    assert f"\n{AWKWARD}\n" in chart.locator(".deck-tooltip").inner_text()
+
+
+def test_a_download_holds_no_formula(visit, filled):
+    visit.open("Compare")
+    visit.choose("To", f"#{filled.first} ")
+    expect(visit.main.locator(".legend")).to_contain_text("Added (3)")
+    visit.settle()
+    expect(visit.main.get_by_role("gridcell", name=IDS[1], exact=True)).to_be_attached()
+    assert visit.main.locator("[aria-label='Download as CSV']").count() == 0
+    with visit.page.expect_download() as download:
+        visit.main.get_by_role("button", name="Download CSV").click()
+    rows = list(csv.DictReader(io.StringIO(download.value.path().read_text("utf-8-sig"))))
+    assert {row["Station"]: row["Provider"] for row in rows} == {
+        "'=1+1": "'=1+1",
+        "../x": "'=1+1",
+        "__proto__": "",
+        f"'{MAST}": AWKWARD,
+    }
+
+
+def test_names_are_text_in_headings_and_failures(visit, filled):
+    visit.open("Slicing")
+    expect(visit.main.locator(".heading").first).to_have_text(SERVICE)
+    chart = visit.main.get_by_test_id(CHART).first
+    expect(chart).to_contain_text(f"#{filled.mast}")
+    expect(chart).to_contain_text("09:00")  # in UTC, though the browser is in Tokyo
+    visit.open("Runs")
+    expect(visit.main.locator(".trouble")).to_contain_text(SERVICE)
+
+
+def test_a_selection_that_leases_nothing_is_drawn(visit, filled):
+    visit.open("Map")
+    visit.choose("Selection", f"#{filled.nothing} ")
+    expect(visit.main).to_contain_text("leases no station")
+    visit.settle()
+    await_colours(visit.main.get_by_test_id(MAP), DEMAND_COLOURS[2])
+
+
+def test_jobs_go_on_and_their_results_appear_unasked(browser, village, store):
+    with dashboard(store) as (_, url):
+        visit = Visit(browser, url)
+        expect(visit.main).to_contain_text("Nothing is stored")
+        assert not store.exists()
+        vnbgeo.plan(village)
+        expect(visit.main).to_contain_text("4 of 5")
+        visit.open("Runs")
+        vnbgeo.evaluate(village, ["mast"])
+        expect(visit.main.get_by_test_id("stMetricValue").first).to_have_text("2")
+        assert visit.faults == []
+        visit.page.close()

@@ -1,0 +1,101 @@
+import shutil
+
+import pytest
+from streamlit.testing.v1 import AppTest
+from vnbgeo.dashboards import script, timeline
+from vnbgeo.dashboards.source import Source
+
+import vnbgeo
+from tests.dashboards.stores import NAME
+from vnbgeo.errors import InputError
+from vnbgeo.store import Store
+
+PAGES = ["map", "compare", "cost", "convergence", "slicing", "runs"]
+
+
+def _one_page(page, folder, study):
+    from importlib import import_module
+
+    from vnbgeo.dashboards.source import Source
+
+    import_module(f"vnbgeo.dashboards.page_{page}").show(Source.now(folder), study)
+
+
+def shown(page, store, study):
+    app = AppTest.from_function(_one_page, args=(page, str(store), study), default_timeout=60).run()
+    assert not app.exception
+    return app
+
+
+def whole(store):
+    app = AppTest.from_file(script.__file__, default_timeout=60)
+    app.secrets["store"] = str(store)
+    assert not app.run().exception
+    return app
+
+
+def words(app):
+    return " ".join(each.proto.body for each in app.get("html"))
+
+
+def figures(app):
+    return {each.label: each.value for each in app.metric}
+
+
+def test_a_missing_or_empty_store_says_what_to_do_and_stays_as_it_is(store):
+    assert "Nothing is stored" in words(whole(store))
+    assert not store.exists()
+    store.mkdir()
+    assert "Nothing is stored" in words(whole(store))
+    assert not any(store.iterdir())
+
+
+def test_a_damaged_store_is_explained(store):
+    store.mkdir()
+    (store / "vnbgeo.duckdb").write_text("not a database")
+    assert "cannot use the store" in words(whole(store))
+
+
+def test_a_study_that_only_failed(village, store):
+    with pytest.raises(InputError):
+        vnbgeo.evaluate(village, ["nowhere"])
+    for page in PAGES[:-1]:
+        assert 'class="note"' in words(shown(page, store, "village"))
+    assert figures(shown("runs", store, "village")) == {"Done": "0", "Interrupted": "0", "Failed": "1"}
+
+
+def test_a_study_whose_only_selection_leases_nothing(village, store):
+    vnbgeo.plan(village, method="ga", overrides={"selection.alpha": 1e-3})
+    apps = {page: shown(page, store, "village") for page in PAGES}
+    assert figures(apps["map"])["Stations leased"] == "0 of 5"
+    assert apps["cost"].dataframe[0].value["Served"].tolist() == [0]
+
+
+def test_a_comparison_runs_from_the_first_to_the_second(filled):
+    app = shown("compare", filled.store, NAME)
+    found = figures(app.selectbox[1].set_value(filled.first).run())
+    assert [found[each] for each in ("Stations added", "Stations dropped", "Lease cost")] == ["3", "1", "-7"]
+
+
+def test_a_change_of_selection_is_marked_at_the_demand_s_time(filled):
+    changes = timeline.changes(Source.now(str(filled.store)), NAME, 0, 2**50)
+    assert changes[["at_ms", "selection_id"]].to_numpy().tolist() == [[1772359200_000, filled.mast]]
+
+
+def test_a_year_is_pooled_by_day_and_keeps_its_one_bad_moment(filled, tmp_path):
+    store = Store(shutil.copytree(filled.store, tmp_path / "store"))
+    with store.writing() as commit:
+        commit.db.execute(
+            """INSERT INTO kept.slicings BY NAME
+               SELECT (SELECT min(run_id) FROM kept.slicings) AS run_id, 1000 + i AS slicing_id,
+                      TIMESTAMP '2030-01-01' + to_minutes(10 * i) AS observed_at FROM range(365 * 144) t(i);
+               INSERT INTO kept.service_slicings BY NAME
+               SELECT 1000 + i AS slicing_id, 'video' AS service, 2 AS demand_mbps, 0.9 AS target_satisfaction,
+                      if(i = 40 * 144 + 7, 0.5, 2) AS served_mbps FROM range(365 * 144) t(i)"""
+        )
+    store.publish(afresh=True)
+    rows, step_s = timeline.pooled(Source.now(str(store.layout.folder)), NAME, 1893456000_000, 2**50)
+    assert (step_s, len(rows)) == (86_400, 365)
+    assert rows.index[rows["missed"] > 0].tolist() == [40]
+    assert rows.loc[40, ["worst", "satisfaction"]].tolist() == pytest.approx([0.25, 1 - 1.5 / 288])
+    assert "Served in each" in words(shown("slicing", store.layout.folder, NAME))
