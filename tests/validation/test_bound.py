@@ -9,10 +9,10 @@ from scipy.optimize import linprog
 from tests.builders import square_problem, square_service, stations_at
 from tests.validation import enumerated
 from vnbgeo.demand import Sampler, pixel_mbps
+from vnbgeo.pricing import tiles
 from vnbgeo.problem import Grid, PathLoss, Problem, Raster, Service
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study.methods import SelectionSettings
-from vnbgeo.validation import tiles
 from vnbgeo.validation.bound import mean_demand_bound
 
 NOTCHED = shapely.Polygon([(0, 0), (1000, 40), (930, 1000), (500, 450), (30, 900)]) - shapely.box(

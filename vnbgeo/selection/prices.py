@@ -6,6 +6,9 @@ from dataclasses import replace
 import numpy as np
 from shapely import box
 
+from vnbgeo.pricing.ascent import ascend
+from vnbgeo.pricing.market import Market
+from vnbgeo.pricing.tiles import tile_demand
 from vnbgeo.problem import Floats, Grid, Problem, Raster, Service
 from vnbgeo.selection.clock import Clock
 from vnbgeo.selection.lease import Lease
@@ -17,8 +20,7 @@ _LEAST_APPEAL = 0.1
 _PIXELS_PER_STATION = 50  # leased
 _PIXELS = 2_500, 40_000
 _ROUNDS, _STEPS = 14, 20
-_FIRST_STRIDE, _LAST_STRIDE = 0.2, 0.008
-_RARE_USE = 0.025
+_LAST_STRIDE = 0.008
 
 
 def shortlisted(atlas: Atlas, lease: Lease, clock: Clock) -> tuple[Atlas, Floats]:
@@ -37,11 +39,6 @@ def appeal_of(lease: Lease, clock: Clock) -> Floats:
 
     `lease` only suggests how fine to work and at what price to begin.
     """
-    # Validation calls on selection to certify, so it cannot be imported before this package is.
-    from vnbgeo.validation.bound import Walk, rivals_among
-    from vnbgeo.validation.market import Market
-    from vnbgeo.validation.tiles import tile_demand
-
     coverage = lease.coverage
     tiles = tile_demand(mean_problem(lease), lease.leased)
     budget = float(np.float32(coverage.budget / coverage.unit_cost)) if coverage.has_budget else None
@@ -49,19 +46,10 @@ def appeal_of(lease: Lease, clock: Clock) -> Floats:
     market = Market(tiles.demand_mbps, tiles.reach, capacity, coverage.cost, required, 1.0, budget)
 
     paid = 1.0 if coverage.has_budget or not lease.cost else min(1.0, lease.cost / tiles.demand_mbps.sum())
-    price, everyone = np.full(len(tiles.demand_mbps), paid), np.arange(len(capacity))
-    walk, use = Walk(price, np.zeros(len(price)), np.ones(len(price))), np.zeros(len(everyone))
-    appeal = market.respond(price, everyone).appeal
-    for stride in np.geomspace(_FIRST_STRIDE, _LAST_STRIDE, _ROUNDS):
+    for response in ascend(market, np.full(len(tiles.demand_mbps), paid), _ROUNDS, _STEPS, _LAST_STRIDE):
+        appeal = response.appeal
         if clock.expired:
             break
-        rivals, use, price = rivals_among(market, appeal, use > _RARE_USE), use / 2, np.zeros(len(price))
-        for _ in range(_STEPS):
-            response = market.respond(walk.price, rivals)
-            use[rivals] += (response.appeal >= 1) / _STEPS / 2
-            walk = walk.after(1 - response.served_mbps / market.demand_mbps, stride, 1.0)
-            price += walk.price / _STEPS
-        appeal = market.respond(price, everyone).appeal
     return appeal
 
 

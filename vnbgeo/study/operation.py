@@ -11,7 +11,7 @@ from vnbgeo.study.base import Name, Settings, TimeZone
 
 def _valid_cron(text: str) -> str:
     try:
-        CronSim(text, datetime.now())
+        CronSim(" ".join(text.split()[:5]), datetime.now())  # Prefect takes a sixth field for the seconds
     except CronSimError as error:
         raise ValueError(
             f'{text!r} is no cron expression ({error}); write one such as "*/10 * * * *"'

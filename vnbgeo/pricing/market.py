@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnbgeo.compiled import kernel
+from vnbgeo.pricing.tiles import Reach
 from vnbgeo.problem import Bools, Floats, Ints
-from vnbgeo.validation.tiles import Reach
 
 _ROUNDING = 1e-9  # given up, so that a bound that meets the optimum is not rounded past it
 

@@ -1,0 +1,1 @@
+"""Prices on mean demand. They bound the optimum, and say which stations are worth having."""
