@@ -21,6 +21,7 @@ from vnbgeo.results import (
     CheckResult,
     CompareResult,
     DemoResult,
+    ExportResult,
     FrontierResult,
     InitResult,
     PlanResult,
@@ -33,6 +34,7 @@ from vnbgeo.results import (
     VerifyResult,
 )
 from vnbgeo.steps import certify as certifying
+from vnbgeo.steps import export as exporting
 from vnbgeo.steps import frontier as sweeping
 from vnbgeo.steps import ingest as ingesting
 from vnbgeo.steps import init as starting
@@ -177,6 +179,18 @@ def runs(
 def compare(first: int, second: int, *, store: PathLike | None = None) -> CompareResult:
     """Two selections, by id, and the stations added and dropped from the first to the second."""
     return look.compare(store_at(store), first, second)
+
+
+def export(id: int, folder: PathLike, *, store: PathLike | None = None) -> ExportResult:
+    """Write a selection's or a slicing's files into `folder`, or if that holds anything, a new one inside."""
+    return exporting.export(store_at(store), id, Path(folder).expanduser().resolve())
+
+
+def dashboard(
+    *, port: int | None = None, store: PathLike | None = None, ready: Callable[[str], None] = print
+) -> None:
+    """Serve the dashboard on this machine alone, until Ctrl-C. `ready` is told its address."""
+    import_module("vnbgeo.dashboards.launch").launch(store_at(store), port, ready)
 
 
 def sql(query: str, parameters: Sequence[Any] = (), *, store: PathLike | None = None) -> SqlResult:

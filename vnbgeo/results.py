@@ -68,9 +68,29 @@ class PlanResult(SelectionResult):
     """A stored selection, and where its files are."""
 
     geopackage: Path
+    qgis_project: Path
+    report: Path
     map: Path
     unserved_raster: Path
     database: Path
+
+
+@dataclass(frozen=True)
+class ExportResult:
+    """Where a selection's or a slicing's files are."""
+
+    study: str
+    selection_id: int
+    slicing_id: int | None  # if it is a slicing that was exported
+    slicings: int  # how many the GeoPackage holds
+    folder: Path
+    geopackage: Path
+    qgis_project: Path
+    report: Path
+    map: Path
+    unserved_raster: Path
+    demand_rasters: dict[str, Path]  # by service
+    warnings: list[str]  # what was left out
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,10 @@ from vnbgeo.cli import (
     certify,
     check,
     compare,
+    dashboard,
     demo,
     evaluate,
+    export,
     frontier,
     init,
     plan,
@@ -29,7 +31,7 @@ _PANELS = {
     "Start": (demo, init, check),
     "Plan": (plan, evaluate, frontier, certify),
     "Operate": (slice, serve, verify),
-    "Look at the store": (runs, compare, sql),
+    "Look at the store": (runs, compare, export, sql, dashboard),
     "Make demand rasters": (synth, rasterize),
 }
 for _panel, _modules in _PANELS.items():

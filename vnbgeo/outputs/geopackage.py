@@ -1,44 +1,45 @@
-"""A selection as a GeoPackage."""
+"""Layers and their default QGIS styles as a GeoPackage."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
-import geopandas as gpd
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
 
-from vnbgeo.results import SelectionResult
-
-
-def write_geopackage(path: Path, selection: SelectionResult) -> None:
-    leased = selection.stations[selection.stations["selected"]]
-    disks = leased.geometry.buffer(leased["radius_m"].to_numpy(), 32)
-    layers = {
-        "region": (selection.region, "MultiPolygon"),
-        "coverage": (
-            gpd.GeoDataFrame(leased[["station_id", "provider", "radius_m"]], geometry=disks),
-            "Polygon",
-        ),
-        "cells": (selection.cells, "MultiPolygon"),
-        "stations": (selection.stations, "Point"),
-    }
-    for name, (frame, geometry_type) in layers.items():
-        _with_legal_names(frame).to_file(
-            path,
-            layer=name,
-            driver="GPKG",
-            index=False,
-            geometry_type=geometry_type,
-            promote_to_multi=geometry_type.startswith("Multi"),
-            dataset_options={"VERSION": "1.3"},  # QGIS 3.22 warns of 1.4
-        )
+from vnbgeo.outputs.layers import Layer
 
 
-def _with_legal_names(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """A GeoPackage keeps `fid` and `geom` for itself and ignores case, so users' columns may yield."""
-    taken = {"fid", "geom"}
-    names = {}
-    for column in sorted(frame.columns, key=lambda column: column != "selected"):
-        name = column
-        while name.lower() in taken:
-            name = f"source_{name}"
-        taken.add(name.lower())
-        names[column] = name
-    return frame.rename(columns=names)
+def write_geopackage(path: Path, layers: Mapping[str, Layer], styles: Mapping[str, str]) -> None:
+    """`styles` has each layer's QML."""
+    try:
+        for name, layer in layers.items():
+            pyogrio.write_dataframe(
+                layer.frame,
+                path,
+                layer=name,
+                driver="GPKG",
+                geometry_type=layer.geometry_type,
+                promote_to_multi=layer.geometry_type.startswith("Multi"),
+                dataset_options={"VERSION": "1.3"},  # QGIS 3.22 warns of 1.4
+            )
+        pyogrio.write_dataframe(_style_table(styles), path, layer="layer_styles", driver="GPKG")
+    except (DataLayerError, DataSourceError) as error:  # how GDAL reports a full disk
+        raise OSError(str(error)) from error
+
+
+def _style_table(styles: Mapping[str, str]) -> pd.DataFrame:
+    """With all the columns that QGIS fills when a user saves a style of their own."""
+    return pd.DataFrame(
+        {
+            "f_table_name": list(styles),
+            "f_geometry_column": "geom",
+            "styleName": list(styles),
+            "styleQML": list(styles.values()),
+            "useAsDefault": True,
+            "update_time": pd.NaT,
+            **dict.fromkeys(
+                ("f_table_catalog", "f_table_schema", "styleSLD", "description", "owner", "ui"), ""
+            ),
+        }
+    )

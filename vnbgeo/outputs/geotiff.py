@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import numpy as np
 import rasterio
-from affine import Affine
 from pyproj import CRS
 
 from vnbgeo.outputs.files import replacing
+from vnbgeo.outputs.surfaces import Surface, north_up
 from vnbgeo.problem import Floats, Grid, Raster
 
 _CACHE_BYTES = 2**26
@@ -26,6 +27,18 @@ def write_geotiff(path: Path, raster: Raster, crs: CRS) -> None:
             temporary.write_bytes(memory.read())
 
 
+def write_cog(path: Path, surface: Surface, crs: CRS, description: str) -> None:
+    """Cloud-optimised: in tiles, with overviews that keep the mean."""
+    layout = {"driver": "COG", "predictor": "yes", "level": 1, "overview_resampling": "average"}
+    profile = _profile(surface.grid, crs, 1) | layout | {"dtype": "float32", "nodata": math.nan}
+    with rasterio.MemoryFile() as memory:
+        with memory.open(**profile) as dataset:
+            dataset.write(surface.mbps_per_km2[::-1].astype(np.float32), 1)
+            dataset.set_band_unit(1, "mbps_per_km2")
+            dataset.set_band_description(1, description)
+        path.write_bytes(memory.read())
+
+
 def write_bands(path: Path, grid: Grid, crs: CRS, labels: Sequence[str], bands: Iterable[Floats]) -> None:
     """Mbit/s per pixel, with NaN for no data. Only one band is held at a time."""
     profile = _profile(grid, crs, len(labels)) | {"nodata": math.nan, "interleave": "band", "zlevel": 1}
@@ -41,7 +54,6 @@ def write_bands(path: Path, grid: Grid, crs: CRS, labels: Sequence[str], bands: 
 
 
 def _profile(grid: Grid, crs: CRS, bands: int) -> dict[str, object]:
-    west, _, _, north = grid.bounds
     return {
         "driver": "GTiff",
         "width": grid.columns,
@@ -49,7 +61,7 @@ def _profile(grid: Grid, crs: CRS, bands: int) -> dict[str, object]:
         "count": bands,
         "dtype": "float64",
         "crs": crs.to_wkt(),
-        "transform": Affine(grid.pixel_width_m, 0, west, 0, -grid.pixel_height_m, north),
+        "transform": north_up(grid),
         "compress": "deflate",
         "predictor": 3,
     }

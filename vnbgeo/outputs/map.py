@@ -1,88 +1,146 @@
-"""A selection as a picture: demand, cells, and the leased stations by provider."""
+"""A selection or a slicing as a picture: demand, cells, stations, and where demand goes unserved."""
 
 import math
 from collections.abc import Sequence
-from itertools import cycle
 from pathlib import Path
 
 import matplotlib as mpl
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PatchCollection
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from shapely.plotting import patch_from_polygon
 
-from vnbgeo.outputs.palette import DEMAND_COLOURS, FIGURE_STYLE, INK, PROVIDER_COLOURS
+from vnbgeo.outputs.contents import Contents, Moment
+from vnbgeo.outputs.palette import DEMAND_COLOURS, FIGURE_STYLE, INK, MUTED, PAPER, SHORTAGE_COLOURS, TROUBLE
+from vnbgeo.outputs.providers import provider_groups
 from vnbgeo.outputs.summaries import number
-from vnbgeo.problem import Region, Service
-from vnbgeo.results import SelectionResult
+from vnbgeo.outputs.surfaces import Surface, demand_levels, shortage_levels
 
-_PIXELS = 900
+# Inches, laid out by hand: a layout engine would draw everything twice.
+_WIDTH, _MAP_WIDTH, _EDGE, _HEADING, _KEY_LEFT, _KEY_WIDTH = 11.0, 7.9, 0.3, 1.05, 8.45, 2.15
+_MOST_PIXELS = 1200
+_STYLE = FIGURE_STYLE | {"hatch.linewidth": 0.5}
+
+Key = list[Line2D | Patch]
 
 
-def draw_map(path: Path, selection: SelectionResult, services: Sequence[Service]) -> None:
-    region = selection.region.geometry.iloc[0]
-    west, south, east, north = region.bounds
-    margin = 0.04 * max(east - west, north - south)
-    with mpl.rc_context(FIGURE_STYLE):
-        # Inches, laid out by hand: a layout engine would draw everything twice.
-        map_height = 8 * float(np.clip((north - south) / (east - west), 0.6, 1.1))
-        figure = Figure(figsize=(11, map_height + 1.2))
-        frame = (0.3 / 11, 0.2 / (map_height + 1.2), 8 / 11, map_height / (map_height + 1.2))
-        axes = figure.add_axes(frame, aspect="equal", anchor="W")
-        axes.set_axis_off()
-        demand = _draw_demand(axes, region, services)
-        _draw_cells(axes, selection)
-        _draw_stations(axes, selection)
-        axes.set(xlim=(west - margin, east + margin), ylim=(south - 2 * margin, north + margin))
+def draw_map(path: Path, contents: Contents) -> None:
+    west, south, east, north = contents.region.bounds
+    margin = 0.03 * max(east - west, north - south)
+    with mpl.rc_context(_STYLE):
+        height = _MAP_WIDTH * float(np.clip((north - south) / (east - west), 0.7, 1.05))
+        figure = Figure(figsize=(_WIDTH, height + _HEADING + _EDGE))
+        axes = _axes_at(figure, _EDGE, _EDGE, _MAP_WIDTH, height)
+        outline = patch_from_polygon(contents.region, fill=False, edgecolor=INK, linewidth=1.1, zorder=3)
+        axes.add_artist(outline)
+        _draw_surfaces(figure, axes, outline, contents)
+        key = [*_draw_stations(axes, contents), *_draw_cells(axes, contents)]
+        if contents.moment:
+            key += _draw_moment(axes, contents, contents.moment)
+        axes.set(
+            xlim=(west - margin, east + margin), ylim=(south - 2 * margin, north + margin), aspect="equal"
+        )
         _draw_scale(axes, west, south - 1.5 * margin, east - west)
-        _draw_key(axes, selection, demand)
-        _write_heading(axes, selection)
-        figure.savefig(path, dpi=140)
+        _write_heading(figure, contents, key)
+        figure.savefig(path, dpi=140, pil_kwargs={"compress_level": 3})
 
 
-def _draw_demand(axes: Axes, region: Region, services: Sequence[Service]) -> ScalarMappable:
-    west, south, east, north = region.bounds
-    middles = (np.arange(_PIXELS) + 0.5) / _PIXELS
-    x, y = west + middles * (east - west), south + middles * (north - south)
-    density = np.sum([service.demand.density_at(x, y[:, None]) for service in services], axis=0)
-    inside = density[shapely.contains_xy(region, *np.meshgrid(x, y)) & (density > 0)]
-    low, high = np.quantile(inside, [0.02, 0.999]) if inside.size else (1, 10)
-    low = min(max(low, high / 1e4), high / 3)
-    colours = LinearSegmentedColormap.from_list("demand", DEMAND_COLOURS)
-    scale = ScalarMappable(LogNorm(low, high), colours)
-    pixels = scale.to_rgba(np.maximum(density, low), bytes=True)
-    image = axes.imshow(pixels, extent=(west, east, south, north), origin="lower", interpolation="nearest")
-    outline = axes.add_patch(_patch(region, fill=False, edgecolor=INK, linewidth=1.2, zorder=3))
-    image.set_clip_path(outline)
-    return scale
+def _axes_at(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
+    across, up = figure.get_size_inches()
+    axes = figure.add_axes((left / across, bottom / up, width / across, height / up))
+    axes.set_axis_off()
+    return axes
 
 
-def _patch(shape: Region, **style: object) -> PathPatch:
-    return patch_from_polygon(shape, **style)
+def _draw_surfaces(figure: Figure, axes: Axes, outline: PathPatch, contents: Contents) -> None:
+    def draw(surface: Surface, levels: Sequence[float], colours: Sequence[str], name: str, row: int) -> None:
+        ramp, scale = LinearSegmentedColormap.from_list(name, colours), LogNorm(levels[0], levels[-1])
+        stride = math.ceil(max(surface.mbps_per_km2.shape) / _MOST_PIXELS)
+        pixels = ramp(scale(np.fmax(surface.mbps_per_km2[::stride, ::stride], levels[0])), bytes=True)
+        west, south, east, north = surface.grid.bounds
+        image = axes.imshow(
+            pixels, extent=(west, east, south, north), origin="lower", interpolation="nearest"
+        )
+        image.set_clip_path(outline)
+
+        bar = _axes_at(figure, _KEY_LEFT, 0.65 + 0.85 * row, _KEY_WIDTH, 0.14)
+        bar.imshow(ramp(np.linspace(0, 1, 64))[None], aspect="auto", extent=(0, 1, 0, 1))
+        bar.text(0, 1.5, f"{name}, Mbit/s per km²", fontsize=9.5)
+        for level in levels[:: math.ceil(len(levels) / 5)]:
+            bar.text(float(scale(level)), -0.4, f"{level:,g}", ha="center", va="top", fontsize=8.5)
+
+    demand = contents.total_demand
+    draw(demand, demand_levels(demand), DEMAND_COLOURS, "Planning demand", 0)
+    if not contents.moment and contents.shortage.positive.size:
+        draw(contents.shortage, shortage_levels(contents.shortage, demand), SHORTAGE_COLOURS, "Unserved", 1)
 
 
-def _draw_cells(axes: Axes, selection: SelectionResult) -> None:
-    for cell in selection.cells.geometry[~selection.cells.is_empty]:
-        axes.add_patch(_patch(cell, fill=False, edgecolor=INK, linewidth=0.5, alpha=0.6))
+def _draw_cells(axes: Axes, contents: Contents) -> Key:
+    cells = contents.selection.cells
+    west, south, east, north = contents.region.bounds
+    unseen_m = max(east - west, north - south) / 5000
+
+    def draw(shapes: Sequence[shapely.Geometry], label: str, colour: str, hatch: str | None) -> Patch:
+        simple = [shape for shape in shapely.simplify(shapes, unseen_m) if not shape.is_empty]
+        width = 0.5 if len(cells) < 200 else 0.3
+        patches = PatchCollection(
+            map(patch_from_polygon, simple), facecolor="none", edgecolor=colour, linewidth=width, hatch=hatch
+        )
+        axes.add_collection(patches, autolim=False)
+        return Patch(fill=False, edgecolor=colour, linewidth=0.5, hatch=hatch, label=label)
+
+    key: Key = [draw(cells.geometry.to_numpy(), "Cell", f"{INK}A0", None)]
+    overloaded = cells.geometry[cells["overcapacity"]].to_numpy()
+    if len(overloaded) and not contents.moment:
+        key.append(draw(overloaded, f"Overloaded cell ({len(overloaded):,})", f"{TROUBLE}B0", "///"))
+    return key
 
 
-def _draw_stations(axes: Axes, selection: SelectionResult) -> None:
-    stations = selection.stations
-    idle, leased = stations[~stations["selected"]], stations[stations["selected"]]
-    dot = 7 if len(idle) < 1000 else 1.5
-    label = f" Not leased ({len(idle):,})"
-    axes.scatter(idle.geometry.x, idle.geometry.y, dot, "#6B7480", alpha=0.55, linewidths=0, label=label)
-    largest = 150 if len(leased) < 80 else 55
-    providers = leased["provider"].fillna("").replace("", "Leased")
-    for (provider, own), colour in zip(leased.groupby(providers), cycle(PROVIDER_COLOURS)):
-        area = largest * np.sqrt(own["capacity_mbps"] / leased["capacity_mbps"].max())
-        # The leading space keeps Matplotlib from hiding a name that starts with an underscore.
-        label = f" {provider[:28]} ({len(own):,})"
-        axes.scatter(own.geometry.x, own.geometry.y, area, colour, edgecolors=INK, zorder=4, label=label)
+def _draw_stations(axes: Axes, contents: Contents) -> Key:
+    stations, cells = contents.selection.stations, contents.selection.cells
+    largest = float(np.clip(130 * (40 / max(1, len(cells))) ** 0.6, 20, 130))
+    key: Key = []
+    for group in provider_groups(stations):
+        own = group.stations
+        area = largest * np.sqrt(own["capacity_mbps"] / cells["capacity_mbps"].max()).clip(0.3)
+        axes.scatter(own.geometry.x, own.geometry.y, area, group.colour, edgecolors=INK, lw=0.7, zorder=5)
+        key.append(_dot(f"{_cut(group.name, 20)} ({len(own):,})", group.colour, 9, INK))
+    idle = stations.geometry[~stations["selected"]]
+    size, opacity = (7, 0.55) if len(idle) < 1000 else (1.5, 0.35)
+    axes.scatter(idle.x, idle.y, size, MUTED, alpha=opacity, linewidths=0)
+    return [*key, _dot(f"Not leased ({len(idle):,})", MUTED, 3)]
+
+
+def _draw_moment(axes: Axes, contents: Contents, moment: Moment) -> Key:
+    stations, key = contents.selection.stations, Key()
+    if moment.points is not None:
+        is_short = moment.points["short_mbps"] > 0
+        served, short = moment.points.geometry[~is_short], moment.points.geometry[is_short]
+        axes.scatter(served.x, served.y, 5 if len(served) < 5000 else 2, INK, marker="+", lw=0.4, alpha=0.7)
+        axes.scatter(short.x, short.y, 18, TROUBLE, marker="D", edgecolors=PAPER, lw=0.4, zorder=4)
+        key += [
+            _dot(f"Served in full ({len(served):,})", INK, 4, INK, "+"),
+            _dot(f"Went short ({len(short):,})", TROUBLE, 6, PAPER, "D"),
+        ]
+    down = stations.geometry[stations["station_id"].isin(moment.slicing.down)]
+    if len(down):
+        axes.scatter(down.x, down.y, 170, TROUBLE, marker="X", edgecolors=PAPER, zorder=6)
+        key.append(_dot(f"Station down ({len(down):,})", TROUBLE, 11, PAPER, "X"))
+    return key
+
+
+def _dot(label: str, colour: str, size: float, edge: str = "none", shape: str = "o") -> Line2D:
+    return Line2D([], [], ls="", marker=shape, ms=size, mfc=colour, mec=edge, mew=0.7, label=label)
+
+
+def _cut(text: str, length: int) -> str:
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    return text if len(text) <= length else text[: length - 1] + "…"
 
 
 def _draw_scale(axes: Axes, x: float, y: float, width_m: float) -> None:
@@ -93,29 +151,35 @@ def _draw_scale(axes: Axes, x: float, y: float, width_m: float) -> None:
     axes.annotate(label, (x + length_m, y), (6, 0), textcoords="offset points", va="center")
 
 
-def _draw_key(axes: Axes, selection: SelectionResult, demand: ScalarMappable) -> None:
-    handles = axes.get_legend_handles_labels()[0]
-    cell = Patch(fill=False, edgecolor=INK, linewidth=0.5, label=" Cell")
-    axes.legend(
-        handles=[*handles[1:13], handles[0], cell],
+def _write_heading(figure: Figure, contents: Contents, key: Key) -> None:
+    inches, top = figure.dpi_scale_trans, figure.get_figheight()
+    figure.text(_EDGE, top - 0.5, _cut(contents.title, 70), transform=inches, fontsize=16, fontweight="bold")
+    figure.text(_EDGE, top - 0.8, _outcome(contents), transform=inches, fontsize=11)
+    figure.legend(
+        key,
+        # The leading space keeps Matplotlib from hiding a name that starts with an underscore.
+        [f" {entry.get_label()}" for entry in key],
         title="Stations, sized by capacity",
         loc="upper left",
-        bbox_to_anchor=(1.01, 1),
+        bbox_to_anchor=((_KEY_LEFT - 0.12) / _WIDTH, 1 - (_HEADING + 0.05) / top),
         alignment="left",
         frameon=False,
-        labelspacing=0.9,
+        fontsize=9.5,
+        labelspacing=0.75,
+        handletextpad=0.4,
     )
-    bar = axes.figure.colorbar(demand, cax=axes.inset_axes((1.04, 0.08, 0.025, 0.3)), format="{x:,g}")
-    bar.set_label("Demand, Mbit/s per km²")
-    bar.minorticks_off()
 
 
-def _write_heading(axes: Axes, selection: SelectionResult) -> None:
-    summary = (
+def _outcome(contents: Contents) -> str:
+    selection = contents.selection
+    if contents.moment:
+        slicing = contents.moment.slicing
+        return (
+            f"{slicing.observed_at:%Y-%m-%d %H:%M} UTC: {number(slicing.served_mbps)} of "
+            f"{number(slicing.demand_mbps)} Mbit/s served by selection {selection.selection_id}"
+        )
+    return (
         f"{len(selection.station_ids):,} of {len(selection.stations):,} stations leased for "
         f"{number(selection.lease_cost)}; "
         f"{selection.validation.satisfaction:.2%} of demand served on fresh scenarios"
     )
-    title = f"{selection.study[:60]}: selection {selection.selection_id} ({selection.method})"
-    axes.set_title(title, loc="left", fontsize=15, fontweight="bold", pad=24)
-    axes.annotate(summary, (0, 1), (0, 6), xycoords="axes fraction", textcoords="offset points", fontsize=11)

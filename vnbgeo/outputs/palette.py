@@ -4,8 +4,19 @@ from typing import Any
 
 # Okabe and Ito's, less the vermilion, which is kept for trouble.
 PROVIDER_COLOURS = ("#E69F00", "#009E73", "#CC79A7", "#F0E442", "#56B4E9", "#000000", "#0072B2")
+TROUBLE = "#D55E00"
 DEMAND_COLOURS = ("#F7FAFC", "#D4E2EE", "#9DBAD5", "#5C86B3", "#2B4C7E")
+SHORTAGE_COLOURS = ("#FDB86300", "#F08A2CD0", "#C43C00FF")  # red, green, blue and opacity
+# Each class of utilisation: its lower limit, name and colour.
+UTILISATION_CLASSES = (
+    (0.0, "under 50%", "#FFFFFF"),
+    (0.5, "50 to 80%", "#D9C7EC"),
+    (0.8, "80 to 95%", "#A27BCB"),
+    (0.95, "95% or more", "#54278F"),
+)
 INK = "#26303B"
+MUTED = "#6B7480"
+PAPER = "#FFFFFF"
 
 # Users' names are never read as mathematics.
 FIGURE_STYLE: dict[Any, Any] = {"text.parse_math": False, "text.color": INK, "font.size": 10}

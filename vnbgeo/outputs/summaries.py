@@ -1,10 +1,11 @@
 """Results in words, once, for the terminal and for Prefect's artifacts alike."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from vnbgeo.results import (
     CertifyResult,
     CheckResult,
+    ExportResult,
     FrontierResult,
     Interval,
     PlanResult,
@@ -76,6 +77,27 @@ def _lost(mbps: float, demand_mbps: float) -> str:
 
 
 def summarise_plan(result: PlanResult) -> Summary:
+    summary = summarise_selection(result)
+    return replace(summary, facts=summary.facts | _files(result) | {"Database": str(result.database)})
+
+
+def summarise_export(result: ExportResult) -> Summary:
+    what = f"slicing {result.slicing_id}" if result.slicing_id else f"selection {result.selection_id}"
+    playing = {"Slicings": f"{result.slicings:,}"} if result.slicings and not result.slicing_id else {}
+    facts = {"Folder": str(result.folder), **_files(result), **playing}
+    return Summary(f"Exported {what} of {result.study}", facts, warnings=result.warnings)
+
+
+def _files(result: PlanResult | ExportResult) -> dict[str, str]:
+    return {
+        "Report": str(result.report),
+        "QGIS project": str(result.qgis_project),
+        "GeoPackage": str(result.geopackage),
+        "Map": str(result.map),
+    }
+
+
+def summarise_selection(result: SelectionResult) -> Summary:
     validation = result.validation
     chosen_on = f"{_objective_name(result)}: {number(result.objective)} on its {result.scenarios:,} scenarios"
     if result.lower_bound is not None:
@@ -97,9 +119,6 @@ def summarise_plan(result: PlanResult) -> Summary:
             f"{name or 'unnamed'} {number(bill)}" for name, bill in result.provider_bills.items()
         )
         or "none",
-        "GeoPackage": str(result.geopackage),
-        "Map": str(result.map),
-        "Database": str(result.database),
     }
     return Summary(
         f"Selection {result.selection_id} of {result.study}",

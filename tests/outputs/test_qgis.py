@@ -1,0 +1,110 @@
+"""Exports, opened in real QGIS."""
+
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import vnbgeo
+from tests.outputs import awkward
+from vnbgeo.steps.init import bundled
+
+pytestmark = pytest.mark.slow
+
+PYTHON = "/usr/bin/python3"
+RENDERERS = {
+    "region": "singleSymbol",
+    "coverage": "mergedFeatureRenderer",
+    "cells": "RuleRenderer",
+    "stations": "categorizedSymbol",
+}
+QUICK = {"selection.method": "greedy", "scenarios.count": 3, "validation.scenarios": 10}
+
+
+@pytest.fixture
+def qgis(tmp_path):
+    """Opens the project and the GeoPackage of each export, once its folder has been moved."""
+    if (
+        not shutil.which(PYTHON)
+        or subprocess.run([PYTHON, "-c", "import qgis"], capture_output=True).returncode
+    ):
+        pytest.skip("needs QGIS: apt-get install python3-qgis qgis-providers")
+
+    def opened(*exports):
+        files = []
+        for number, export in enumerate(exports):
+            folder = export.geopackage.parent.rename(tmp_path / f"mailed to Zoë {number}")
+            files += [folder / export.qgis_project.name, folder / export.geopackage.name]
+        # Far from UTC, in which the slicings must play all the same.
+        environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "TZ": "Asia/Tokyo", "LC_ALL": "C.UTF-8"}
+        probe = Path(__file__).with_name("qgis_probe.py")
+        done = subprocess.run([PYTHON, probe, *files], env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        assert not [line for line in done.stderr.splitlines() if line.startswith(("ERROR", "Warning"))]
+        return json.loads(done.stdout)
+
+    return opened
+
+
+def assert_valid_and_styled(project, geopackage, crs):
+    assert project["crs"] == crs
+    for name, layer in (project["layers"] | geopackage["layers"]).items():
+        assert layer["valid"], name
+        assert (layer["crs"], "mailed to Zoë" in layer["source"]) == (crs, True), name
+        assert not any("[%" in tip for tip in layer.get("tips", [])), name
+        if layer["source"].endswith(".tif"):
+            assert (layer["renderer"], len(layer["legend"]) >= 3) == ("singlebandpseudocolor", True), name
+    for name, renderer in RENDERERS.items():
+        assert geopackage["layers"][name]["renderer"] == renderer
+    for name, alone in geopackage["layers"].items():
+        in_project = next(each for each in project["layers"].values() if each["source"] == alone["source"])
+        assert (alone["renderer"], alone["legend"]) == (in_project["renderer"], in_project["legend"])
+        assert name == "stations" or alone["unaliased"] == ["fid"]
+    for name in ("Stations, by provider", "Cells, by utilisation", "Planning demand (Mbit/s per km²)"):
+        assert project["layers"][name]["painted"] > 500
+
+
+def test_the_demo_opens_styled_and_its_day_plays(qgis, store, tmp_path):
+    study = bundled("demo") / "study.toml"
+    plan = vnbgeo.plan(study, overrides=QUICK)
+    day = vnbgeo.slice(study).slicings
+    [night] = vnbgeo.slice(study, study.with_name("evening-peak.csv")).slicings
+    exports = [vnbgeo.export(each, tmp_path / str(each)) for each in (plan.selection_id, night.slicing_id)]
+    found = qgis(plan, *exports)
+    for project, geopackage in zip(found[::2], found[1::2], strict=True):
+        assert_valid_and_styled(project, geopackage, plan.region.crs.to_string())
+
+    leased = plan.cells["provider"].value_counts().sort_index()
+    assert found[0]["layers"]["Stations, by provider"]["legend"] == [
+        *(f"{provider} ({count})" for provider, count in leased.items()),
+        f"Not leased ({len(plan.stations) - len(plan.cells)})",
+    ]
+    first = sorted([*day, night], key=lambda slicing: slicing.observed_at)[:3]
+    for frame, slicing in zip(found[2]["frames"], first, strict=True):
+        assert frame["slicings"] == [slicing.slicing_id] * len(plan.cells)
+        assert [caption[:16] for caption in frame["captions"]] == [f"{slicing.observed_at:%Y-%m-%d %H:%M}"]
+        assert frame["painted"] > 500
+    assert found[4]["layers"]["Demand points"]["painted"] > 500
+
+
+def test_milan_opens_styled(qgis, reference, store):
+    plan = vnbgeo.plan(reference / "studies/milan/centre.toml", overrides=QUICK)
+    assert_valid_and_styled(*qgis(plan), plan.region.crs.to_string())
+
+
+def test_names_stay_text_in_legends_labels_and_map_tips(qgis, village, store):
+    project, _ = qgis(awkward.plan_awkwardly(village)[0])
+    assert project["title"] == f"{awkward.STUDY}: selection 1"
+    assert {f"Demand: {name} (Mbit/s per km²)" for name in awkward.SERVICES} < set(project["layers"])
+    stations = project["layers"]["Stations, by provider"]
+    legend = {label.replace("\u2060", "") for label in stations["legend"]}
+    assert {f"{provider} (1)" for provider in awkward.PROVIDERS[:4]} < legend
+    assert stations["labels"] == sorted(awkward.STATION_IDS)
+    tips = {tuple(tip.splitlines()[:2]) for tip in stations["tips"]}
+    assert tips == {
+        (station_id, f"Provider: {provider}")
+        for station_id, provider in zip(awkward.STATION_IDS, awkward.PROVIDERS, strict=True)
+    }

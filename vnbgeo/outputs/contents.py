@@ -1,0 +1,99 @@
+"""All that an export is made from, as read from the store."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+
+import geopandas as gpd
+import pandas as pd
+from pyproj import CRS
+
+from vnbgeo.outputs.surfaces import Surface, summed
+from vnbgeo.problem import Raster, Region, Service
+from vnbgeo.results import CertifyResult, SelectionResult, Slicing
+
+
+@dataclass(frozen=True)
+class ServiceRecord:
+    """How a service fared over all the slicings of a selection."""
+
+    service: str
+    slicings: int
+    satisfaction: float
+    worst_satisfaction: float
+    target_satisfaction: float | None
+    missed: int  # slicings under the target
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Slicings in the order of their times. Each lasts from `observed_at` to `until`, both in UTC."""
+
+    slicings: pd.DataFrame
+    stations: pd.DataFrame  # a row for each slicing and leased station
+    step: timedelta  # the usual time between two
+    left_out: int  # earlier ones, for which there was no room
+
+    @property
+    def span(self) -> tuple[datetime, datetime]:
+        return self.slicings["observed_at"].iloc[0], self.slicings["until"].iloc[-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Moment:
+    slicing: Slicing
+    points: gpd.GeoDataFrame | None  # None once they have expired
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    selection: SelectionResult
+    in_force: bool
+    services: tuple[Service, ...]
+    unserved: Raster
+    certificate: CertifyResult | None
+    records: list[ServiceRecord]
+    timeline: Timeline | None  # None before the first slicing
+    moment: Moment | None  # if the export is of one slicing, which is then all of the timeline
+
+    @property
+    def result_id(self) -> int:
+        return self.moment.slicing.slicing_id if self.moment else self.selection.selection_id
+
+    @property
+    def title(self) -> str:
+        return f"{self.selection.study}: {'slicing' if self.moment else 'selection'} {self.result_id}"
+
+    @property
+    def region(self) -> Region:
+        return self.selection.region.geometry.iloc[0]
+
+    @property
+    def crs(self) -> CRS:
+        return self.selection.region.crs
+
+    @cached_property
+    def demands(self) -> dict[str, Surface]:
+        return {service.name: Surface.within(service.demand, self.region) for service in self.services}
+
+    @cached_property
+    def total_demand(self) -> Surface:
+        rasters = [service.demand for service in self.services]
+        return Surface.within(summed(rasters, self.unserved.grid, self.crs), self.region)
+
+    @cached_property
+    def shortage(self) -> Surface:
+        return Surface.within(self.unserved, self.region)
+
+    @property
+    def omissions(self) -> list[str]:
+        """What a reader might look for and will not find."""
+        if self.moment and self.moment.points is None:
+            return ["the slicing's demand points have expired (retention.point_days); its station loads stay"]
+        if self.timeline and self.timeline.left_out:
+            return [
+                f"only the latest {len(self.timeline.slicings):,} slicings play in QGIS; "
+                f"{self.timeline.left_out:,} earlier ones are left out. Export any by its id, or query "
+                "the view station_slicings"
+            ]
+        return []

@@ -1,0 +1,62 @@
+"""The vector layers of an export."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+
+from vnbgeo.outputs.contents import Contents, Timeline
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    frame: gpd.GeoDataFrame
+    geometry_type: str
+
+
+def vector_layers(contents: Contents) -> dict[str, Layer]:
+    selection, timeline, moment = contents.selection, contents.timeline, contents.moment
+    leased = selection.stations[selection.stations["selected"]]
+    disks = leased.geometry.buffer(leased["radius_m"].to_numpy(), 32)
+    coverage = gpd.GeoDataFrame(leased[["station_id", "provider", "radius_m"]], geometry=disks)
+    cells = selection.cells
+    if moment and timeline:
+        cells = cells.merge(timeline.stations[["station_id", "utilisation"]], on="station_id", how="left")
+    layers = {
+        "region": Layer(selection.region, "MultiPolygon"),
+        "coverage": Layer(coverage, "Polygon"),
+        "cells": Layer(cells, "MultiPolygon"),
+        "stations": Layer(_with_legal_names(selection.stations), "Point"),
+    }
+    if timeline:
+        layers["station_slicings"] = Layer(station_loads(contents, timeline), "Point")
+        layers["slicings"] = Layer(_captions(contents, timeline.slicings), "Point")
+    if moment and moment.points is not None:
+        layers["points"] = Layer(moment.points, "Point")
+    return layers
+
+
+def station_loads(contents: Contents, timeline: Timeline) -> gpd.GeoDataFrame:
+    places = contents.selection.stations.set_index("station_id").geometry
+    at = places.loc[timeline.stations["station_id"]].to_numpy()
+    return gpd.GeoDataFrame(timeline.stations, geometry=at, crs=contents.crs)
+
+
+def _captions(contents: Contents, slicings: pd.DataFrame) -> gpd.GeoDataFrame:
+    """Each slicing's totals stand at the map's north-west corner, to caption it as it plays."""
+    west, _, _, north = contents.region.bounds
+    return gpd.GeoDataFrame(slicings, geometry=[shapely.Point(west, north)] * len(slicings), crs=contents.crs)
+
+
+def _with_legal_names(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """A GeoPackage keeps `fid` and `geom` for itself and ignores case, so users' columns may yield."""
+    taken = {"fid", "geom"}
+    names = {}
+    for column in sorted(frame.columns, key=lambda column: column != "selected"):
+        name = column
+        while name.lower() in taken:
+            name = f"source_{name}"
+        taken.add(name.lower())
+        names[column] = name
+    return frame.rename(columns=names)
