@@ -22,13 +22,15 @@ def draw(layers, extent, period=None):
     if period:
         settings.setIsTemporal(True)
         settings.setTemporalRange(period)
-    scope = core.QgsExpressionContextUtils.mapSettingsScope(settings)
-    settings.setExpressionContext(core.QgsExpressionContext([scope]))
+    context = core.QgsExpressionContext()
+    context.appendScope(core.QgsExpressionContextUtils.mapSettingsScope(settings))
+    settings.setExpressionContext(context)
     job = core.QgsMapRendererSequentialJob(settings)
     job.start()
     job.waitForFinished()
     assert not job.errors(), [error.message for error in job.errors()]
-    labels = job.takeLabelingResults().labelsWithinRect(settings.visibleExtent())
+    results = job.takeLabelingResults()  # owns the labels, so it must outlive them
+    labels = results.labelsWithinRect(settings.visibleExtent())
     return job.renderedImage(), sorted(label.labelText for label in labels)
 
 

@@ -61,7 +61,8 @@ def assert_valid_and_styled(project, geopackage, crs):
         assert geopackage["layers"][name]["renderer"] == renderer
     for name, alone in geopackage["layers"].items():
         in_project = next(each for each in project["layers"].values() if each["source"] == alone["source"])
-        assert (alone["renderer"], alone["legend"]) == (in_project["renderer"], in_project["legend"])
+        assert alone["renderer"] == in_project["renderer"]
+        assert alone["legend"] in (in_project["legend"], [""])  # a lone symbol goes by its layer's name
         assert name == "stations" or alone["unaliased"] == ["fid"]
     for name in ("Stations, by provider", "Cells, by utilisation", "Planning demand (Mbit/s per km²)"):
         assert project["layers"][name]["painted"] > 500
@@ -71,9 +72,9 @@ def test_the_demo_opens_styled_and_its_day_plays(qgis, store, tmp_path):
     study = bundled("demo") / "study.toml"
     plan = vnbgeo.plan(study, overrides=QUICK)
     day = vnbgeo.slice(study).slicings
+    selection = vnbgeo.export(plan.selection_id, tmp_path / "day")
     [night] = vnbgeo.slice(study, study.with_name("evening-peak.csv")).slicings
-    exports = [vnbgeo.export(each, tmp_path / str(each)) for each in (plan.selection_id, night.slicing_id)]
-    found = qgis(plan, *exports)
+    found = qgis(selection, vnbgeo.export(night.slicing_id, tmp_path / "night"))
     for project, geopackage in zip(found[::2], found[1::2], strict=True):
         assert_valid_and_styled(project, geopackage, plan.region.crs.to_string())
 
@@ -82,12 +83,11 @@ def test_the_demo_opens_styled_and_its_day_plays(qgis, store, tmp_path):
         *(f"{provider} ({count})" for provider, count in leased.items()),
         f"Not leased ({len(plan.stations) - len(plan.cells)})",
     ]
-    first = sorted([*day, night], key=lambda slicing: slicing.observed_at)[:3]
-    for frame, slicing in zip(found[2]["frames"], first, strict=True):
+    for frame, slicing in zip(found[0]["frames"], day[:3], strict=True):
         assert frame["slicings"] == [slicing.slicing_id] * len(plan.cells)
         assert [caption[:16] for caption in frame["captions"]] == [f"{slicing.observed_at:%Y-%m-%d %H:%M}"]
         assert frame["painted"] > 500
-    assert found[4]["layers"]["Demand points"]["painted"] > 500
+    assert found[2]["layers"]["Demand points"]["painted"] > 500
 
 
 def test_milan_opens_styled(qgis, reference, store):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -23,8 +24,8 @@ from vnbgeo.outputs.surfaces import Surface, demand_levels, shortage_levels
 
 # Inches, laid out by hand: a layout engine would draw everything twice.
 _WIDTH, _MAP_WIDTH, _EDGE, _HEADING, _KEY_LEFT, _KEY_WIDTH = 11.0, 7.9, 0.3, 1.05, 8.45, 2.15
+HEADING_SHARE = 0.9 * _HEADING / _WIDTH  # the height of the heading, as a share of the picture's width
 _MOST_PIXELS = 1200
-_STYLE = FIGURE_STYLE | {"hatch.linewidth": 0.5}
 
 Key = list[Line2D | Patch]
 
@@ -32,7 +33,7 @@ Key = list[Line2D | Patch]
 def draw_map(path: Path, contents: Contents) -> None:
     west, south, east, north = contents.region.bounds
     margin = 0.03 * max(east - west, north - south)
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(FIGURE_STYLE):
         height = _MAP_WIDTH * float(np.clip((north - south) / (east - west), 0.7, 1.05))
         figure = Figure(figsize=(_WIDTH, height + _HEADING + _EDGE))
         axes = _axes_at(figure, _EDGE, _EDGE, _MAP_WIDTH, height)
@@ -81,29 +82,33 @@ def _draw_surfaces(figure: Figure, axes: Axes, outline: PathPatch, contents: Con
 
 
 def _draw_cells(axes: Axes, contents: Contents) -> Key:
-    cells = contents.selection.cells
+    cells, stations = contents.selection.cells, contents.selection.stations
     west, south, east, north = contents.region.bounds
     unseen_m = max(east - west, north - south) / 5000
-
-    def draw(shapes: Sequence[shapely.Geometry], label: str, colour: str, hatch: str | None) -> Patch:
-        simple = [shape for shape in shapely.simplify(shapes, unseen_m) if not shape.is_empty]
-        width = 0.5 if len(cells) < 200 else 0.3
-        patches = PatchCollection(
-            map(patch_from_polygon, simple), facecolor="none", edgecolor=colour, linewidth=width, hatch=hatch
-        )
-        axes.add_collection(patches, autolim=False)
-        return Patch(fill=False, edgecolor=colour, linewidth=0.5, hatch=hatch, label=label)
-
-    key: Key = [draw(cells.geometry.to_numpy(), "Cell", f"{INK}A0", None)]
-    overloaded = cells.geometry[cells["overcapacity"]].to_numpy()
-    if len(overloaded) and not contents.moment:
-        key.append(draw(overloaded, f"Overloaded cell ({len(overloaded):,})", f"{TROUBLE}B0", "///"))
+    shapes = shapely.simplify(cells.geometry[~cells.is_empty].to_numpy(), unseen_m)
+    look: dict[str, Any] = {
+        "facecolor": "none",
+        "edgecolor": f"{INK}A0",
+        "linewidth": 0.5 if len(cells) < 200 else 0.3,
+    }
+    axes.add_collection(PatchCollection(map(patch_from_polygon, shapes), **look), autolim=False)
+    key: Key = [Patch(fill=False, edgecolor=INK, linewidth=0.5, label="Cell")]
+    over = stations.geometry[stations["station_id"].isin(cells["station_id"][cells["overcapacity"]])]
+    if len(over) and not contents.moment:
+        area = 2.3 * _largest_dot(contents)
+        axes.scatter(over.x, over.y, area, PAPER, edgecolors=TROUBLE, lw=math.sqrt(area) / 11, zorder=4)
+        key.append(_dot(f"Cell overloaded ({len(over):,})", PAPER, 12, TROUBLE))
     return key
+
+
+def _largest_dot(contents: Contents) -> float:
+    """Its area in square points, which shrinks as the map fills up."""
+    return float(np.clip(130 * (40 / max(1, len(contents.selection.cells))) ** 0.6, 20, 130))
 
 
 def _draw_stations(axes: Axes, contents: Contents) -> Key:
     stations, cells = contents.selection.stations, contents.selection.cells
-    largest = float(np.clip(130 * (40 / max(1, len(cells))) ** 0.6, 20, 130))
+    largest = _largest_dot(contents)
     key: Key = []
     for group in provider_groups(stations):
         own = group.stations
@@ -135,7 +140,7 @@ def _draw_moment(axes: Axes, contents: Contents, moment: Moment) -> Key:
 
 
 def _dot(label: str, colour: str, size: float, edge: str = "none", shape: str = "o") -> Line2D:
-    return Line2D([], [], ls="", marker=shape, ms=size, mfc=colour, mec=edge, mew=0.7, label=label)
+    return Line2D([], [], ls="", marker=shape, ms=size, mfc=colour, mec=edge, mew=size / 10, label=label)
 
 
 def _cut(text: str, length: int) -> str:

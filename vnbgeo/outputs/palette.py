@@ -9,8 +9,8 @@ DEMAND_COLOURS = ("#F7FAFC", "#D4E2EE", "#9DBAD5", "#5C86B3", "#2B4C7E")
 SHORTAGE_COLOURS = ("#FDB86300", "#F08A2CD0", "#C43C00FF")  # red, green, blue and opacity
 # Each class of utilisation: its lower limit, name and colour.
 UTILISATION_CLASSES = (
-    (0.0, "under 50%", "#FFFFFF"),
-    (0.5, "50 to 80%", "#D9C7EC"),
+    (0.0, "under 50%", "#EFE6F7"),
+    (0.5, "50 to 80%", "#CDB4E6"),
     (0.8, "80 to 95%", "#A27BCB"),
     (0.95, "95% or more", "#54278F"),
 )

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from vnbgeo.outputs.contents import Contents, Moment, ServiceRecord
 from vnbgeo.outputs.files import FileNames
+from vnbgeo.outputs.map import HEADING_SHARE
 from vnbgeo.outputs.palette import INK, MUTED, TROUBLE
 from vnbgeo.outputs.summaries import (
     Summary,
@@ -25,7 +26,8 @@ h1 {{ font-size: 1.9rem; margin: 0 }}
 h2 {{ font-size: 1.15rem; margin: 2.2rem 0 .6rem; break-after: avoid }}
 header p, dt, th, .figures span {{ color: {MUTED}; font-weight: normal }}
 header p {{ margin: 0 }}
-img {{ width: 100% }}
+figure {{ margin: 0; overflow: hidden }}
+img {{ width: 100%; margin-top: -{HEADING_SHARE:.1%} }} /* The page has a heading of its own. */
 .figures {{ display: flex; flex-wrap: wrap; gap: .8rem; margin: 1.5rem 0 }}
 .figures div {{ flex: 1 1 9rem; background: #F2F5F9; border-radius: 6px; padding: .7rem 1rem }}
 .figures b {{ display: block; font-size: 1.55rem }}
@@ -55,7 +57,7 @@ def write_report(path: Path, contents: Contents, names: FileNames, png: bytes) -
 <style>{_CSS}</style>
 <header><h1>{escape(contents.title)}</h1><p>{escape(_standing(contents))}</p></header>
 <div class="figures">{figures}</div>
-<img alt="Map of demand, cells and leased stations" src="data:image/png;base64,{b64encode(png).decode()}">
+<figure><img alt="Map of the leased stations" src="data:image/png;base64,{b64encode(png).decode()}"></figure>
 {sections}
 </html>
 """,
@@ -83,7 +85,7 @@ def _headline(contents: Contents) -> list[tuple[str, str]]:
         slicing = contents.moment.slicing
         share = slicing.served_mbps / slicing.demand_mbps if slicing.demand_mbps else 1
         return [(number(slicing.demand_mbps), "Mbit/s asked for"), (f"{share:.2%}", "of it served"), *leases]
-    gap = (f"{selection.validation.gap:.2%}", "from the bound on the optimum")
+    gap = (f"{selection.validation.gap:.2%}", "above the lower bound")
     if contents.certificate and contents.certificate.gap_high < selection.validation.gap:
         gap = (f"{contents.certificate.gap_high:.2%}", "from optimal at most, with 95% confidence")
     return [*leases, (f"{selection.validation.satisfaction:.2%}", "of demand served"), gap]
@@ -162,7 +164,7 @@ def _section(summary: Summary) -> str:
         f"<h2>{escape(summary.title)}</h2>",
         f"<dl>{facts}</dl>" if facts else "",
         *map(_table, summary.tables),
-        *(f'<p class="warning">Note: {escape(warning)}</p>' for warning in summary.warnings),
+        *(f'<p class="warning">{escape(warning)}</p>' for warning in summary.warnings),
     ]
     return f"<section>{''.join(parts)}</section>"
 

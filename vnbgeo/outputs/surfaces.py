@@ -14,7 +14,7 @@ from rasterio.warp import Resampling, reproject
 from vnbgeo.demand.pixels import covered_share
 from vnbgeo.problem import Floats, Grid, Raster, Region
 
-_FAINTEST_SHORTAGE = 0.01  # of the mean demand: the scale's top is no lower, so that a trifle looks like one
+_FAINTEST_SHORTAGE = 0.1  # of the mean demand: the scale's top is no lower, so that a trifle looks like one
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from vnbgeo.errors import InputError, StoreError, VnbgeoError
 from vnbgeo.outputs.files import FileNames, filling, replacing, result_stem, vacant_folder
@@ -53,7 +54,7 @@ def export(store: Store, result_id: int, target: Path) -> ExportResult:
     )
 
 
-def _paths(folder: Path, names: FileNames) -> dict[str, Path]:
+def _paths(folder: Path, names: FileNames) -> dict[str, Any]:
     return {
         "geopackage": folder / names.geopackage,
         "qgis_project": folder / names.project,

@@ -8,7 +8,8 @@ from xml.etree.ElementTree import Element, tostring
 from matplotlib.colors import to_rgba
 
 VERSION = "3.22.0"
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_NOT_XML = r"[\x00-\x08\x0b\x0c\x0e-\x1f]"
+_STAND_IN = "\ufffd"
 
 
 def tag(name: str, /, *content: Element | str, **attributes: object) -> Element:
@@ -34,7 +35,13 @@ def options(values: Mapping[str, Any], **attributes: object) -> Element:
 
 def document(*content: Element, **attributes: object) -> str:
     xml = tostring(tag("qgis", *content, version=VERSION, **attributes), encoding="unicode")
-    return "<!DOCTYPE qgis>\n" + _NOT_XML.sub("\ufffd", xml)
+    return "<!DOCTYPE qgis>\n" + re.sub(f"{_NOT_XML}|[\ufffe\uffff]", _STAND_IN, xml)
+
+
+def as_written(expression: str) -> str:
+    """An expression for a text as `document` writes it, with a stand-in for each control character."""
+    pattern = _NOT_XML.replace("\\", "\\\\")
+    return f"regexp_replace({expression}, '{pattern}', '{_STAND_IN}')"
 
 
 def rgba(colour: str, opacity: float | None = None) -> str:

@@ -21,7 +21,7 @@ _SECONDS_IN = {"d": 86_400, "h": 3600, "min": 60, "s": 1}
 
 @dataclass(frozen=True)
 class _MapLayer:
-    id: str
+    id: str  # QGIS ignores one of under 11 letters
     name: str
     source: str
     style: Style
@@ -79,7 +79,9 @@ def _stack(contents: Contents, names: FileNames, styles: Mapping[str, Style]) ->
         *vector("points", "Demand points"),
         *vector("region", "Region"),
         *vector("coverage", "Edge of coverage"),
-        _MapLayer("layer_mask", "Outside the region", f"./{names.geopackage}|layername=region", mask_style()),
+        _MapLayer(
+            "layer_outside", "Outside the region", f"./{names.geopackage}|layername=region", mask_style()
+        ),
         _MapLayer(
             "layer_unserved",
             "Expected unserved demand (Mbit/s per km²)",

@@ -12,7 +12,7 @@ from vnbgeo.outputs.palette import INK, MUTED, PAPER, TROUBLE, UTILISATION_CLASS
 from vnbgeo.outputs.providers import provider_groups
 from vnbgeo.outputs.qgis import symbols
 from vnbgeo.outputs.qgis.fields import aliases, map_tip
-from vnbgeo.outputs.qgis.markup import document, rgba, tag
+from vnbgeo.outputs.qgis.markup import as_written, document, rgba, tag
 from vnbgeo.outputs.qgis.symbols import Entry, area, fill, line, marker
 
 Style = list[Element]
@@ -78,7 +78,7 @@ def _cells(contents: Contents) -> Style:
         Entry(
             f"Used {name}",
             test,
-            area(line(rgba(colour, 0.8), 1.7 * scale**1.5, inside=True), line(rgba(INK, 0.7), 0.15 * scale)),
+            area(line(rgba(colour, 0.75), 1.3 * scale**1.5, inside=True), line(rgba(PAPER), 0.25 * scale)),
         )
         for name, test, colour in _by_utilisation(column)
     ]
@@ -104,7 +104,8 @@ def _stations(contents: Contents) -> Style:
     idle = len(stations) - len(contents.selection.cells)
     dot = marker(rgba(MUTED, 0.55), 1) if idle < 1000 else marker(rgba(MUTED, 0.3), 0.5)
     entries.append(Entry(f"Not leased ({idle:,})", "not leased", dot))
-    category = """if("selected", 'by ' || coalesce("provider", ''), 'not leased')"""
+    provider = as_written("""coalesce("provider", '')""")
+    category = f"""if("selected", 'by ' || {provider}, 'not leased')"""
     return [
         symbols.by_category(category, entries, '"selected"', '-"capacity_mbps"'),
         symbols.labels('if("selected", "station_id", NULL)', 8, _LABELLED_FROM_SCALE),
@@ -113,14 +114,16 @@ def _stations(contents: Contents) -> Style:
 
 
 def _showing(contents: Contents) -> str:
-    """While the temporal controller is off, QGIS would draw all times at once. The latest stands for them."""
+    """One slicing at a time: the last in the temporal controller's frame, or of all while that is off."""
     latest = contents.timeline.slicings["slicing_id"].iloc[-1] if contents.timeline else 0
-    return f'(@map_start_time IS NOT NULL OR "slicing_id" = {latest})'
+    # Compared as text, because QGIS takes one for local time and the other for UTC.
+    until, end = (f"format_date({each}, 'yyyy-MM-dd HH:mm:ss')" for each in ('"until"', "@map_end_time"))
+    return f'if(@map_end_time IS NULL, "slicing_id" = {latest}, {until} >= {end})'
 
 
 def _temporal() -> Element:
     """Features last from one field's time up to, but not including, the other's."""
-    return tag("temporal", enabled=1, mode=2, limitMode=1, startField="observed_at", endField="until")
+    return tag("temporal", enabled=1, mode=2, limitMode=0, startField="observed_at", endField="until")
 
 
 def _station_slicings(contents: Contents) -> Style:
@@ -134,7 +137,7 @@ def _station_slicings(contents: Contents) -> Style:
         )
         for name, test, colour in _by_utilisation("utilisation")
     ]
-    cross = marker(rgba(TROUBLE), 1.6 * size, rgba(PAPER), "cross_fill")
+    cross = marker(rgba(TROUBLE), 1.4 * size, rgba(PAPER), "cross_fill")
     entries.append(Entry("Down", f'{showing} AND "is_down"', cross))
     return [symbols.by_rules(entries), _temporal(), *map_tip("station_id", "utilisation", "rate_mbps")]
 
@@ -147,14 +150,14 @@ def _slicings(contents: Contents) -> Style:
     )
     return [
         symbols.by_rules([Entry("Time and share served", _showing(contents), marker(rgba(INK, 0), 1))]),
-        symbols.labels(f"if({_showing(contents)}, {caption}, NULL)", 11),
+        symbols.labels(f"if({_showing(contents)}, {caption}, NULL)", 10),
         _temporal(),
     ]
 
 
 def _points(contents: Contents) -> Style:
     entries = [
-        Entry("Served in full", '"short_mbps" = 0', marker(rgba(INK, 0.55), 0.8 * _scale(contents))),
+        Entry("Served in full", '"short_mbps" = 0', marker(rgba(INK), _scale(contents), rgba(INK), "cross")),
         Entry("Went short", '"short_mbps" > 0', marker(rgba(TROUBLE), 2.4, rgba(PAPER), "diamond")),
     ]
     return [symbols.by_rules(entries, '"short_mbps"'), *map_tip("service", "demand_mbps", "short_mbps")]

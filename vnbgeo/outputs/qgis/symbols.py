@@ -7,6 +7,8 @@ from xml.etree.ElementTree import Element
 from vnbgeo.outputs.palette import INK, PAPER
 from vnbgeo.outputs.qgis.markup import legend_text, options, rgba, tag
 
+_BOLD = 75  # on Qt's scale of weights
+
 
 class Entry(NamedTuple):
     """A line of the legend."""
@@ -51,8 +53,8 @@ def line(colour: str, width: float, style: str = "solid", inside: bool = False) 
 
 
 def hatching(colour: str) -> Element:
-    strokes = _symbol("line", line(colour, 0.18), name="@0@0")
-    return _layer("LinePatternFill", strokes, angle=45, distance=1.6)
+    strokes = _symbol("line", line(colour, 0.15), name="@0@0")
+    return _layer("LinePatternFill", strokes, angle=45, distance=2.6)
 
 
 def single(symbol: Element) -> Element:
@@ -98,6 +100,7 @@ def labels(expression: str, points: float, largest_scale: int | None = None) -> 
     """Plain text, north-east of the point. With `largest_scale`, only when zoomed in past 1 : that."""
     halo = tag("text-buffer", bufferDraw=1, bufferSize=0.8, bufferSizeUnits="MM", bufferColor=rgba(PAPER))
     font = {"fontFamily": "Sans Serif", "fontSize": points, "textColor": rgba(INK), "textOpacity": 1}
+    font["fontWeight"] = _BOLD
     shown = {"scaleVisibility": 1, "scaleMin": 0, "scaleMax": largest_scale} if largest_scale else {}
     settings = tag(
         "settings",
