@@ -11,12 +11,12 @@ from . import page_compare, page_convergence, page_cost, page_map, page_runs, pa
 from .source import Source
 
 _PAGES = (
-    ("Map", "map", "map", page_map.show),
-    ("Compare", "compare", "compare_arrows", page_compare.show),
-    ("Cost and satisfaction", "cost", "payments", page_cost.show),
-    ("Convergence", "convergence", "trending_down", page_convergence.show),
-    ("Slicing", "slicing", "timeline", page_slicing.show),
-    ("Runs", "runs", "history", page_runs.show),
+    ("Map", "map", page_map.show),
+    ("Compare", "compare", page_compare.show),
+    ("Cost and satisfaction", "cost", page_cost.show),
+    ("Convergence", "convergence", page_convergence.show),
+    ("Slicing", "slicing", page_slicing.show),
+    ("Runs", "runs", page_runs.show),
 )
 _WATCH_S = 3
 
@@ -25,15 +25,8 @@ def show() -> None:
     st.set_page_config(page_title="vnbgeo", layout="wide")
     st.html(text.STYLE)
     source = Source.now(st.secrets["store"])
-    pages = [
-        st.Page(
-            partial(_show_page, source, title, page), title=title, url_path=path, icon=f":material/{icon}:"
-        )
-        for title, path, icon, page in _PAGES
-    ]
-    chosen = st.navigation(pages)
     try:
-        chosen.run()
+        _show_page(source)
     except VnbgeoError as error:
         text.trouble(str(error))
     with st.sidebar:
@@ -41,17 +34,37 @@ def show() -> None:
         _watch(source)
 
 
-def _show_page(source: Source, title: str, page: Callable[[Source, str], None]) -> None:
-    st.header(title, anchor=False)
-    studies = source.table("SELECT study FROM runs GROUP BY study ORDER BY max(run_id) DESC")["study"]
-    if studies.empty:
-        text.note(
-            f"Nothing is stored in {source.folder} yet. Run “vnbgeo demo” or “vnbgeo plan STUDY”, "
-            "and the results will appear here. To see another store, start the dashboard with --store."
-        )
+def _show_page(source: Source) -> None:
+    study = _choose_study(source)  # outside the pages, so that the choice lasts from one to the next
+    # No icons: Streamlit would fetch one from Google to put on the tab.
+    pages = [
+        st.Page(partial(_fill, page, source, study), title=title, url_path=path)
+        for title, path, page in _PAGES
+    ]
+    chosen = st.navigation(pages)
+    st.header(chosen.title, anchor=False)
+    chosen.run()
+
+
+def _choose_study(source: Source) -> str | None:
+    """At first, that which was run last."""
+    studies = source.table("SELECT study FROM runs GROUP BY study ORDER BY max(run_id) DESC")[
+        "study"
+    ].tolist()
+    if not studies:
+        return None
+    listed = sorted(studies)
+    return st.sidebar.selectbox("Study", listed, listed.index(studies[0]), key="study")
+
+
+def _fill(page: Callable[[Source, str], None], source: Source, study: str | None) -> None:
+    if study is not None:
+        page(source, study)
         return
-    st.session_state.setdefault("study", studies[0])
-    page(source, st.sidebar.selectbox("Study", sorted(studies), key="study"))
+    text.note(
+        f"Nothing is stored in {source.folder} yet. Run “vnbgeo demo” or “vnbgeo plan STUDY”, "
+        "and the results will appear here. To see another store, start the dashboard with --store."
+    )
 
 
 @st.fragment(run_every=_WATCH_S)

@@ -1,25 +1,25 @@
-"""Demand, or the part of it that goes unserved, as a picture to lay under a map."""
+"""Demand, and the part of it that goes unserved, as pictures to lay under a map."""
 
 import base64
 import io
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
 import streamlit as st
-from PIL import Image
+from PIL import Image, ImageColor
 
-from vnbgeo.outputs.palette import DEMAND_COLOURS
-from vnbgeo.problem import Floats
+from vnbgeo.outputs.palette import DEMAND_COLOURS, SHORTAGE_COLOURS
+from vnbgeo.outputs.surfaces import Surface, demand_levels, shortage_levels
+from vnbgeo.problem import Floats, Grid, Raster, Region
 from vnbgeo.store.inputs import load_region, load_services
 from vnbgeo.store.selections import inputs_of, load_unserved
 
-from .maps import rgba
 from .source import Source
-from .text import TROUBLE, Key
+from .text import Key
 
-DEMAND, UNSERVED = "Demand", "Unserved demand"
-_COLOURS = {DEMAND: DEMAND_COLOURS, UNSERVED: ("#FFF7F0", "#F6C59B", TROUBLE, "#7A2E00")}
+DEMAND, UNSERVED = "Demand", "Unserved"
 _PIXELS = 800
 
 
@@ -30,38 +30,43 @@ class Backdrop:
 
 
 @st.cache_data(max_entries=16, show_spinner=False)
-def backdrop_of(source: Source, selection_id: int, what: str) -> Backdrop | None:
-    """None if there is nothing of it anywhere."""
+def backdrops_of(source: Source, selection_id: int) -> dict[str, Backdrop]:
     with source.store.querying() as db:
         inputs_id = inputs_of(db, selection_id)
         region, _ = load_region(db, inputs_id)
-        if what == DEMAND:
-            rasters = [service.demand for service in load_services(db, inputs_id)]
-        else:
-            rasters = [load_unserved(db, selection_id)]
+        services, unserved = load_services(db, inputs_id), load_unserved(db, selection_id)
+    demand, shortage = _sampled(region, [each.demand for each in services], [unserved])
+    return {
+        DEMAND: _backdrop(DEMAND, demand, demand_levels(demand), DEMAND_COLOURS),
+        UNSERVED: _backdrop(UNSERVED, shortage, shortage_levels(shortage, demand), SHORTAGE_COLOURS),
+    }
+
+
+def _sampled(region: Region, *sums: Sequence[Raster]) -> list[Surface]:
+    """The sum of each list of rasters, on one fine grid."""
     west, south, east, north = region.bounds
-    middles = (np.arange(_PIXELS) + 0.5) / _PIXELS
-    x, y = west + middles * (east - west), north - middles[:, None] * (north - south)
-    density = sum(raster.density_at(x, y) for raster in rasters) * shapely.contains_xy(region, x, y)
-    if not density.any():
-        return None
-    low, high = np.quantile(density[density > 0], [0.02, 0.999])
-    low = min(max(low, high / 1e4), high / 3)
-    depth = np.log(np.clip(density, low, high) / low) / np.log(high / low)
-    meaning = f"{what}: {_rounded(low)} to {_rounded(high)} Mbit/s per km², log scale"
-    return Backdrop(_png(depth, density > 0, _COLOURS[what]), ("ramp", ", ".join(_COLOURS[what]), meaning))
+    grid = Grid(west, south, (east - west) / _PIXELS, (north - south) / _PIXELS, _PIXELS, _PIXELS)
+    middles = np.arange(_PIXELS) + 0.5
+    x, y = west + middles * grid.pixel_width_m, south + middles[:, None] * grid.pixel_height_m
+    inside = shapely.contains_xy(region, x, y)
+    densities = (np.sum([raster.density_at(x, y) for raster in rasters], axis=0) for rasters in sums)
+    return [Surface(grid, np.where(inside, density, np.nan)) for density in densities]
 
 
-def _rounded(value: float) -> str:
-    return np.format_float_positional(value, 2, fractional=False, trim="-")
+def _backdrop(name: str, surface: Surface, levels: Sequence[float], colours: Sequence[str]) -> Backdrop:
+    low, high = levels[0], levels[-1]
+    depth = np.log(np.clip(surface.mbps_per_km2[::-1], low, high) / low) / np.log(high / low)
+    meaning = f"{name}: {low:,g} to {high:,g} Mbit/s per km²"
+    return Backdrop(_png(depth, colours), ("ramp", ", ".join(colours), meaning))
 
 
-def _png(depth: Floats, shown: Floats, colours: tuple[str, ...]) -> str:
-    """Colour 0 is clear, and the other 255 run through `colours`."""
-    stops = np.array([rgba(colour)[:3] for colour in colours])
-    ramp = [np.interp(np.linspace(0, 1, 256), np.linspace(0, 1, len(stops)), band) for band in stops.T]
-    image = Image.fromarray(((1 + 254 * depth) * shown).astype(np.uint8))
-    image.putpalette(np.transpose(ramp).astype(np.uint8).tobytes())
+def _png(depth: Floats, colours: Sequence[str]) -> str:
+    """Depths from 0 to 1 run through `colours`. The palette's first entry is clear, and stands for NaN."""
+    stops = np.array([ImageColor.getcolor(colour, "RGBA") for colour in colours])
+    ramp = [np.interp(np.linspace(0, 1, 255), np.linspace(0, 1, len(stops)), band) for band in stops.T]
+    palette = np.vstack([[*stops[0, :3], 0], np.transpose(ramp)])
+    image = Image.fromarray(np.nan_to_num(1 + 254 * depth).astype(np.uint8))
+    image.putpalette(palette.astype(np.uint8).tobytes(), "RGBA")
     file = io.BytesIO()
-    image.save(file, "PNG", transparency=0)
+    image.save(file, "PNG")
     return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()

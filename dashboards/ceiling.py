@@ -3,8 +3,6 @@
 import numpy as np
 import pandas as pd
 
-_SAMPLES = 200
-
 # Selections compare, and share their bounds, if they face the same problem. `inputs_id` is too strict a
 # test of that, because it also changes with the method, the goal and the seed.
 JUDGED = """
@@ -29,18 +27,28 @@ def ceiling(selections: pd.DataFrame, highest_cost: float) -> pd.DataFrame:
     A bound L under α says that cost + α × unserved ≥ L, which is a slope. One under a budget says that
     unserved ≥ L at any cost up to the budget, which is a step. One under targets is on cost alone.
     """
-    slopes = selections[(selections["goal"] == "alpha") & (selections["alpha"] > 0)]
-    steps = selections[selections["goal"] == "budget"]
-    budgets = steps["budget"].to_numpy(float)
-    corners = [*slopes["lower_bound"], *budgets, *np.nextafter(budgets, np.inf)]
-    cost = np.union1d(np.linspace(0, highest_cost, _SAMPLES), np.clip(corners, 0, highest_cost))
-    unserved_mbps = np.zeros_like(cost)
-    for row in slopes.itertuples():
-        unserved_mbps = np.maximum(unserved_mbps, (row.lower_bound - cost) / row.alpha)
-    for row in steps.itertuples():
-        unserved_mbps = np.maximum(unserved_mbps, row.lower_bound * (cost <= row.budget))
-    satisfaction = np.clip(1 - unserved_mbps / selections["demand_mbps"].iloc[0], 0, 1)
-    return pd.DataFrame({"lease_cost": cost, "satisfaction": satisfaction})
+    demand_mbps = selections["demand_mbps"].iloc[0]
+    slopes, steps = (
+        selections[selections["goal"] == goal].groupby(goal)["lower_bound"].max()
+        for goal in ("alpha", "budget")
+    )
+    # Each is a line, unserved = height − fall × cost, up to a last cost. Two more are the chart's edges.
+    height, fall, last = np.array(
+        [
+            *((bound / alpha, 1 / alpha, np.inf) for alpha, bound in slopes.items() if alpha > 0),
+            *((bound, 0, budget) for budget, bound in steps.items()),
+            (0, 0, np.inf),
+            (demand_mbps, 0, -np.inf),
+        ]
+    ).T
+    # The curve bends only where two lines cross or one ends. Any other chord would claim too much.
+    one, other = np.nonzero(fall[:, None] > fall)
+    crossings = (height[one] - height[other]) / (fall[one] - fall[other])
+    cost = np.unique(np.clip([*crossings, *last, *np.nextafter(last, np.inf)], 0, highest_cost))[:, None]
+    unserved_mbps = ((height - fall * cost) * (cost <= last)).max(axis=1)
+    return pd.DataFrame(
+        {"lease_cost": cost[:, 0], "satisfaction": np.maximum(1 - unserved_mbps / demand_mbps, 0)}
+    )
 
 
 def least_cost_of_targets(selections: pd.DataFrame) -> float | None:

@@ -1,11 +1,11 @@
 """Maps in deck.gl, with no base map and so with nothing to fetch.
 
-The working CRS is laid on the equator, where Web Mercator distorts nothing. A map then looks like the exported
-one, wherever on Earth the region is.
+The working CRS is laid on the equator, where Web Mercator distorts nothing. A map then looks like the
+exported one, wherever on Earth the region is.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote
@@ -21,7 +21,7 @@ from vnbgeo.outputs.summaries import number
 from vnbgeo.problem import Floats
 
 _EQUATOR_M = 40_075_016.7
-_WIDTH_PX, _HEIGHT_PX, _WORLD_PX = 760, 600, 512
+_WIDTH_PX, _HEIGHT_PX, _WORLD_PX = 820, 600, 512
 _NO_BASE_MAP = "data:application/json," + quote('{"version":8,"sources":{},"layers":[]}')
 _TOOLTIP = {"text": "{tip}", "style": {"color": "white", "backgroundColor": INK, "borderRadius": "6px"}}
 
@@ -57,9 +57,9 @@ class Sheet:
         middle = (self.west + self.east) / 2, (self.south + self.north) / 2
         return np.round((xy - middle) * 360 / _EQUATOR_M, 7)
 
-    def picture(self, url: str) -> pydeck.Layer:
+    def picture(self, name: str, url: str) -> pydeck.Layer:
         corners = self.degrees(np.array([[self.west, self.south], [self.east, self.north]]))
-        return pydeck.Layer("BitmapLayer", id="picture", image=f"'{url}'", bounds=corners.ravel().tolist())
+        return pydeck.Layer("BitmapLayer", id=name, image=f"'{url}'", bounds=corners.ravel().tolist())
 
     def outlines(self, name: str, shapes: Any, colour: list[int], width_px: float) -> pydeck.Layer:
         rings = shapely.get_rings(shapely.get_parts(shapely.simplify(shapes, self.span_m / 5000)))
@@ -67,42 +67,25 @@ class Sheet:
         return _lines(name, paths, colour, width_px)
 
     def dots(
-        self,
-        name: str,
-        stations: GeoDataFrame,
-        colours: Iterable[list[int]],
-        radii_px: Any,
-        tips: Sequence[str],
+        self, name: str, stations: GeoDataFrame, colour: list[int], radii_px: Any, tips: Sequence[str]
     ) -> pydeck.Layer:
         radii = np.broadcast_to(radii_px, len(stations)).round(1).tolist()
-        rows = zip(self._places(stations), colours, radii, tips, strict=False)
-        return pydeck.Layer(
-            "ScatterplotLayer",
-            [{"at": at, "fill": fill, "size": size, "tip": tip} for at, fill, size, tip in rows],
-            id=name,
-            get_position="at",
-            get_fill_color="fill",
-            get_radius="size",
+        return self._circles(
+            name,
+            stations,
+            radii,
+            tips,
             radius_units="'pixels'",
-            stroked=min(radii, default=0) >= 3,
+            get_fill_color=colour,
             get_line_color=rgba(INK),
-            line_width_units="'pixels'",
+            stroked=min(radii, default=0) >= 3,
             pickable=True,
         )
 
-    def reaches(self, stations: GeoDataFrame, colours: Iterable[list[int]]) -> pydeck.Layer:
-        rows = zip(self._places(stations), colours, stations["radius_m"].tolist(), strict=True)
-        return pydeck.Layer(
-            "ScatterplotLayer",
-            [{"at": at, "line": line, "reach": reach} for at, line, reach in rows],
-            id="reaches",
-            get_position="at",
-            get_line_color="line",
-            get_radius="reach",
-            filled=False,
-            stroked=True,
-            line_width_units="'pixels'",
-            get_line_width=1.5,
+    def reaches(self, name: str, stations: GeoDataFrame, colour: list[int]) -> pydeck.Layer:
+        radii_m, no_tips = stations["radius_m"].tolist(), [""] * len(stations)
+        return self._circles(
+            name, stations, radii_m, no_tips, get_line_color=colour, filled=False, stroked=True
         )
 
     def draw(self, layers: Sequence[pydeck.Layer]) -> None:
@@ -116,8 +99,17 @@ class Sheet:
         )
         st.pydeck_chart(deck, height=_HEIGHT_PX)
 
-    def _places(self, stations: GeoDataFrame) -> list[list[float]]:
-        return self.degrees(shapely.get_coordinates(stations.geometry)).tolist()
+    def _circles(
+        self, name: str, stations: GeoDataFrame, radii: Sequence[float], tips: Sequence[str], **look: Any
+    ) -> pydeck.Layer:
+        places = self.degrees(shapely.get_coordinates(stations.geometry)).tolist()
+        rows = [
+            {"position": at, "size": size, "tip": tip}
+            for at, size, tip in zip(places, radii, tips, strict=True)
+        ]
+        return pydeck.Layer(
+            "ScatterplotLayer", rows, name, get_radius="size", line_width_units="'pixels'", **look
+        )
 
     def _scale_bar(self) -> list[pydeck.Layer]:
         most_m = self.span_m / 4

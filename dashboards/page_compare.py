@@ -1,22 +1,20 @@
 """What changes from one selection to another."""
 
-from itertools import repeat
-
 import pandas as pd
 import streamlit as st
 from geopandas import GeoDataFrame
 
 from vnbgeo.outputs.history import summarise_comparison
-from vnbgeo.outputs.palette import INK
+from vnbgeo.outputs.palette import INK, PAPER, PROVIDER_COLOURS, TROUBLE
 from vnbgeo.outputs.summaries import number
 from vnbgeo.results import CompareResult, SelectionResult
 
 from . import text, widgets
-from .backdrops import DEMAND, backdrop_of
+from .backdrops import DEMAND, backdrops_of
 from .maps import Sheet, rgba, station_tips
 from .source import Source, comparison_of
 
-_COLOURS = {"Kept": "#FFFFFF", "Dropped": text.TROUBLE, "Added": "#009E73"}
+_COLOURS = {"Kept": PAPER, "Dropped": TROUBLE, "Added": PROVIDER_COLOURS[1]}
 _COLUMNS = {
     "station_id": "Station",
     "provider": "Provider",
@@ -41,12 +39,13 @@ def show(source: Source, study: str) -> None:
         text.trouble(f"{warning.capitalize()}.")
     first, second = result.first, result.second
     dearer = second.lease_cost - first.lease_cost
+    better = second.validation.satisfaction - first.validation.satisfaction
     widgets.headline(
         {
             "Stations added": f"{len(result.added):,}",
             "Stations dropped": f"{len(result.dropped):,}",
             "Lease cost": "+" * (dearer > 0) + number(dearer),
-            "Demand served": f"{100 * (second.validation.satisfaction - first.validation.satisfaction):+.2f} points",
+            "Demand served": f"{100 * better:+.2f} points",
         }
     )
     changes = _changes(result)
@@ -71,14 +70,16 @@ def _changes(result: CompareResult) -> dict[str, GeoDataFrame]:
 
 def _draw(source: Source, second: SelectionResult, changes: dict[str, GeoDataFrame]) -> None:
     sheet = Sheet(*second.region.total_bounds)
-    backdrop = backdrop_of(source, second.selection_id, DEMAND)
-    layers = [sheet.picture(backdrop.url)] if backdrop else []
-    layers.append(sheet.outlines("region", second.region.geometry, rgba(INK), 1.5))
+    backdrop = backdrops_of(source, second.selection_id)[DEMAND]
+    layers = [
+        sheet.picture(DEMAND, backdrop.url),
+        sheet.outlines("region", second.region.geometry, rgba(INK), 1.5),
+    ]
     least_px = 5 if sum(map(len, changes.values())) < 150 else 3
     # Sizes differ too, for those who cannot tell the colours apart and for two stations on one mast.
     for (change, stations), extra_px in zip(changes.items(), (0, 3, 1), strict=True):
         tips = [f"{tip}\n{change}" for tip in station_tips(stations)]
-        layers.append(sheet.dots(change, stations, repeat(rgba(_COLOURS[change])), least_px + extra_px, tips))
+        layers.append(sheet.dots(change, stations, rgba(_COLOURS[change]), least_px + extra_px, tips))
     keys = [("dot", _COLOURS[change], f"{change} ({len(changes[change]):,})") for change in reversed(changes)]
-    text.legend([*keys, *([backdrop.key] if backdrop else [])])
+    text.legend([*keys, backdrop.key])
     sheet.draw(layers)

@@ -6,7 +6,7 @@ from vnbgeo.outputs.palette import PROVIDER_COLOURS
 from vnbgeo.outputs.summaries import number
 
 from . import text, widgets
-from .charts import DASHED, amount, draw, layer
+from .charts import DASHED, amount, dots, draw, layer
 from .source import Source
 
 _MEAN, _FINAL = PROVIDER_COLOURS[:2]
@@ -27,7 +27,7 @@ def show(source: Source, study: str) -> None:
     widgets.headline(
         {
             "Generations": f"{len(generations):,}",
-            "Best first found in": f"{generations['generation'][generations['best_cost'].idxmin()]:,}",
+            "Generation of the best": f"{generations['generation'][generations['best_cost'].idxmin()]:,}",
             "Seconds": f"{selection.seconds:,.1f}",
             "Ended": selection.status.replace("_", " "),
         }
@@ -57,12 +57,11 @@ def _draw(generations: pd.DataFrame, title: str, final: list[float]) -> None:
         Best=generations["best_cost"].map(number),
         Mean=generations["mean_cost"].map(number),
     )
-    dot = {"color": text.MAIN, "size": 45, "opacity": int(len(rows) < 60)}
     layers = [
         layer("rows", "line", {"color": _MEAN}, x=x, y=mean),
         layer("rows", "line", {"color": text.MAIN, "strokeWidth": 2.5}, x=x, y=best),
         layer("final", "rule", {"color": _FINAL, **DASHED}, y=best),
-        layer("rows", "circle", dot, ("Generation", "Best", "Mean"), x=x, y=best),
+        layer("rows", "circle", dots(len(rows)), ("Generation", "Best", "Mean"), x=x, y=best),
     ]
     draw(layers, 400, rows=rows, final=pd.DataFrame({"best_cost": final}))
 

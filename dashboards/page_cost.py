@@ -4,12 +4,12 @@ from typing import Any
 
 import pandas as pd
 
-from vnbgeo.outputs.palette import INK, PROVIDER_COLOURS
+from vnbgeo.outputs.palette import INK, MUTED, PROVIDER_COLOURS, TROUBLE
 from vnbgeo.outputs.summaries import number
 
 from . import text, widgets
 from .ceiling import JUDGED, ceiling, least_cost_of_targets, unbeaten
-from .charts import DASHED, amount, draw, layer, share
+from .charts import DASHED, Spec, amount, draw, layer, share
 from .source import Source
 
 _IN_FORCE = PROVIDER_COLOURS[0]
@@ -26,7 +26,7 @@ def show(source: Source, study: str) -> None:
     _draw(selections)
     text.aside(
         "Each selection was judged on fresh scenarios; whiskers are 95% intervals. The bound joins the "
-        "mean-demand bounds of all these selections. It is loose far from them: “vnbgeo frontier” fills it in."
+        "mean-demand bounds of all these selections. Far from them it is loose; “vnbgeo frontier” adds more."
     )
     columns = {
         "selection_id": "Selection",
@@ -66,65 +66,59 @@ def _goal(row: Any) -> str:
 
 def _draw(selections: pd.DataFrame) -> None:
     least_cost = least_cost_of_targets(selections)
-    highest_cost = 1.08 * max(selections["lease_cost"].max(), least_cost or 0) or 1.0
+    targets = pd.DataFrame({"lease_cost": [] if least_cost is None else [least_cost]})
+    costs = [*selections["lease_cost"], *targets["lease_cost"]]
+    margin = 0.06 * max(costs) or 1.0
+    left, right = max(0, min(costs) - 3 * margin), max(costs) + margin
     lowest = selections["satisfaction_low"].min()
     floor = max(0.0, lowest - max(0.15 * (1 - lowest), 0.02))
-    x = amount("lease_cost", "Lease cost", domain=[0, highest_cost], nice=False)
+    x = amount("lease_cost", "Lease cost", domain=[left, right], nice=False)
     y = share("satisfaction", "Demand served", domain=[floor, 1], nice=False)
-    points = selections.assign(
+    points = _described(selections)
+    text.legend(
+        [
+            *[("dot", _IN_FORCE, "In force")] * bool(points["in_force"].any()),
+            ("dot", text.MAIN, "Selection"),
+            ("area", MUTED, "Beyond the bound: no selection can be here"),
+            *[("upright", TROUBLE, "Meeting the targets costs at least this")] * len(targets),
+        ]
+    )
+    data = {"bound": ceiling(selections, right), "targets": targets, "best": unbeaten(points)}
+    draw(_layers(x, y), 480, **data, points=points, named=_apart(points, right - left, 1 - floor))
+
+
+def _described(selections: pd.DataFrame) -> pd.DataFrame:
+    """That in force comes last, to be drawn on top."""
+    return selections.assign(
         Selection=[f"#{each}" for each in selections["selection_id"]],
         Method=selections["method"],
         Cost=selections["lease_cost"].map(number),
         Served=selections["satisfaction"].map("{:.2%}".format),
         colour=selections["in_force"].map({True: _IN_FORCE, False: text.MAIN}),
     ).sort_values("in_force")
-    best = unbeaten(points)
-    targets = pd.DataFrame({"lease_cost": [] if least_cost is None else [least_cost]})
-    text.legend(
-        [
-            *[("dot", _IN_FORCE, "In force")] * bool(points["in_force"].any()),
-            ("dot", text.MAIN, "Selection"),
-            ("area", text.GREY, "Beyond the bound: no selection is here"),
-            *[("dashes", text.TROUBLE, "Meeting the targets costs at least this")] * len(targets),
-        ]
-    )
+
+
+def _layers(x: Spec, y: Spec) -> list[Spec]:
     dot = {"size": 130, "opacity": 1, "stroke": INK, "strokeWidth": 1}
     label = {"align": "left", "dx": 8, "dy": 13, "color": INK}
-    layers = [
-        layer(
-            "bound", "area", {"color": text.GREY, "opacity": 0.18, "clip": True}, x=x, y=y, y2={"datum": 1}
-        ),
-        layer("bound", "line", {"color": text.GREY, "strokeWidth": 1.5, "clip": True}, x=x, y=y),
-        layer("targets", "rule", {"color": text.TROUBLE, **DASHED}, x=x),
+    beyond = {"color": MUTED, "clip": True}
+    low, high = y | {"field": "satisfaction_low"}, {"field": "satisfaction_high"}
+    return [
+        layer("bound", "area", beyond | {"opacity": 0.15}, x=x, y=y, y2={"datum": 1}),
+        layer("bound", "line", beyond | {"strokeWidth": 1.5}, x=x, y=y),
+        layer("targets", "rule", {"color": TROUBLE, **DASHED}, x=x),
         layer("best", "line", {"color": text.SOFT}, x=x, y=y),
-        layer(
-            "points",
-            "rule",
-            {"color": INK},
-            x=x,
-            y=y | {"field": "satisfaction_low"},
-            y2={"field": "satisfaction_high"},
-        ),
+        layer("points", "rule", {"color": INK}, x=x, y=low, y2=high),
         layer("points", "circle", dot, _TIPS, x=x, y=y, color={"field": "colour", "scale": None}),
         layer("named", "text", label, x=x, y=y, text={"field": "Selection"}),
     ]
-    bound = ceiling(selections, highest_cost)
-    draw(
-        layers,
-        480,
-        bound=bound,
-        targets=targets,
-        best=best,
-        points=points,
-        named=_apart(points, highest_cost, floor),
-    )
 
 
-def _apart(points: pd.DataFrame, highest_cost: float, floor: float) -> pd.DataFrame:
+def _apart(points: pd.DataFrame, width: float, height: float) -> pd.DataFrame:
     """The points whose labels would not run into one another, starting with that in force."""
     places: dict[Any, tuple[float, float]] = {}
     for row in points[::-1].itertuples():
-        x, y = row.lease_cost / highest_cost, row.satisfaction / (1 - floor)
+        x, y = row.lease_cost / width, row.satisfaction / height
         if all(abs(x - other_x) > 0.04 or abs(y - other_y) > 0.04 for other_x, other_y in places.values()):
             places[row.Index] = x, y
     return points.loc[list(places)]

@@ -1,27 +1,29 @@
 """One selection on a map."""
 
-from itertools import cycle, repeat
-
 import numpy as np
 import streamlit as st
 from geopandas import GeoDataFrame
 
-from vnbgeo.outputs.palette import INK, PROVIDER_COLOURS
+from vnbgeo.outputs.palette import INK, MUTED, TROUBLE
+from vnbgeo.outputs.providers import provider_groups
 from vnbgeo.outputs.summaries import number
 from vnbgeo.results import SelectionResult
 
 from . import text, widgets
-from .backdrops import DEMAND, UNSERVED, Backdrop, backdrop_of
+from .backdrops import DEMAND, UNSERVED, Backdrop, backdrops_of
 from .maps import Sheet, rgba, station_tips
 from .source import Source, selection_of
 
 _CELLS, _OVERLOADED, _REACH, _IDLE = "Cells", "Overloaded cells", "Reach", "Not leased"
-_MOST_PROVIDERS_LISTED = 12
+_AT_FIRST = [DEMAND, UNSERVED, _CELLS, _IDLE]
+_LAYERS = [*_AT_FIRST, _OVERLOADED, _REACH]
 _COLUMNS = {
     "station_id": "Station",
     "provider": "Provider",
     "cost": "Cost",
     "capacity_mbps": "Capacity, Mbit/s",
+}
+_USE = {
     "load_mbps": "Cell's demand, Mbit/s",
     "mean_utilisation": "Mean use",
     "p95_utilisation": "95th percentile",
@@ -47,76 +49,59 @@ def show(source: Source, study: str) -> None:
     if not selection.station_ids:
         text.note("This selection leases no station, so it serves no demand.")
 
-    with st.container(horizontal=True, horizontal_alignment="distribute"):
-        under = st.segmented_control(
-            "Backdrop", [DEMAND, UNSERVED], default=DEMAND, label_visibility="collapsed"
-        )
-        shown = st.pills(
-            "Layers",
-            [_CELLS, _OVERLOADED, _REACH, _IDLE],
-            selection_mode="multi",
-            default=[_CELLS, _IDLE],
-            label_visibility="collapsed",
-        )
-    backdrop = backdrop_of(source, selection.selection_id, under) if under else None
-    if under and not backdrop:
-        text.note(f"There is no {under.lower()} to show.")
-    leased = _leased(selection)
-    _draw(selection, leased, backdrop, shown)
-    if len(leased):
-        _list(selection, leased)
+    shown = st.pills(
+        "Layers", _LAYERS, selection_mode="multi", default=_AT_FIRST, label_visibility="collapsed"
+    )
+    _draw(selection, backdrops_of(source, selection.selection_id), shown)
+    if selection.station_ids:
+        _list_bills(selection)
+        _list_stations(selection)
 
 
-def _leased(selection: SelectionResult) -> GeoDataFrame:
-    cells = selection.cells.drop(columns=["geometry", "provider", "capacity_mbps"])
-    stations = selection.stations[["station_id", "provider", "cost", "capacity_mbps", "radius_m", "geometry"]]
-    return stations.fillna({"provider": ""}).merge(cells.astype({"station_id": str}), on="station_id")
+def _with_use(stations: GeoDataFrame, selection: SelectionResult) -> GeoDataFrame:
+    use = selection.cells[["station_id", *_USE]]
+    return stations[["station_id", "provider", "cost", "capacity_mbps", "radius_m", "geometry"]].merge(use)
 
 
-def _draw(
-    selection: SelectionResult, leased: GeoDataFrame, backdrop: Backdrop | None, shown: list[str]
-) -> None:
+def _draw(selection: SelectionResult, backdrops: dict[str, Backdrop], shown: list[str]) -> None:
     sheet, cells = Sheet(*selection.region.total_bounds), selection.cells
-    # Colours go by all the providers on offer, so that each keeps its own from one selection to the next.
-    colour_of = dict(zip(sorted(set(selection.stations["provider"].fillna(""))), cycle(PROVIDER_COLOURS)))
-    colours = [rgba(colour_of[provider]) for provider in leased["provider"]]
-    counts = leased["provider"].value_counts().head(_MOST_PROVIDERS_LISTED)
-    keys = [("dot", colour_of[name], f"{name or 'Leased'} ({count:,})") for name, count in counts.items()]
-
-    layers = [sheet.picture(backdrop.url)] if backdrop else []
+    groups = provider_groups(selection.stations)
+    keys = [("dot", group.colour, f"{group.name} ({len(group.stations):,})") for group in groups]
+    layers = [sheet.picture(name, each.url) for name, each in backdrops.items() if name in shown]
     if _CELLS in shown:
         layers.append(sheet.outlines("cells", cells.geometry, rgba(INK, 0.35), 0.8))
     layers.append(sheet.outlines("region", selection.region.geometry, rgba(INK), 1.5))
     if _OVERLOADED in shown:
         over = cells.geometry[cells["overcapacity"]]
-        layers.append(sheet.outlines("overloaded", over, rgba(text.TROUBLE), 2.5))
-        keys.append(("outline", text.TROUBLE, f"Cell's demand exceeds capacity ({len(over):,})"))
+        layers.append(sheet.outlines("overloaded", over, rgba(TROUBLE), 2))
+        keys.append(("outline", TROUBLE, f"Cell's demand exceeds capacity ({len(over):,})"))
     if _REACH in shown:
-        layers.append(sheet.reaches(leased, colours))
+        layers += [
+            sheet.reaches(f"reach {n}", each.stations, rgba(each.colour)) for n, each in enumerate(groups)
+        ]
     if _IDLE in shown:
         idle = selection.stations[~selection.stations["selected"]]
         tips = [f"{tip}\nNot leased" for tip in station_tips(idle)]
-        layers.append(
-            sheet.dots("idle", idle, repeat(rgba(text.GREY, 0.6)), 2.5 if len(idle) < 1000 else 1.4, tips)
-        )
-        keys.append(("speck", text.GREY, f"Not leased ({len(idle):,})"))
-    sizes = np.sqrt(leased["capacity_mbps"] / leased["capacity_mbps"].max()).fillna(0).to_numpy()
-    layers.append(
-        sheet.dots("leased", leased, colours, 3 + sizes * (6 if len(leased) < 80 else 2), _tips(leased))
-    )
-    text.legend([*keys, *([backdrop.key] if backdrop else [])])
+        layers.append(sheet.dots("idle", idle, rgba(MUTED, 0.6), 2.5 if len(idle) < 1000 else 1.2, tips))
+        keys.append(("speck", MUTED, f"Not leased ({len(idle):,})"))
+    for place, group in enumerate(groups):
+        leased = _with_use(group.stations, selection)
+        size = np.sqrt(leased["capacity_mbps"] / (cells["capacity_mbps"].max() or 1))
+        radii_px = 3 + size * (6 if len(cells) < 80 else 1.5)
+        layers.append(sheet.dots(f"leased {place}", leased, rgba(group.colour), radii_px, _tips(leased)))
+    text.legend([*keys, *(each.key for name, each in backdrops.items() if name in shown)])
     sheet.draw(layers)
 
 
 def _tips(leased: GeoDataFrame) -> list[str]:
     return [
-        f"{tip}\nIn use: {row.mean_utilisation:.0%} on average, {row.p95_utilisation:.0%} at the 95th percentile"
+        f"{tip}\nIn use: {row.mean_utilisation:.0%} on average, {row.p95_utilisation:.0%} when busy (p95)"
         f"\nIf it fails, {row.failure_loss_mbps:,.1f} Mbit/s more is lost"
         for tip, row in zip(station_tips(leased), leased.itertuples(), strict=True)
     ]
 
 
-def _list(selection: SelectionResult, leased: GeoDataFrame) -> None:
+def _list_bills(selection: SelectionResult) -> None:
     services = [
         [
             name,
@@ -133,10 +118,16 @@ def _list(selection: SelectionResult, leased: GeoDataFrame) -> None:
     with right:
         bills = selection.provider_bills.items()
         text.figures(["Provider", "Paid"], [[name or "unnamed", number(bill)] for name, bill in bills])
+
+
+def _list_stations(selection: SelectionResult) -> None:
     text.heading("Leased stations")
+    leased = _with_use(selection.stations, selection)
     formats = dict.fromkeys(["Mean use", "95th percentile"], "percent") | dict.fromkeys(
         ["Cell's demand, Mbit/s", "Lost if it fails, Mbit/s"], "%.2f"
     )
     widgets.table(
-        leased[list(_COLUMNS)].rename(columns=_COLUMNS), f"selection-{selection.selection_id}", formats
+        leased[[*_COLUMNS, *_USE]].rename(columns=_COLUMNS | _USE),
+        f"selection-{selection.selection_id}",
+        formats,
     )

@@ -3,38 +3,32 @@
 import pandas as pd
 import streamlit as st
 
-from vnbgeo.outputs.palette import INK, PROVIDER_COLOURS
+from vnbgeo.outputs.palette import INK, PROVIDER_COLOURS, TROUBLE
 from vnbgeo.outputs.summaries import number
 
 from . import text, widgets
-from .charts import DASHED, Spec, draw, layer, moment, share
+from .charts import DASHED, Spec, amount, dots, draw, layer, moment_within, share
 from .source import Source
+from .text import MAIN
 from .timeline import STEPS, changes, pooled
 
 _DAYS = {"All": None, "Last 30 days": 30, "Last week": 7, "Last day": 1}
 _DAY_MS = 86_400_000
 _TARGET = PROVIDER_COLOURS[1]
 _MOST_CHANGES_NAMED = 15
+_HEIGHT_PX = 170
 
 
 def show(source: Source, study: str) -> None:
-    [extent] = source.table(
-        """SELECT epoch_ms(min(observed_at)) AS first_ms, epoch_ms(max(observed_at)) AS last_ms
-           FROM slicings WHERE study = ?""",
-        study,
-    ).itertuples()
-    if pd.isna(extent.last_ms):
+    if not (period := _choose_period(source, study)):
         text.note("Nothing has been sliced for this study yet. “vnbgeo slice” and “vnbgeo serve” do that.")
         return
-    period = st.segmented_control("Period", list(_DAYS), default="All", label_visibility="collapsed")
-    days, end_ms = _DAYS[period or "All"], int(extent.last_ms)
-    start_ms = end_ms - days * _DAY_MS if days else int(extent.first_ms)
-    rows, step_s = pooled(source, study, start_ms, end_ms)
-    changed = changes(source, study, start_ms, end_ms)
-    for drift in source.table(
-        "SELECT message FROM drifts WHERE study = ? AND ended_at IS NULL", study
-    ).itertuples():
-        text.trouble(f"Drift: {drift.message}")
+    rows, step_s = pooled(source, study, *period)
+    rows["Time"] = pd.to_datetime(rows["at_ms"], unit="ms").dt.strftime("%Y-%m-%d %H:%M UTC")
+    changed = changes(source, study, *period)
+    drifts = source.table("SELECT message FROM drifts WHERE study = ? AND ended_at IS NULL", study)
+    for message in drifts["message"]:
+        text.trouble(f"Drift: {message}")
 
     demand, served = (rows[column] @ rows["slicings"] for column in ("demand_mbps", "served_mbps"))
     widgets.headline(
@@ -46,49 +40,45 @@ def show(source: Source, study: str) -> None:
         }
     )
     _explain(step_s if rows["slicings"].max() > 1 else None)
-    margin_ms = 0.01 * (rows["at_ms"].max() - rows["at_ms"].min()) or 60_000
-    x = moment("at_ms", domain=[rows["at_ms"].min() - margin_ms, end_ms + margin_ms])
-    changed = changed.assign(
-        Selection=[f"#{each}" for each in changed["selection_id"]],
-        Cause=changed["cause"],
-        Reason=changed["reason"],
-    )
-    for service, own in rows.assign(Time=_times(rows["at_ms"])).groupby("service"):
-        _draw_service(service, own, changed, x)
+    x = moment_within("at_ms", rows["at_ms"].min(), period[1])
+    for service, own in rows.groupby("service"):
+        _introduce(service, own)
+        _draw_service(own, changed, x)
+    text.heading("Demand of all services")
+    _draw_demand(rows, x)
 
 
-def _times(at_ms: pd.Series) -> pd.Series:
-    return pd.to_datetime(at_ms, unit="ms").dt.strftime("%Y-%m-%d %H:%M UTC")
+def _choose_period(source: Source, study: str) -> tuple[int, int] | None:
+    """Its first and last milliseconds, or None if nothing was ever sliced."""
+    [(first_ms, last_ms)] = source.table(
+        "SELECT epoch_ms(min(observed_at)), epoch_ms(max(observed_at)) FROM slicings WHERE study = ?", study
+    ).itertuples(index=False)
+    if pd.isna(last_ms):
+        return None
+    period = st.segmented_control("Period", list(_DAYS), default="All", label_visibility="collapsed")
+    days = _DAYS[period or "All"]
+    return int(last_ms - days * _DAY_MS if days else first_ms), int(last_ms)
 
 
 def _explain(step_s: int | None) -> None:
-    keys = [("line", text.MAIN, "Demand served")]
+    keys = [("line", MAIN, "Demand served")]
     if step_s:
-        keys = [
-            ("line", text.MAIN, f"Served in each {STEPS[step_s]}"),
-            ("area", text.MAIN, "Its worst slicing"),
-        ]
-    text.legend(
-        [
-            *keys,
-            ("dashes", _TARGET, "Target"),
-            ("speck", text.TROUBLE, "Target missed"),
-            ("dashes", INK, "A new selection"),
-        ]
-    )
+        keys = [("line", MAIN, f"Served in each {STEPS[step_s]}"), ("area", MAIN, "Its worst slicing")]
+    marks = [("dashes", _TARGET, "Target"), ("speck", TROUBLE, "Missed"), ("upright", INK, "A new selection")]
+    text.legend(keys + marks)
 
 
-def _draw_service(service: str, rows: pd.DataFrame, changed: pd.DataFrame, x: Spec) -> None:
-    missed = f"; target missed in {rows['missed'].sum():,} of {rows['slicings'].sum():,} slicings"
+def _introduce(service: str, rows: pd.DataFrame) -> None:
+    missed = f"target missed in {rows['missed'].sum():,} of {rows['slicings'].sum():,} slicings"
     with st.container(gap=None):
         text.heading(service)
-        text.aside(
-            f"Worst {rows['worst'].min():.2%}{missed if rows['target'].notna().any() else '; no target'}"
-        )
+        text.aside(f"Worst {rows['worst'].min():.2%}; {missed if rows['target'].count() else 'no target'}")
+
+
+def _draw_service(rows: pd.DataFrame, changed: pd.DataFrame, x: Spec) -> None:
     lowest = rows[["worst", "target"]].min().min()
-    y = share(
-        "satisfaction", "Served", domain=[max(0, lowest - max(0.1 * (1 - lowest), 0.005)), 1], nice=False
-    )
+    floor = max(0, lowest - max(0.2 * (1 - lowest), 0.005))
+    y = share("satisfaction", "Served", domain=[floor, 1], nice=False)
     y["axis"]["tickCount"] = 4
     rows = rows.assign(
         Served=rows["satisfaction"].map("{:.2%}".format),
@@ -96,33 +86,31 @@ def _draw_service(service: str, rows: pd.DataFrame, changed: pd.DataFrame, x: Sp
         Demand=[f"{number(each)} Mbit/s" for each in rows["demand_mbps"]],
     )
     tips = ("Time", "Served", "Worst", "Demand")
-    dot = {"color": text.MAIN, "size": 30, "opacity": int(len(rows) < 60)}
+    target, at_target = {"color": _TARGET, **DASHED}, y | {"field": "target"}
+    miss = {"color": TROUBLE, "size": 70 if len(rows) < 100 else 25, "opacity": 1}
     name = {"align": "left", "baseline": "bottom", "dx": 4, "dy": -3, "y": "height", "color": INK}
-    target = {"color": _TARGET, "interpolate": "step-after", **DASHED}
     layers = [
-        layer("rows", "area", {"color": text.MAIN, "opacity": 0.2}, x=x, y=y, y2={"field": "worst"}),
-        layer(
-            "targets",
-            "line" if len(rows) > 1 else "rule",
-            target,
-            y=y | {"field": "target"},
-            **({"x": x} if len(rows) > 1 else {}),
-        ),
-        layer("rows", "line", {"color": text.MAIN}, x=x, y=y),
-        layer("rows", "circle", dot, tips, x=x, y=y),
-        layer(
-            "missed",
-            "circle",
-            {"color": text.TROUBLE, "size": 40, "opacity": 1},
-            tips,
-            x=x,
-            y=y | {"field": "worst"},
-        ),
+        layer("rows", "area", {"color": MAIN, "opacity": 0.2}, x=x, y=y, y2={"field": "worst"}),
+        layer("targets", "line", target | {"interpolate": "step-after"}, x=x, y=at_target)
+        if len(rows) > 1
+        else layer("targets", "rule", target, y=at_target),
+        layer("rows", "line", {"color": MAIN}, x=x, y=y),
+        layer("rows", "circle", dots(len(rows)), tips, x=x, y=y),
+        layer("missed", "circle", miss, tips, x=x, y=y | {"field": "worst"}),
         layer("changed", "rule", {"color": INK, **DASHED}, ("Selection", "Cause", "Reason"), x=x),
         layer("named", "text", name, x=x, text={"field": "Selection"}),
     ]
     named = changed if len(changed) <= _MOST_CHANGES_NAMED else changed[:0]
-    targets = rows.dropna(subset="target")
-    draw(
-        layers, 190, rows=rows, targets=targets, missed=rows[rows["missed"] > 0], changed=changed, named=named
-    )
+    targets, missed = rows.dropna(subset="target"), rows[rows["missed"] > 0]
+    draw(layers, _HEIGHT_PX, rows=rows, targets=targets, missed=missed, changed=changed, named=named)
+
+
+def _draw_demand(rows: pd.DataFrame, x: Spec) -> None:
+    totals = rows.groupby("step").agg({"at_ms": "min", "Time": "min", "demand_mbps": "sum"})
+    totals["Demand"] = [f"{number(each)} Mbit/s" for each in totals["demand_mbps"]]
+    y = amount("demand_mbps", "Mbit/s", zero=True)
+    layers = [
+        layer("totals", "area", {"color": text.SOFT, "opacity": 0.6}, x=x, y=y),
+        layer("totals", "circle", dots(len(totals)), ("Time", "Demand"), x=x, y=y),
+    ]
+    draw(layers, _HEIGHT_PX, totals=totals)

@@ -1,4 +1,4 @@
-"""The published database. It is opened only for the length of a query, and answers are kept until it changes."""
+"""The published database. It is open only during a query, and answers are kept until it changes."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -1,23 +1,23 @@
-"""Words on a page. Streamlit reads most strings as Markdown, so whatever holds a user's name comes through here."""
+"""Words on a page. Streamlit reads most strings as Markdown, so users' names come through here."""
 
 from collections.abc import Iterable, Sequence
 from html import escape
 
 import streamlit as st
 
-from vnbgeo.outputs.palette import DEMAND_COLOURS, INK
+from vnbgeo.outputs.palette import DEMAND_COLOURS, INK, MUTED, TROUBLE
 
-TROUBLE = "#D55E00"
-MAIN, SOFT, GREY = DEMAND_COLOURS[-1], DEMAND_COLOURS[2], "#6B7480"
+MAIN, SOFT = DEMAND_COLOURS[-1], DEMAND_COLOURS[2]
 
 STYLE = f"""<style>
 [data-testid=stMainBlockContainer] {{padding: 2.5rem 3rem 4rem}}
-[data-testid=stMetricValue] {{font-size: 1.7rem}}
+[data-testid=stMetric] > div {{padding: .5rem 1rem .3rem}}
+[data-testid=stMetricValue] {{font-size: 1.6rem}}
 [data-testid=stDeckGlJsonChart] {{border: 1px solid #DDE2E8; border-radius: .5rem; overflow: hidden}}
 .note, .trouble {{padding: .7rem 1rem; border-radius: .5rem; white-space: pre-wrap; overflow-wrap: anywhere}}
 .note {{background: #EAF1F8}}
 .trouble {{background: #FCEFE6; border-left: 4px solid {TROUBLE}}}
-.aside {{color: {GREY}; font-size: .875rem; overflow-wrap: anywhere}}
+.aside {{color: {MUTED}; font-size: .875rem; overflow-wrap: anywhere}}
 .heading {{font-size: 1.15rem; font-weight: 600; overflow-wrap: anywhere}}
 .legend {{display: flex; flex-wrap: wrap; gap: .2rem 1.3rem; font-size: .875rem; overflow-wrap: anywhere}}
 .legend i {{display: inline-block; margin-right: .4rem; vertical-align: middle; box-sizing: border-box}}
@@ -27,6 +27,7 @@ STYLE = f"""<style>
 .legend .outline {{width: 18px; height: 12px; border: 2px solid var(--c)}}
 .legend .line {{width: 22px; border-top: 3px solid var(--c)}}
 .legend .dashes {{width: 22px; border-top: 2px dashed var(--c)}}
+.legend .upright {{height: 16px; border-left: 2px dashed var(--c)}}
 .legend .ramp {{width: 90px; height: 12px; background: linear-gradient(to right, var(--c))}}
 .figures {{width: 100%; border-collapse: collapse; font-size: .9rem}}
 .figures :is(td, th) {{padding: .35rem .5rem; border-bottom: 1px solid #DDE2E8; text-align: right}}

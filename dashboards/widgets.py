@@ -31,7 +31,9 @@ def selections_of(source: Source, study: str) -> dict[int, str]:
 
 
 def choose(label: str, choices: Mapping[int, str], study: str, place: int = 0) -> int:
-    return st.selectbox(label, list(choices), place, choices.__getitem__, key=f"{label} of {study}")
+    return st.selectbox(
+        label, list(choices), place, choices.__getitem__, key=f"{label} of {study}", persist_state="session"
+    )
 
 
 def headline(figures: Mapping[str, str]) -> None:

@@ -36,7 +36,7 @@ def chromium():
 
 
 class Visit:
-    """A tab. Requests that leave the dashboard's own server are aborted, and count as faults like errors do."""
+    """A tab. Requests to any other server are aborted, and count as faults like errors do."""
 
     def __init__(self, browser, url):
         self.url, self.faults = url, []

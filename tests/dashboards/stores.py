@@ -8,7 +8,9 @@ import pytest
 
 import vnbgeo
 from tests.village import AWKWARD, STUDY, stations, write_demand, write_village
-from vnbgeo.errors import InputError
+from vnbgeo.steps.run import DIRECT, running
+from vnbgeo.store import Store
+from vnbgeo.study import load_study
 
 NAME = "../x **bold** <i>town</i> :red[$a$]"
 SERVICE = "![v](/fetched.png) <img src=/fetched.png> {tip}"
@@ -23,6 +25,11 @@ class Filled:
     first: int  # leases three quarters, and was in force for the first frames
     mast: int  # in force; leases the station at the very centre
     nothing: int
+
+
+def fail(study, store, reason):
+    with pytest.raises(RuntimeError), running("plan", load_study(study), Store(store), DIRECT):
+        raise RuntimeError(reason)
 
 
 def fill(folder):
@@ -46,6 +53,5 @@ def fill(folder):
     vnbgeo.plan(study, method="ga", store=store)
     nothing = vnbgeo.plan(study, store=store, overrides={"selection.alpha": 1e-3})
     assert nothing.station_ids == []
-    with pytest.raises(InputError):
-        vnbgeo.evaluate(study, [SERVICE], store=store)
+    fail(study, store, SERVICE)
     return Filled(study, store, first.selection_id, mast.selection_id, nothing.selection_id)

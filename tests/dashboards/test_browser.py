@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from PIL import Image, ImageColor
 from playwright.sync_api import expect
-from vnbgeo.dashboards.text import MAIN, TROUBLE
+from vnbgeo.dashboards.text import MAIN
 
 import vnbgeo
 from tests.dashboards.serving import Visit, chromium, dashboard
 from tests.dashboards.stores import IDS, MAST, NAME, SERVICE
 from tests.village import AWKWARD
-from vnbgeo.outputs.palette import DEMAND_COLOURS, PROVIDER_COLOURS
+from vnbgeo.outputs.palette import DEMAND_COLOURS, PROVIDER_COLOURS, TROUBLE
 
 pytestmark = pytest.mark.slow
 MAP, CHART = "stDeckGlJsonChart", "stVegaLiteChart"
@@ -125,5 +125,13 @@ def test_jobs_go_on_and_their_results_appear_unasked(browser, village, store):
         visit.open("Runs")
         vnbgeo.evaluate(village, ["mast"])
         expect(visit.main.get_by_test_id("stMetricValue").first).to_have_text("2")
+
+        vnbgeo.plan(village, overrides={"name": "a newer study"})
+        study = visit.page.get_by_role("combobox", name="Study")
+        visit.choose("Study", "a newer study")
+        expect(visit.main.get_by_test_id("stMetricValue").first).to_have_text("1")
+        visit.choose("Study", "village")
+        visit.open("Slicing")
+        expect(study).to_have_value("village")
         assert visit.faults == []
         visit.page.close()

@@ -6,8 +6,7 @@ from vnbgeo.dashboards import script, timeline
 from vnbgeo.dashboards.source import Source
 
 import vnbgeo
-from tests.dashboards.stores import NAME
-from vnbgeo.errors import InputError
+from tests.dashboards.stores import NAME, fail
 from vnbgeo.store import Store
 
 PAGES = ["map", "compare", "cost", "convergence", "slicing", "runs"]
@@ -57,8 +56,7 @@ def test_a_damaged_store_is_explained(store):
 
 
 def test_a_study_that_only_failed(village, store):
-    with pytest.raises(InputError):
-        vnbgeo.evaluate(village, ["nowhere"])
+    fail(village, store, "out of memory")
     for page in PAGES[:-1]:
         assert 'class="note"' in words(shown(page, store, "village"))
     assert figures(shown("runs", store, "village")) == {"Done": "0", "Interrupted": "0", "Failed": "1"}
@@ -79,7 +77,7 @@ def test_a_comparison_runs_from_the_first_to_the_second(filled):
 
 def test_a_change_of_selection_is_marked_at_the_demand_s_time(filled):
     changes = timeline.changes(Source.now(str(filled.store)), NAME, 0, 2**50)
-    assert changes[["at_ms", "selection_id"]].to_numpy().tolist() == [[1772359200_000, filled.mast]]
+    assert changes[["at_ms", "Selection"]].to_numpy().tolist() == [[1772359200_000, f"#{filled.mast}"]]
 
 
 def test_a_year_is_pooled_by_day_and_keeps_its_one_bad_moment(filled, tmp_path):
@@ -88,10 +86,12 @@ def test_a_year_is_pooled_by_day_and_keeps_its_one_bad_moment(filled, tmp_path):
         commit.db.execute(
             """INSERT INTO kept.slicings BY NAME
                SELECT (SELECT min(run_id) FROM kept.slicings) AS run_id, 1000 + i AS slicing_id,
-                      TIMESTAMP '2030-01-01' + to_minutes(10 * i) AS observed_at FROM range(365 * 144) t(i);
+                      TIMESTAMP '2030-01-01' + to_minutes(10 * i) AS observed_at
+               FROM range(365 * 144) t(i);
                INSERT INTO kept.service_slicings BY NAME
-               SELECT 1000 + i AS slicing_id, 'video' AS service, 2 AS demand_mbps, 0.9 AS target_satisfaction,
-                      if(i = 40 * 144 + 7, 0.5, 2) AS served_mbps FROM range(365 * 144) t(i)"""
+               SELECT 1000 + i AS slicing_id, 'video' AS service, 0.9 AS target_satisfaction,
+                      2 AS demand_mbps, if(i = 40 * 144 + 7, 0.5, 2) AS served_mbps
+               FROM range(365 * 144) t(i)"""
         )
     store.publish(afresh=True)
     rows, step_s = timeline.pooled(Source.now(str(store.layout.folder)), NAME, 1893456000_000, 2**50)
