@@ -104,6 +104,7 @@ def open_project(path):
     assert project.read(path), project.error()
     extent = project.viewSettings().defaultViewExtent()
     layers = project.layerTreeRoot().layerOrder()
+    assert len(layers) == project.count(), "a layer is missing from the legend"
     return {
         "title": project.title(),
         "crs": project.crs().authid(),

@@ -166,3 +166,11 @@ def test_providers_past_the_palette_share_one_colour():
     groups = provider_groups(many.assign(selected=True))
     assert len({group.colour for group in groups}) == len(groups) == 8
     assert [(group.name, len(group.stations)) for group in groups[-2:]] == [("z", 2), ("Other providers", 2)]
+
+
+def test_a_slicing_with_nothing_leased_is_exported(village, store, tmp_path):
+    vnbgeo.plan(village, overrides={"selection.alpha": 1e-6})
+    vnbgeo.slice(village, write_points(tmp_path / "points.csv", ("video", 100, 100, 4)))
+    result = vnbgeo.export(2, tmp_path / "out")
+    assert gpd.read_file(result.geopackage, layer="points")["short_mbps"].tolist() == [4]
+    assert gpd.read_file(result.geopackage, layer="station_slicings").empty

@@ -6,11 +6,14 @@ from functools import cached_property
 
 import geopandas as gpd
 import pandas as pd
+import shapely
 from pyproj import CRS
 
 from vnbgeo.outputs.surfaces import Surface, summed
 from vnbgeo.problem import Raster, Region, Service
 from vnbgeo.results import CertifyResult, SelectionResult, Slicing
+
+_FARTHEST = 0.3  # of the region's size
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,14 @@ class Contents:
     @property
     def crs(self) -> CRS:
         return self.selection.region.crs
+
+    @cached_property
+    def extent(self) -> tuple[float, float, float, float]:
+        """Of the region and its leased stations, less any so far out that they would dwarf it."""
+        west, south, east, north = self.region.bounds
+        far_m, stations = _FARTHEST * max(east - west, north - south), self.selection.stations
+        near = stations[stations["selected"]].cx[west - far_m : east + far_m, south - far_m : north + far_m]
+        return shapely.GeometryCollection([self.region, *near.geometry]).bounds
 
     @cached_property
     def demands(self) -> dict[str, Surface]:

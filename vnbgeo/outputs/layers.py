@@ -45,7 +45,7 @@ def station_loads(contents: Contents, timeline: Timeline) -> gpd.GeoDataFrame:
 
 def _captions(contents: Contents, slicings: pd.DataFrame) -> gpd.GeoDataFrame:
     """Each slicing's totals stand at the map's north-west corner, to caption it as it plays."""
-    west, _, _, north = contents.region.bounds
+    west, _, _, north = contents.extent
     return gpd.GeoDataFrame(slicings, geometry=[shapely.Point(west, north)] * len(slicings), crs=contents.crs)
 
 

@@ -31,7 +31,7 @@ Key = list[Line2D | Patch]
 
 
 def draw_map(path: Path, contents: Contents) -> None:
-    west, south, east, north = contents.region.bounds
+    west, south, east, north = contents.extent
     margin = 0.03 * max(east - west, north - south)
     with mpl.rc_context(FIGURE_STYLE):
         height = _MAP_WIDTH * float(np.clip((north - south) / (east - west), 0.7, 1.05))
@@ -83,7 +83,7 @@ def _draw_surfaces(figure: Figure, axes: Axes, outline: PathPatch, contents: Con
 
 def _draw_cells(axes: Axes, contents: Contents) -> Key:
     cells, stations = contents.selection.cells, contents.selection.stations
-    west, south, east, north = contents.region.bounds
+    west, south, east, north = contents.extent
     unseen_m = max(east - west, north - south) / 5000
     shapes = shapely.simplify(cells.geometry[~cells.is_empty].to_numpy(), unseen_m)
     look: dict[str, Any] = {

@@ -127,7 +127,7 @@ def _crs(crs: CRS) -> Element:
 
 
 def _view(contents: Contents) -> dict[str, float]:
-    west, south, east, north = contents.region.bounds
+    west, south, east, north = contents.extent
     margin = _MARGIN * max(east - west, north - south)
     return {"xmin": west - margin, "ymin": south - margin, "xmax": east + margin, "ymax": north + margin}
 

@@ -78,12 +78,12 @@ def _cells(contents: Contents) -> Style:
         Entry(
             f"Used {name}",
             test,
-            area(line(rgba(colour, 0.75), 1.3 * scale**1.5, inside=True), line(rgba(PAPER), 0.25 * scale)),
+            area(line(rgba(colour, 0.75), 1.4 * scale, inside=True), line(rgba(PAPER), 0.25 * scale)),
         )
         for name, test, colour in _by_utilisation(column)
     ]
     if not contents.moment:
-        hatched = area(symbols.hatching(rgba(TROUBLE, 0.75)))
+        hatched = area(symbols.hatching(rgba(TROUBLE, 0.85)))
         entries.append(Entry("Overloaded: more demand than capacity", '"overcapacity"', hatched))
     tip = map_tip("station_id", "provider", column, "load_mbps", "capacity_mbps", "failure_loss_mbps")
     return [symbols.by_rules(entries), *tip]
@@ -92,7 +92,7 @@ def _cells(contents: Contents) -> Style:
 def _stations(contents: Contents) -> Style:
     stations, size = contents.selection.stations, 3.4 * _scale(contents)
     largest_mbps = max(contents.selection.cells["capacity_mbps"], default=0) or 1
-    by_capacity = f'{size:.2f} * max(0.55, ("capacity_mbps" / {largest_mbps:f}) ^ 0.25)'
+    by_capacity = f'{size:.2f} * max(0.55, ("capacity_mbps" / {largest_mbps:g}) ^ 0.25)'
     entries = [
         Entry(
             f"{group.name} ({len(group.stations):,})",

@@ -53,7 +53,7 @@ def line(colour: str, width: float, style: str = "solid", inside: bool = False) 
 
 
 def hatching(colour: str) -> Element:
-    strokes = _symbol("line", line(colour, 0.15), name="@0@0")
+    strokes = _symbol("line", line(colour, 0.22), name="@0@0")
     return _layer("LinePatternFill", strokes, angle=45, distance=2.6)
 
 
