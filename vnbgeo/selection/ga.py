@@ -30,6 +30,7 @@ from vnbgeo.selection.windows import needs_windows
 from vnbgeo.study.methods import SelectionSettings
 
 _WORTHWHILE = 1e-3  # of the stake: the gain that renews the evolution's patience
+_SEARCH_TIME = 0.98  # of the time limit; the rest is for the last step and for judging the result
 _SEEDING_TIME = 0.2  # the share of the time limit by which it ends
 
 
@@ -81,7 +82,7 @@ def select_ga(
     problem: Problem, scenarios: Scenarios, settings: SelectionSettings, rng: np.random.Generator
 ) -> Outcome:
     _compile(prices=len(problem.stations) > LEAST_SHORTLIST)
-    clock = Clock(settings.time_limit_s)
+    clock = Clock(_SEARCH_TIME * settings.time_limit_s)
     record = _Record(clock, starting_lease(problem.stations, scenarios, settings))
     try:
         cut_short = _search(problem, Folds.of(scenarios), record, rng)
