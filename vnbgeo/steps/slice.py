@@ -6,7 +6,7 @@ from pathlib import Path
 from vnbgeo.errors import InputError
 from vnbgeo.ingest.frames import read_moments
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.results import Drift, ReselectResult, SliceResult, Slicing
+from vnbgeo.results import Drift, ReselectResult, SliceResult
 from vnbgeo.steps.drift import watch
 from vnbgeo.steps.feeds import FeedJob
 from vnbgeo.steps.in_force import require_in_force
@@ -27,33 +27,31 @@ def slice_demand(
         raise InputError(f"no service of {study.name!r} has a feed; give one a feed, or give --points FILE")
     store.require_usable()
     require_in_force(store, study)
-    notes, drifts, reselection = Notes(), [], None
+    if points is not None:
+        return _slice_file(Network.in_force(study, store), store, Path(points), executor)
     with store.turn_of(study.name):
         network = executor.call("inventory", lambda: Network.in_force(study, store))
-        notes.warnings.extend(network.warnings)
-        if points is not None:
-            slicings = _slice_file(network, store, Path(points), executor, notes)
-        else:
-            slicings = FeedJob(network, store, executor, notes).run()
-            store.publish()  # in case a killed job left that undone, and there was nothing new
-            seen = watch(network, store, executor)
-            drifts, reselection = seen.began, _answer(seen.present, study, store, executor, notes)
+        notes = Notes(warnings=list(network.warnings))
+        slicings = FeedJob(network, store, executor, notes).run()
+        store.publish()  # in case a killed job left that undone, and there was nothing new
+        seen = watch(network, store, executor)
+        reselection = _answer(seen.present, study, store, executor, notes)
     return SliceResult(
-        slicings, drifts, reselection, list(dict.fromkeys(notes.warnings)), store.layout.published
+        slicings, seen.began, reselection, list(dict.fromkeys(notes.warnings)), store.layout.published
     )
 
 
-def _slice_file(
-    network: Network, store: Store, path: Path, executor: Executor, notes: Notes
-) -> list[Slicing]:
-    study = network.study
+def _slice_file(network: Network, store: Store, path: Path, executor: Executor) -> SliceResult:
+    """A file that the user names is sliced whenever asked. It is no frame, and plays no part in drift."""
+    study, notes = network.study, Notes(warnings=list(network.warnings))
     with running("slice", study, store, executor) as run:
         moments = run.step("ingest", lambda: read_moments(path, network.ground, None, notes))
-        run.warnings += notes.warnings
+        run.warnings += dict.fromkeys(notes.warnings)
         sliced = run.step(
             "slice", lambda: [network.slice(points, at, path) for at, points in moments.items()]
         )
-        return run.keep(lambda commit: [save_slicing(commit, study, each) for each in sliced])
+        slicings = run.keep(lambda commit: [save_slicing(commit, study, each) for each in sliced])
+    return SliceResult(slicings, [], None, run.warnings, store.layout.published)
 
 
 def _answer(
