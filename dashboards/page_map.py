@@ -15,8 +15,8 @@ from .maps import Sheet, rgba, station_tips
 from .source import Source, selection_of
 
 _CELLS, _OVERLOADED, _REACH, _IDLE = "Cells", "Overloaded cells", "Reach", "Not leased"
-_AT_FIRST = [DEMAND, UNSERVED, _CELLS, _IDLE]
-_LAYERS = [*_AT_FIRST, _OVERLOADED, _REACH]
+_LAYERS = [DEMAND, UNSERVED, _CELLS, _IDLE, _OVERLOADED, _REACH]
+_CROWD = 2000  # so many stations would hide the demand under them
 _COLUMNS = {
     "station_id": "Station",
     "provider": "Provider",
@@ -49,8 +49,9 @@ def show(source: Source, study: str) -> None:
     if not selection.station_ids:
         text.note("This selection leases no station, so it serves no demand.")
 
+    at_first = [DEMAND, UNSERVED, _CELLS, *[_IDLE] * (len(selection.stations) < _CROWD)]
     shown = st.pills(
-        "Layers", _LAYERS, selection_mode="multi", default=_AT_FIRST, label_visibility="collapsed"
+        "Layers", _LAYERS, selection_mode="multi", default=at_first, label_visibility="collapsed"
     )
     _draw(selection, backdrops_of(source, selection.selection_id), shown)
     if selection.station_ids:
@@ -82,7 +83,7 @@ def _draw(selection: SelectionResult, backdrops: dict[str, Backdrop], shown: lis
     if _IDLE in shown:
         idle = selection.stations[~selection.stations["selected"]]
         tips = [f"{tip}\nNot leased" for tip in station_tips(idle)]
-        layers.append(sheet.dots("idle", idle, rgba(MUTED, 0.6), 2.5 if len(idle) < 1000 else 1.2, tips))
+        layers.append(sheet.dots("idle", idle, rgba(MUTED, 0.6), 2.5 if len(idle) < _CROWD else 1.2, tips))
         keys.append(("speck", MUTED, f"Not leased ({len(idle):,})"))
     for place, group in enumerate(groups):
         leased = _with_use(group.stations, selection)

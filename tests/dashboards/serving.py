@@ -43,8 +43,8 @@ class Visit:
         self.page = page = browser.new_page(
             viewport={"width": 1400, "height": 1100}, timezone_id="Asia/Tokyo"
         )
-        page.set_default_timeout(60_000)
-        expect.set_options(timeout=60_000)
+        page.set_default_timeout(40_000)
+        expect.set_options(timeout=40_000)
         page.context.route(self._is_outside, self._abort)
         page.route_web_socket(self._is_outside, lambda socket: self.faults.append(socket.url))
         page.on("pageerror", lambda error: self.faults.append(str(error)))

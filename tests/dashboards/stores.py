@@ -22,7 +22,7 @@ IDS = ["=1+1", "../x", "__proto__", "`sw`", MAST]
 class Filled:
     study: Path
     store: Path
-    first: int  # leases three quarters, and was in force for the first frames
+    first: int  # two overloaded stations, in force for the first frames
     mast: int  # in force; leases the station at the very centre
     nothing: int
 
@@ -46,7 +46,7 @@ def fill(folder):
             write_demand(study.parent / "incoming" / f"2026-03-01T{hour:02}00Z.tif", density)
         vnbgeo.slice(study, store=store)
 
-    first = vnbgeo.evaluate(study, IDS[:3], adopt=True, store=store)
+    first = vnbgeo.evaluate(study, IDS[:2], adopt=True, store=store)
     slice_hours({8: 2, 9: 9})
     mast = vnbgeo.evaluate(study, [MAST], adopt=True, store=store)
     slice_hours({10: 3, 11: 4})

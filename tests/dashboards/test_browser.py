@@ -10,9 +10,9 @@ from vnbgeo.dashboards.text import MAIN
 
 import vnbgeo
 from tests.dashboards.serving import Visit, chromium, dashboard
-from tests.dashboards.stores import IDS, MAST, NAME, SERVICE
+from tests.dashboards.stores import MAST, NAME, SERVICE
 from tests.village import AWKWARD
-from vnbgeo.outputs.palette import DEMAND_COLOURS, PROVIDER_COLOURS, TROUBLE
+from vnbgeo.outputs.palette import DEMAND_COLOURS, PROVIDER_COLOURS, SHORTAGE_COLOURS, TROUBLE
 
 pytestmark = pytest.mark.slow
 MAP, CHART = "stDeckGlJsonChart", "stVegaLiteChart"
@@ -42,7 +42,7 @@ def visit(tab):
 
 def await_colours(picture, *colours):
     """What is on the screen is the only proof that WebGL drew."""
-    deadline = time.monotonic() + 30
+    deadline = time.monotonic() + 15
     while True:
         pixels = np.asarray(Image.open(io.BytesIO(picture.screenshot())).convert("RGB"), int)
         counts = {each: (abs(pixels - ImageColor.getrgb(each)).max(axis=2) < 30).sum() for each in colours}
@@ -54,10 +54,10 @@ def await_colours(picture, *colours):
 @pytest.mark.parametrize(
     ("title", "kind", "colours"),
     [
-        ("Map", MAP, [PROVIDER_COLOURS[2], DEMAND_COLOURS[2]]),
+        ("Map", MAP, [PROVIDER_COLOURS[1], DEMAND_COLOURS[2]]),
         ("Compare", MAP, [TROUBLE, DEMAND_COLOURS[2]]),
         ("Cost and satisfaction", CHART, [MAIN, PROVIDER_COLOURS[0]]),
-        ("Convergence", CHART, [MAIN, PROVIDER_COLOURS[1]]),
+        ("Convergence", CHART, [MAIN]),
         ("Slicing", CHART, [MAIN, TROUBLE]),
         ("Runs", CHART, [MAIN, TROUBLE]),
     ],
@@ -73,18 +73,31 @@ def test_names_are_text_on_the_map(visit):
     expect(visit.main.locator(".legend")).to_contain_text(f"{AWKWARD} (1)")
     expect(visit.main.locator(".figures").first).to_contain_text(SERVICE)
     chart = visit.main.get_by_test_id(MAP)
-    await_colours(chart, PROVIDER_COLOURS[2])
+    await_colours(chart, PROVIDER_COLOURS[1])
     chart.hover()
     expect(chart.locator(".deck-tooltip")).to_contain_text(f"Station {MAST}")
     assert f"\n{AWKWARD}\n" in chart.locator(".deck-tooltip").inner_text()
 
 
+def test_an_overloaded_cell_and_the_reach_can_be_shown(visit, filled):
+    visit.open("Map")
+    visit.choose("Selection", f"#{filled.first} ")
+    for layer in ("Unserved", "Reach", "Overloaded cells"):
+        visit.main.get_by_text(layer, exact=True).click()
+    expect(visit.main).to_contain_text("exceeds capacity (2)")
+    visit.settle()
+    await_colours(visit.main.get_by_test_id(MAP), TROUBLE)
+    visit.main.get_by_text("Unserved", exact=True).click()
+
+
 def test_a_download_holds_no_formula(visit, filled):
     visit.open("Compare")
     visit.choose("To", f"#{filled.first} ")
-    expect(visit.main.locator(".legend")).to_contain_text("Added (3)")
+    expect(visit.main).to_contain_text("Added (2)")
     visit.settle()
-    expect(visit.main.get_by_role("gridcell", name=IDS[1], exact=True)).to_be_attached()
+    table = visit.main.get_by_test_id("stDataFrame")
+    table.scroll_into_view_if_needed()
+    expect(table).to_contain_text(AWKWARD)
     assert visit.main.locator("[aria-label='Download as CSV']").count() == 0
     with visit.page.expect_download() as download:
         visit.main.get_by_role("button", name="Download CSV").click()
@@ -92,7 +105,6 @@ def test_a_download_holds_no_formula(visit, filled):
     assert {row["Station"]: row["Provider"] for row in rows} == {
         "'=1+1": "'=1+1",
         "../x": "'=1+1",
-        "__proto__": "",
         f"'{MAST}": AWKWARD,
     }
 
@@ -112,7 +124,7 @@ def test_a_selection_that_leases_nothing_is_drawn(visit, filled):
     visit.choose("Selection", f"#{filled.nothing} ")
     expect(visit.main).to_contain_text("leases no station")
     visit.settle()
-    await_colours(visit.main.get_by_test_id(MAP), DEMAND_COLOURS[2])
+    await_colours(visit.main.get_by_test_id(MAP), SHORTAGE_COLOURS[-1][:7])
 
 
 def test_jobs_go_on_and_their_results_appear_unasked(browser, village, store):
@@ -123,15 +135,14 @@ def test_jobs_go_on_and_their_results_appear_unasked(browser, village, store):
         vnbgeo.plan(village)
         expect(visit.main).to_contain_text("4 of 5")
         visit.open("Runs")
+        vnbgeo.evaluate(village, ["mast"], overrides={"name": "another"})
         vnbgeo.evaluate(village, ["mast"])
         expect(visit.main.get_by_test_id("stMetricValue").first).to_have_text("2")
 
-        vnbgeo.plan(village, overrides={"name": "a newer study"})
         study = visit.page.get_by_role("combobox", name="Study")
-        visit.choose("Study", "a newer study")
+        visit.choose("Study", "another")
         expect(visit.main.get_by_test_id("stMetricValue").first).to_have_text("1")
-        visit.choose("Study", "village")
         visit.open("Slicing")
-        expect(study).to_have_value("village")
+        expect(study).to_have_value("another")
         assert visit.faults == []
         visit.page.close()

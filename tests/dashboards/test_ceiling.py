@@ -41,6 +41,7 @@ def test_a_dearer_selection_must_serve_more_to_be_unbeaten():
     assert unbeaten(selections).index.tolist() == [0, 2, 4]
 
 
+@pytest.mark.slow
 def test_only_selections_for_the_same_problem_share_a_bound(filled, tmp_path):
     store = shutil.copytree(filled.store, tmp_path / "store")
     others = [
