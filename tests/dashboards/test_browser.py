@@ -54,8 +54,8 @@ def await_colours(picture, *colours):
 @pytest.mark.parametrize(
     ("title", "kind", "colours"),
     [
-        ("Map", MAP, [PROVIDER_COLOURS[1], DEMAND_COLOURS[2]]),
-        ("Compare", MAP, [TROUBLE, DEMAND_COLOURS[2]]),
+        ("Map", MAP, [PROVIDER_COLOURS[1], DEMAND_COLOURS[-1]]),
+        ("Compare", MAP, [TROUBLE, DEMAND_COLOURS[-1]]),
         ("Cost and satisfaction", CHART, [MAIN, PROVIDER_COLOURS[0]]),
         ("Convergence", CHART, [MAIN]),
         ("Slicing", CHART, [MAIN, TROUBLE]),
