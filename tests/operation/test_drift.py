@@ -43,6 +43,7 @@ def test_a_quiet_night_is_no_drift_but_a_quiet_window_is(live):
     assert causes(after_frames(live, 11, [1.0])) == [("demand", "video")]
 
 
+@pytest.mark.slow
 def test_a_shift_ends_in_a_certified_selection_for_the_recent_demand(live):
     keys = WATCHED | {"drift.reselect": True, "schedule.certify": True, "certify.tolerance": 0.1}
     new = after_frames(live, 10, [16.0] * 2, keys).reselection

@@ -3,8 +3,9 @@ import pytest
 
 import vnbgeo
 
+pytestmark = pytest.mark.slow
 
-@pytest.mark.slow
+
 def test_central_milan_is_served_for_at_most_40(reference, store):
     result = vnbgeo.plan(reference / "studies/milan/centre.toml")
     assert len(result.stations) == 4167

@@ -60,7 +60,7 @@ def test_the_same_content_is_stored_once(village, store):
         assert after[table] == before[table] > 0
 
 
-@pytest.mark.parametrize("broken", ["plan.select", "assess.save_validation"])
+@pytest.mark.parametrize("broken", ["plan.select_from", "assess.save_validation"])
 @pytest.mark.parametrize(("error", "status"), [(RuntimeError, "failed"), (KeyboardInterrupt, "interrupted")])
 def test_a_failed_run_leaves_only_its_record(village, store, monkeypatch, broken, error, status):
     def fail(*arguments, **keywords):

@@ -10,7 +10,7 @@ from vnbgeo.demand import Sampler
 from vnbgeo.problem import PathLoss
 from vnbgeo.selection import sdep
 from vnbgeo.selection.outcome import Outcome
-from vnbgeo.solves import solving_with
+from vnbgeo.solves import Solvers, solving_with
 from vnbgeo.study.methods import CertifySettings, SelectionSettings
 from vnbgeo.validation import batches, validate
 from vnbgeo.validation.bound import mean_demand_bound
@@ -79,7 +79,7 @@ def test_jobs_travel_and_no_scenario_is_used_twice():
         solve, jobs = pickle.loads(pickle.dumps((solve, jobs)))
         return (pickle.loads(pickle.dumps(solve(job))) for job in jobs)
 
-    with solving_with(elsewhere):
+    with solving_with(Solvers(elsewhere, 1)):
         result = certified(3, tolerance=0.05, batches=4)
     assert len(set(seen)) == len(seen) == 4 * sum(each.scenarios for each in result.rounds)
     assert len(result.rounds) > 1
