@@ -270,6 +270,7 @@ class RunRecord:
     started_at: datetime
     seconds: float
     selection_ids: list[int]
+    slicing_ids: list[int]
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 import json
 import shutil
+from dataclasses import replace
 
 import duckdb
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 import vnbgeo
 from tests.village import QUARTERS
 from vnbgeo.demand import Sampler
+from vnbgeo.selection.switching import select_from
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.store import Store
 from vnbgeo.store.inputs import load_region, load_services, load_stations
@@ -61,15 +63,21 @@ def test_the_same_content_is_stored_once(village, store):
 
 
 @pytest.mark.parametrize("broken", ["plan.select_from", "assess.save_validation"])
-@pytest.mark.parametrize(("error", "status"), [(RuntimeError, "failed"), (KeyboardInterrupt, "interrupted")])
-def test_a_failed_run_leaves_only_its_record(village, store, monkeypatch, broken, error, status):
+@pytest.mark.parametrize(
+    ("error", "status", "cause"),
+    [
+        (RuntimeError, "failed", "RuntimeError: out of luck"),
+        (KeyboardInterrupt, "interrupted", "It was interrupted before it stored anything."),
+    ],
+)
+def test_a_failed_run_leaves_only_its_record(village, store, monkeypatch, broken, error, status, cause):
     def fail(*arguments, **keywords):
         raise error("out of luck")
 
     monkeypatch.setattr(f"vnbgeo.steps.{broken}", fail)
     with pytest.raises(error):
         vnbgeo.plan(village)
-    assert rows("SELECT status, error FROM runs") == [[status, f"{error.__name__}: out of luck"]]
+    assert rows("SELECT status, error FROM runs") == [[status, cause]]
     assert {table for table, count in counts().items() if count} == {
         "runs",
         "studies",
@@ -124,3 +132,21 @@ def test_sql_on_no_store_says_so_and_makes_none(store):
     assert (result.columns, result.rows) == (["n"], [[0]])
     assert "no store" in result.warnings[0]
     assert not store.exists()
+
+
+def test_ctrl_c_while_exporting_says_what_is_stored(run, village, monkeypatch):
+    def interrupted(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("vnbgeo.steps.plan.export_selection", interrupted)
+    assert "selection 1 is stored and in force" in run("plan", village, status=1).stderr
+
+
+def test_an_interrupted_search_is_stored_as_such_and_never_goes_into_force(run, village, monkeypatch):
+    def interrupted(*arguments):
+        return replace(select_from(*arguments), status="interrupted")
+
+    monkeypatch.setattr("vnbgeo.steps.plan.select_from", interrupted)
+    run("plan", village, "--adopt", status=1)
+    query = "SELECT r.status, s.status, stations, in_force FROM runs r JOIN selections s USING (run_id)"
+    assert rows(query) == [["interrupted", "interrupted", 4, False]]

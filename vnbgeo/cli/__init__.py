@@ -1,6 +1,5 @@
 """The `vnbgeo` command. Each file here is one subcommand, and loads what it needs only when it runs."""
 
-import os
 from importlib import metadata
 from typing import Annotated
 
@@ -55,6 +54,4 @@ def vnbgeo(
 
 
 def main() -> None:
-    # The commands report for themselves. A flow's log still goes to Prefect's server.
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     app()

@@ -25,5 +25,5 @@ def dashboard(
         show({"url": url}, as_json, Summary("The dashboard is up; Ctrl-C stops it", {"Open": url}))
         sys.stdout.flush()
 
-    with reporting(as_json, bars=False):
+    with reporting(as_json, as_log=True):
         vnbgeo.dashboard(port=port, store=store, ready=ready)

@@ -1,6 +1,7 @@
 """Progress and errors go to standard error, and decide the exit status."""
 
 import json
+import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,10 +23,12 @@ def say(label: str, message: str, style: str) -> None:
 
 
 @contextmanager
-def reporting(as_json: bool, bars: bool = True) -> Iterator[None]:
+def reporting(as_json: bool, as_log: bool = False) -> Iterator[None]:
     """Show the progress of the block, and turn its failure into a message and an exit status."""
+    if not as_log:  # a flow's log still goes to Prefect's server
+        os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     try:
-        with _progress_shown(bars):
+        with _progress_shown(as_bars=not as_log):
             yield
     except (VnbgeoError, KeyboardInterrupt) as error:
         faults = error.faults if isinstance(error, InputError) else [str(error) or "interrupted"]

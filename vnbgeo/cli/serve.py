@@ -28,5 +28,5 @@ def serve(
         show(serving, as_json, Summary(f"Serving {serving.study}; Ctrl-C stops it", facts))
         sys.stdout.flush()
 
-    with reporting(as_json, bars=False):
+    with reporting(as_json, as_log=True):
         vnbgeo.serve(study, port=port, store=store, overrides=options.overrides(assignments), ready=ready)

@@ -15,7 +15,13 @@ def summarise_runs(result: RunsResult) -> Summary:
                 run.status,
                 f"{run.seconds:.1f}",
             ),
-            run.error or ", ".join(f"selection {each}" for each in run.selection_ids),
+            run.error
+            or ", ".join(
+                [
+                    *(f"selection {each}" for each in run.selection_ids),
+                    *(f"slicing {each}" for each in run.slicing_ids),
+                ]
+            ),
         ]
         for run in result.runs
     ]

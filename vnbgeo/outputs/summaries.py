@@ -107,14 +107,20 @@ def summarise_selection(result: SelectionResult) -> Summary:
         "Leased": f"{len(result.station_ids):,} of {len(result.stations):,} stations",
         "Lease cost": number(result.lease_cost),
         "Stations": stations_listed(result.station_ids),
-        "Method": f"{result.method}: {result.status} after {result.seconds:.1f} s",
+        "Method": "stations given"
+        if result.status == "given"
+        else f"{result.method}: {result.status} after {result.seconds:.1f} s",
         "Objective": chosen_on,
         "Validated": f"{number(validation.objective)} ({number(low)} to {number(high)}) "
         f"on {validation.scenarios:,} fresh scenarios",
         "Bound": f"{number(validation.lower_bound)} from mean demand; the gap is {validation.gap:.2%}"
         + (", which `vnbgeo certify` may narrow" if validation.gap > _WIDE_GAP else ""),
         "Served": with_interval(validation.satisfaction, validation.satisfaction_interval),
-        "In force": "yes" if result.adopted else "no; --adopt puts a selection in force",
+        "In force": "yes"
+        if result.adopted
+        else "no"
+        if result.status == "interrupted"
+        else "no; --adopt does that",
         "Providers": ", ".join(
             f"{name or 'unnamed'} {number(bill)}" for name, bill in result.provider_bills.items()
         )
@@ -198,7 +204,8 @@ def summarise_slicings(result: SliceResult) -> list[Summary]:
     count = len(result.slicings)
     title = f"{count:,} moment{'' if count == 1 else 's'} of demand sliced" if count else "No new frames"
     facts = {
-        f"Drift of {each.service or 'the inventory'} ({each.cause})": each.message for each in result.drifts
+        f"Drift ({', '.join(filter(None, (each.cause, each.service)))})": each.message
+        for each in result.drifts
     }
     if count and result.slicings[-1].down:
         facts["Sliced around"] = ", ".join(result.slicings[-1].down)

@@ -12,6 +12,7 @@ from vnbgeo.selection.clock import Clock
 from vnbgeo.selection.methods import run_method
 from vnbgeo.selection.outcome import Generation, Interrupted, Outcome, Stage, Status
 from vnbgeo.selection.targets import meet_targets
+from vnbgeo.selection.warm_up import warm_up
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study.methods import SelectionSettings
 
@@ -46,6 +47,7 @@ def select(
 
     A search for targets must know how many scenarios will judge it, if the study fixes that.
     """
+    warm_up(problem, settings)
     clock = Clock(settings.time_limit_s)
     if settings.budget is not None:
         require_affordable(problem.stations, settings.budget)

@@ -13,6 +13,7 @@ from vnbgeo.selection.budget import lease_for_serving
 from vnbgeo.selection.choose import Selection, select
 from vnbgeo.selection.clock import Clock
 from vnbgeo.selection.greedy import additions
+from vnbgeo.selection.warm_up import warm_up
 from vnbgeo.slicing.graded import disk_equivalent
 from vnbgeo.solves import map_solves, turns
 from vnbgeo.study.methods import SelectionSettings
@@ -46,6 +47,7 @@ def frontier(
 
     The study's goal plays no part. Each has its `budget` as its goal, so its objective is unserved Mbit/s.
     """
+    warm_up(problem, settings)
     clock = Clock(settings.time_limit_s)
     solved: list[Selection] = []
     if settings.method == "ga-thesis":

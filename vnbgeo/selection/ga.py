@@ -81,7 +81,7 @@ class _Record:
 def select_ga(
     problem: Problem, scenarios: Scenarios, settings: SelectionSettings, rng: np.random.Generator
 ) -> Outcome:
-    _compile(prices=len(problem.stations) > LEAST_SHORTLIST)
+    compile_ga(prices=len(problem.stations) > LEAST_SHORTLIST)
     clock = Clock(_SEARCH_TIME * settings.time_limit_s)
     record = _Record(clock, starting_lease(problem.stations, scenarios, settings))
     try:
@@ -92,7 +92,7 @@ def select_ga(
 
 
 @cache
-def _compile(prices: bool) -> None:
+def compile_ga(prices: bool) -> None:
     toy = compile_slicing()
     CellFitness.of(mean_problem(toy), toy.coverage).fittest([toy.members, frozenset()])
     if prices:

@@ -167,6 +167,5 @@ class FeedJob:
         study = self.network.study
         self.notes.warnings.extend(f"left out: {fault}" for fault in delivery.faults)
         with running("slice", study, self.store, self.executor) as run:
-            run.keep(
-                lambda commit: delivery.record(commit, study.name), error="\n".join(delivery.faults) or None
-            )
+            error = "\n".join(delivery.faults) or None
+            run.keep(lambda commit: delivery.record(commit, study.name), "failed" if error else "done", error)

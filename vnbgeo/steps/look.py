@@ -21,10 +21,12 @@ def runs(store: Store, study: str | None, failed: bool, limit: int) -> RunsResul
     with store.querying() as db:
         rows = rows_of(
             db,
-            """SELECT * EXCLUDE (definition), coalesce(found, []) AS selection_ids FROM runs LEFT JOIN (
-                   SELECT run_id, list(selection_id ORDER BY selection_id) AS found
-                   FROM selections GROUP BY ALL
-               ) USING (run_id)
+            """SELECT * EXCLUDE (definition),
+                      ARRAY(SELECT selection_id FROM selections s WHERE s.run_id = r.run_id ORDER BY 1)
+                          AS selection_ids,
+                      ARRAY(SELECT slicing_id FROM slicings s WHERE s.run_id = r.run_id ORDER BY 1)
+                          AS slicing_ids
+               FROM runs r
                WHERE study = coalesce(?, study) AND (status != 'done' OR NOT ?)
                ORDER BY run_id DESC LIMIT ?""",
             *(study, failed, limit),

@@ -1,6 +1,7 @@
 """The main job: ingest, select, validate, store, export."""
 
 import difflib
+import logging
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from vnbgeo.selection import Selection, default_scenario_count, given, shortfall
 from vnbgeo.selection.switching import select_from
 from vnbgeo.steps.assess import assess
 from vnbgeo.steps.export import export_selection
-from vnbgeo.steps.in_force import leased_in_force
+from vnbgeo.steps.in_force import in_force, leased_in_force
 from vnbgeo.steps.ingest import ingest_step, missing_goal
 from vnbgeo.steps.run import DIRECT, Executor, Run, running
 from vnbgeo.store import Commit, Store
@@ -24,6 +25,8 @@ from vnbgeo.store.selections import (
     selection_in_force,
 )
 from vnbgeo.study import Study
+
+_log = logging.getLogger(__name__)
 
 
 class Adoption(NamedTuple):
@@ -84,7 +87,9 @@ def selection_scenarios(inputs: Inputs) -> Scenarios:
 def _conclude(
     run: Run, inputs: Inputs, selection: Selection, scenarios: int, adoption: Adoption | None
 ) -> PlanResult:
-    study = inputs.study
+    study, interrupted = inputs.study, selection.status == "interrupted"
+    if interrupted:
+        _log.warning("Interrupted: validating and storing the best so far. Ctrl-C again gives that up.")
     assessed = assess(run, inputs, study.selection, selection, scenarios, study.validation.scenarios)
     missed = (
         shortfalls(inputs.problem, assessed.validation, inputs.sampler)
@@ -95,12 +100,19 @@ def _conclude(
     def save(commit: Commit) -> int:
         selection_id = assessed.save(commit, save_inputs(commit, inputs), missed)
         first = run.kind == "plan" and not missed and selection_in_force(commit.db, study.name) is None
-        if (why := _FIRST if first else adoption) and selection.status != "interrupted":
+        if (why := _FIRST if first else adoption) and not interrupted:
             put_in_force(commit, study.name, selection_id, *why)
         return selection_id
 
-    selection_id = run.keep(save)
-    return run.step("export", lambda: export_selection(run.store, selection_id))
+    selection_id = run.keep(save, "interrupted" if interrupted else "done")
+    try:
+        return run.step("export", lambda: export_selection(run.store, selection_id))
+    except KeyboardInterrupt:
+        standing = "and" if in_force(run.store, study) == selection_id else "but not"
+        raise KeyboardInterrupt(
+            f"interrupted while exporting; selection {selection_id} is stored {standing} in force, and "
+            f"`vnbgeo export {selection_id} DIR` writes its files"
+        ) from None
 
 
 def _named(stations: Stations, station_ids: Sequence[str]) -> Bools:
@@ -109,8 +121,8 @@ def _named(stations: Stations, station_ids: Sequence[str]) -> Bools:
     known = stations.station_id.tolist()
     faults: list[str] = []
     for unknown in sorted(set(station_ids) - set(known)):
-        nearest = difflib.get_close_matches(unknown, known, n=1) if len(faults) < 10 else []
-        hint = f"; did you mean {nearest[0]!r}?" if nearest else ""
+        nearest = difflib.get_close_matches(unknown, known, n=3) if len(faults) < 10 else []
+        hint = f"; did you mean {' or '.join(map(repr, nearest))}?" if nearest else ""
         faults.append(f"station {unknown!r} is not among the stations that reach the region{hint}")
     if faults:
         raise InputError(*faults)

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from typing import Any, TypeVar
 
 from vnbgeo.errors import InputError, StoreError
+from vnbgeo.interrupts import clean_interrupts
 from vnbgeo.results import Drift
 from vnbgeo.store import Commit, Store
 from vnbgeo.store.attendance import attending, mend
@@ -57,7 +58,7 @@ class Run:
 
         return self.executor.call(name, timed)
 
-    def keep(self, save: Callable[[Commit], T], error: str | None = None) -> T:
+    def keep(self, save: Callable[[Commit], T], status: str = "done", error: str | None = None) -> T:
         """Store the run and whatever `save` adds, all or nothing, and then publish."""
         saved: list[T] = []
 
@@ -66,7 +67,7 @@ class Run:
                 mend(self.store)
                 with self.store.writing() as commit:
                     saved.append(save(commit))
-                    self._save(commit, status="failed" if error else "done", error=error)
+                    self._save(commit, status=status, error=error)
                 self.stored = True
             try:
                 self.store.publish()
@@ -77,10 +78,12 @@ class Run:
         return self.step("store", commit_and_publish)
 
     def keep_failure(self, error: BaseException) -> None:
-        status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
+        status, cause = "failed", f"{type(error).__name__}: {error}".removesuffix(": ")
+        if isinstance(error, KeyboardInterrupt):
+            status, cause = "interrupted", "It was interrupted before it stored anything."
         with suppress(StoreError):  # the first error is the one to report
             with self.store.writing() as commit:
-                self._save(commit, status=status, error=f"{type(error).__name__}: {error}".removesuffix(": "))
+                self._save(commit, status=status, error=cause)
             self.store.publish()
 
     def _save(self, commit: Commit, **outcome: Any) -> None:
@@ -101,7 +104,7 @@ def running(kind: str, study: Study, store: Store, executor: Executor) -> Iterat
     """Bad input leaves the store as it was. Any other failure is recorded."""
     store.require_usable()
     run = Run(kind, study, store, executor)
-    with attending(store, kind, study, run.started_at, executor.flow_run):
+    with attending(store, kind, study, run.started_at, executor.flow_run), clean_interrupts():
         try:
             yield run
         except BaseException as error:

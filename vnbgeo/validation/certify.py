@@ -13,6 +13,7 @@ from vnbgeo.demand import Sampler
 from vnbgeo.errors import InputError
 from vnbgeo.problem import Bools, Problem
 from vnbgeo.selection.clock import Clock
+from vnbgeo.selection.warm_up import warm_up
 from vnbgeo.study.methods import CertifySettings, SelectionSettings
 from vnbgeo.validation.batches import Design, Subject, Trial, judge_against, run_batches
 from vnbgeo.validation.bound import mean_demand_bound
@@ -34,6 +35,7 @@ def certify(
     problem: Problem, leased: Bools, sampler: Sampler, selection: SelectionSettings, settings: CertifySettings
 ) -> Certificate:
     """Bound the gap between `leased` and the best selection for the goal of `selection`."""
+    warm_up(problem, selection.model_copy(update={"method": "sdep"}))
     clock = Clock(settings.time_limit_s)
     solver_gap = max(selection.gap, _SOLVER_GAP * settings.tolerance)
     subject = Subject(problem, leased, selection.model_copy(update={"gap": solver_gap}))
