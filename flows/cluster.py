@@ -7,6 +7,7 @@ If a worker dies, Dask runs its job on another, and a job's result depends on no
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from importlib import import_module
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -38,6 +39,7 @@ def on_cluster(scheduler: str | None) -> Iterator[None]:
             client.wait_for_workers(1, timeout=_PATIENCE_S)
         except (OSError, ValueError) as error:
             raise VnbgeoError(f"no Dask scheduler with a worker answers at {scheduler}: {error}") from None
+        client.run(_silence_telemetry)
         task = Task(perform, name="solve", cache_policy=NO_CACHE, persist_result=False)
         runs = task if _workers_reach_prefect(scheduler) else perform
 
@@ -52,6 +54,11 @@ def on_cluster(scheduler: str | None) -> Iterator[None]:
 
         with solving_with(Solvers(map_on_workers, sum(client.nthreads().values()) or 1)):
             yield
+
+
+def _silence_telemetry() -> None:
+    """On a worker, before a task can import Prefect there."""
+    import_module("vnbgeo.flows")
 
 
 def _workers_reach_prefect(scheduler: str) -> bool:
