@@ -6,6 +6,7 @@ If a worker dies, Dask runs its job on another, and a job's result depends on no
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import copy_context
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -42,10 +43,12 @@ def on_cluster(scheduler: str | None) -> Iterator[None]:
         client.run(_silence_telemetry)
         task = Task(perform, name="solve", cache_policy=NO_CACHE, persist_result=False)
         runs = task if _workers_reach_prefect(scheduler) else perform
+        # Submitted from within a step's task, a solve would take that task and all its data along.
+        in_flow = copy_context()
 
         def map_on_workers(solve: Callable[[Any], Any], jobs: Sequence[Any]) -> Iterator[Any]:
             # As a partial, the job's arrays are hidden from Prefect, which would walk them.
-            futures = [client.submit(runs, partial(solve, job), pure=False) for job in jobs]
+            futures = [in_flow.run(client.submit, runs, partial(solve, job), pure=False) for job in jobs]
             try:
                 for future in futures:
                     yield future.result()

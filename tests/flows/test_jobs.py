@@ -103,4 +103,4 @@ def test_a_failed_flow_leaves_its_cause_as_an_artifact(village, store):
         artifacts = [
             each for each in client.read_artifacts() if each.flow_run_id == state.state_details.flow_run_id
         ]
-    assert "no selection in force" in artifacts[0].data
+    assert "no selection in force" in next(each.data for each in artifacts if each.type == "markdown")
