@@ -184,7 +184,9 @@ def summarise_certificate(result: CertifyResult) -> Summary:
         "Objective": f"{number(result.objective)}, against a bound of {number(result.lower_bound)}",
         "Sample": f"{result.batches} batches of {result.scenarios:,} scenarios",
         "Sampling error": f"{result.sampling_error:.2%}, for a tolerance of {result.tolerance:.2%}",
-        "Sufficed": f"{enough:,} scenarios" if enough else "no count tried; raise certify.time_limit_s",
+        "Sufficed": f"{enough:,} scenarios"
+        if enough
+        else "none of the counts tried; raise certify.time_limit_s",
     }
     rows = [
         [
