@@ -20,9 +20,9 @@ import shapely
 
 from benchmarks.cells import seeded_stations
 from benchmarks.timing import best_time_s, markdown_table
-from vnbgeo.cells import CellKernel
-from vnbgeo.compiled import thread_count
-from vnbgeo.problem import Floats, Grid, Raster, Region, Stations
+from vnbgeo.coverage.cells import CellKernel
+from vnbgeo.model import Floats, Grid, Raster, Region, Stations
+from vnbgeo.runtime.threads import thread_count
 
 COUNTS = 100, 1_000, 10_000, 100_000
 SPACING_M = 200.0

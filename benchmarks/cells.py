@@ -20,10 +20,10 @@ from exactextract.feature import JSONFeatureSource
 from exactextract.raster import NumPyRasterSource
 
 from benchmarks.timing import best_time_s, markdown_table, reference_data
-from vnbgeo.cells import CellKernel
+from vnbgeo.coverage.cells import CellKernel
 from vnbgeo.demand import pixel_mbps
 from vnbgeo.ingest import read_inputs
-from vnbgeo.problem import Floats, Raster, Region, Stations
+from vnbgeo.model import Floats, Raster, Region, Stations
 from vnbgeo.study import load_study
 
 SIDES = 256
@@ -47,19 +47,19 @@ def disk(centre: complex, radius_m: float, sides: int) -> Region:
     return shapely.Point(centre.real, centre.imag).buffer(radius_m, quad_segs=sides // 4)
 
 
-def clip(cell: Region, own: complex, rival: complex, ratio: float, sides: int, pruned: bool) -> Region:
-    """What is left of the cell beside a rival. `ratio` is its own radius over the rival's."""
+def clip(cell: Region, own: complex, neighbour: complex, ratio: float, sides: int, pruned: bool) -> Region:
+    """What is left of the cell beside a neighbour. `ratio` is its own radius over the neighbour's."""
     west, south, east, north = cell.bounds
     corners = [complex(x, y) for x in (west, east) for y in (south, north)]
-    if ratio <= 1 and pruned and all(abs(at - own) <= ratio * abs(at - rival) for at in corners):
+    if ratio <= 1 and pruned and all(abs(at - own) <= ratio * abs(at - neighbour) for at in corners):
         return cell
     if ratio == 1:
-        middle = (own + rival) / 2
-        away = (own - rival) / abs(own - rival) * max(abs(at - middle) for at in corners)
+        middle = (own + neighbour) / 2
+        away = (own - neighbour) / abs(own - neighbour) * max(abs(at - middle) for at in corners)
         half_plane = middle + away * np.array([1j, 1 + 1j, 1 - 1j, -1j])
         return cell.intersection(shapely.Polygon(np.column_stack([half_plane.real, half_plane.imag])))
-    centre = (own - ratio**2 * rival) / (1 - ratio**2)
-    radius_m = ratio * abs(own - rival) / abs(1 - ratio**2)
+    centre = (own - ratio**2 * neighbour) / (1 - ratio**2)
+    radius_m = ratio * abs(own - neighbour) / abs(1 - ratio**2)
     if ratio < 1:
         return cell.intersection(disk(centre, radius_m, sides))
     nearest = complex(min(max(centre.real, west), east), min(max(centre.imag, south), north))
@@ -74,8 +74,8 @@ def cells_within(starts: list[Region], leased: Stations, sides: int, pruned: boo
     cells = []
     for start, spot, radius_m in zip(starts, spots, radii_m, strict=True):
         cell = start
-        for rival in np.argsort(np.hypot(leased.x - spot.real, leased.y - spot.imag))[1:]:
-            cell = clip(cell, spot, spots[rival], radius_m / radii_m[rival], sides, pruned)
+        for neighbour in np.argsort(np.hypot(leased.x - spot.real, leased.y - spot.imag))[1:]:
+            cell = clip(cell, spot, spots[neighbour], radius_m / radii_m[neighbour], sides, pruned)
         cells.append(cell)
     return cells
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from benchmarks.studies import uniform
 from benchmarks.timing import markdown_table
-from vnbgeo.selection.sdep import select_sdep
+from vnbgeo.selection.exact.sdep import select_sdep
 from vnbgeo.study.methods import SelectionSettings
 
 SEEDS = range(1, 7)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 from benchmarks.studies import reference
 from benchmarks.timing import best_time_s, markdown_table
-from vnbgeo.problem import Scenarios
+from vnbgeo.model import Scenarios
 from vnbgeo.selection import select
 from vnbgeo.slicing import served_mbps, slice_points
 from vnbgeo.slicing.reference import served_by_lp_mbps

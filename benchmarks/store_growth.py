@@ -18,8 +18,8 @@ from typing import TypeVar
 
 import vnbgeo
 from benchmarks.timing import markdown_table, reference_data
-from vnbgeo.steps.run import Executor
-from vnbgeo.steps.slice import slice_demand
+from vnbgeo.jobs.run import Executor
+from vnbgeo.jobs.slice import slice_demand
 from vnbgeo.store import Store
 from vnbgeo.store.fields import FIELDS
 from vnbgeo.store.tables import EXPIRING, TABLES

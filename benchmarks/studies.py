@@ -8,7 +8,7 @@ import shapely
 from benchmarks.timing import reference_data
 from vnbgeo.demand import Sampler, sslt
 from vnbgeo.ingest import read_inputs
-from vnbgeo.problem import Bools, Floats, Grid, Problem, Raster, Scenarios, Service, Stations
+from vnbgeo.model import Bools, Floats, Grid, Problem, Raster, Scenarios, Service, Stations
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study import load_study
 

@@ -18,7 +18,7 @@ import duckdb
 
 from benchmarks.timing import markdown_table
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.ingest.traces import read_trace_window
+from vnbgeo.ingest.traces.trace import read_trace_window
 from vnbgeo.study.traces import TraceDemand
 
 DAY_S = 86_400

@@ -10,9 +10,9 @@ import shapely
 import streamlit as st
 from PIL import Image, ImageColor
 
+from vnbgeo.model import Floats, Grid, Raster, Region
 from vnbgeo.outputs.palette import DEMAND_COLOURS, SHORTAGE_COLOURS
 from vnbgeo.outputs.surfaces import Surface, demand_levels, shortage_levels
-from vnbgeo.problem import Floats, Grid, Raster, Region
 from vnbgeo.store.inputs import load_region, load_services
 from vnbgeo.store.selections import inputs_of, load_unserved
 

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 
 from vnbgeo.errors import InputError, VnbgeoError
-from vnbgeo.ports import HOST, free_port
+from vnbgeo.runtime.ports import HOST, free_port
 from vnbgeo.store import Store
 
 _USUAL_PORT = 8501

@@ -16,9 +16,9 @@ import shapely
 import streamlit as st
 from geopandas import GeoDataFrame
 
+from vnbgeo.model import Floats
 from vnbgeo.outputs.palette import INK
 from vnbgeo.outputs.summaries import number
-from vnbgeo.problem import Floats
 
 _EQUATOR_M = 40_075_016.7
 _WIDTH_PX, _HEIGHT_PX, _WORLD_PX = 820, 600, 512

@@ -13,7 +13,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from streamlit.web.bootstrap import load_config_options
 
 from vnbgeo.outputs.palette import DEMAND_COLOURS, INK
-from vnbgeo.ports import HOST
+from vnbgeo.runtime.ports import HOST
 
 # These take precedence over any Streamlit settings that the user keeps for other apps.
 _OPTIONS = {

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from vnbgeo.jobs.queries import compare
 from vnbgeo.results import CompareResult, SelectionResult
-from vnbgeo.steps.look import compare
 from vnbgeo.store import Store
 from vnbgeo.store.rows import frame_of
 from vnbgeo.store.selections import load_selection

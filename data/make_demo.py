@@ -15,10 +15,10 @@ from geopandas import GeoDataFrame
 from pyproj import CRS
 from scipy.interpolate import CubicSpline
 
-from vnbgeo import seeds
 from vnbgeo.demand import Sampler, pixel_mbps, sslt
+from vnbgeo.model import Floats, Grid, Raster, Region, Service
 from vnbgeo.outputs.geotiff import write_geotiff
-from vnbgeo.problem import Floats, Grid, Raster, Region, Service
+from vnbgeo.runtime import seeds
 
 SEED = 2018
 TOWN_CRS = CRS.from_epsg(32631)

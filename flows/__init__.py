@@ -1,4 +1,4 @@
-"""Prefect flows, installed as `vnbgeo.flows`. Each runs a job of `vnbgeo.steps`, a task for every step."""
+"""Prefect flows, installed as `vnbgeo.flows`. Each runs a job of `vnbgeo.jobs`, a task for every step."""
 
 import os
 

@@ -8,7 +8,7 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.client.schemas.actions import ArtifactCreate
 from prefect.client.schemas.objects import FlowRun
 
-from vnbgeo.outputs.files import file_stem
+from vnbgeo.files.writing import file_stem
 from vnbgeo.outputs.summaries import Summary, Table
 
 

@@ -17,7 +17,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.settings import get_current_settings
 
 from vnbgeo.errors import InputError, VnbgeoError
-from vnbgeo.solves import Solvers, perform, solving_with
+from vnbgeo.runtime.solves import Solvers, perform, solving_with
 
 _PATIENCE_S = 30
 _LOOPBACK = ("127.0.0.1", "::1", "localhost")

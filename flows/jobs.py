@@ -4,7 +4,11 @@ from typing import Any
 
 from prefect import flow
 
-from vnbgeo.defaults import FRONTIER_POINTS
+from vnbgeo.jobs import ingest, plan
+from vnbgeo.jobs.certify import certify
+from vnbgeo.jobs.frontier import frontier
+from vnbgeo.jobs.reselect import scheduled_selection
+from vnbgeo.jobs.slice import slice_demand
 from vnbgeo.outputs.summaries import (
     summarise_certificate,
     summarise_check,
@@ -14,11 +18,7 @@ from vnbgeo.outputs.summaries import (
     summarise_slicings,
 )
 from vnbgeo.results import CertifyResult, CheckResult, FrontierResult, PlanResult, ReselectResult, SliceResult
-from vnbgeo.steps import ingest, plan
-from vnbgeo.steps.certify import certify
-from vnbgeo.steps.frontier import frontier
-from vnbgeo.steps.reselect import scheduled_selection
-from vnbgeo.steps.slice import slice_demand
+from vnbgeo.runtime.defaults import FRONTIER_POINTS
 from vnbgeo.store import Store
 from vnbgeo.study import load_study
 

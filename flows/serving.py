@@ -19,10 +19,10 @@ from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_se
 from prefect.types.entrypoint import EntrypointType
 
 from vnbgeo.errors import VnbgeoError
-from vnbgeo.outputs.files import file_stem
-from vnbgeo.ports import HOST, free_port
+from vnbgeo.files.writing import file_stem
+from vnbgeo.jobs.in_force import in_force
 from vnbgeo.results import Serving
-from vnbgeo.steps.in_force import in_force
+from vnbgeo.runtime.ports import HOST, free_port
 from vnbgeo.store import Store
 from vnbgeo.store.commit import fingerprint
 from vnbgeo.study import Study

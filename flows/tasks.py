@@ -12,9 +12,9 @@ from prefect.runtime import flow_run
 from prefect.settings import get_current_settings
 
 from vnbgeo.errors import VnbgeoError, is_passing
-from vnbgeo.outputs.files import file_stem
+from vnbgeo.files.writing import file_stem
+from vnbgeo.jobs.run import Executor
 from vnbgeo.results import Drift
-from vnbgeo.steps.run import Executor
 from vnbgeo.study import Study
 
 from .cluster import on_cluster

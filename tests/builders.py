@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from vnbgeo.problem import Grid, Points, Problem, Raster, Service, Stations
+from vnbgeo.model import Grid, Points, Problem, Raster, Service, Stations
 
 
 def stations_at(x, y, radius_m=500.0, capacity_mbps=1.0, cost=1.0, status="candidate"):

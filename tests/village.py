@@ -8,8 +8,8 @@ import geopandas as gpd
 import numpy as np
 from pyproj import CRS
 
+from vnbgeo.model import Grid, Raster
 from vnbgeo.outputs.geotiff import write_geotiff
-from vnbgeo.problem import Grid, Raster
 
 WEST, SOUTH = 500_000.0, 5_000_000.0
 CRS_NAME = "EPSG:32632"

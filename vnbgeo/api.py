@@ -14,8 +14,18 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from vnbgeo import defaults
-from vnbgeo.dispatch import dispatch, store_at
+from vnbgeo.jobs import certify as certifying
+from vnbgeo.jobs import export as exporting
+from vnbgeo.jobs import frontier as sweeping
+from vnbgeo.jobs import ingest as ingesting
+from vnbgeo.jobs import init as starting
+from vnbgeo.jobs import plan as planning
+from vnbgeo.jobs import queries as look
+from vnbgeo.jobs import rasterize as rasterizing
+from vnbgeo.jobs import slice as slicing
+from vnbgeo.jobs import synth as synthesis
+from vnbgeo.jobs import verify as verifying
+from vnbgeo.jobs.dispatch import dispatch, store_at
 from vnbgeo.results import (
     CertifyResult,
     CheckResult,
@@ -33,17 +43,7 @@ from vnbgeo.results import (
     SynthResult,
     VerifyResult,
 )
-from vnbgeo.steps import certify as certifying
-from vnbgeo.steps import export as exporting
-from vnbgeo.steps import frontier as sweeping
-from vnbgeo.steps import ingest as ingesting
-from vnbgeo.steps import init as starting
-from vnbgeo.steps import look
-from vnbgeo.steps import plan as planning
-from vnbgeo.steps import rasterize as rasterizing
-from vnbgeo.steps import slice as slicing
-from vnbgeo.steps import synth as synthesis
-from vnbgeo.steps import verify as verifying
+from vnbgeo.runtime import defaults
 from vnbgeo.store.query import run_query
 from vnbgeo.study import load_study
 from vnbgeo.study.demand import SsltDemand

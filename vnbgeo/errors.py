@@ -10,7 +10,7 @@ class VnbgeoError(Exception):
 
 
 class InputError(VnbgeoError):
-    """Something the user gave is wrong. Each fault names its file, row or key, and what would mend it."""
+    """Something the user gave is wrong. Each fault names its file, row or key, and what would fix it."""
 
     def __init__(self, *faults: str) -> None:
         super().__init__(*faults)
@@ -47,7 +47,7 @@ def is_passing(error: BaseException | None) -> bool:
     return False
 
 
-class Faults:
+class ErrorCollector:
     """Gathers input faults, so that the user hears of all of them at once."""
 
     def __init__(self) -> None:

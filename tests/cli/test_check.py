@@ -46,7 +46,7 @@ def test_past_a_limit_the_setting_that_helps_is_named(run, village, assignment, 
 
 @pytest.mark.parametrize("limit", ["LINKS", "SEARCH_PAIRS"])
 def test_too_many_links_are_refused(run, village, store, monkeypatch, limit):
-    monkeypatch.setattr(f"vnbgeo.limits.{limit}", vnbgeo.limits.Limit(40, "links"))
+    monkeypatch.setattr(f"vnbgeo.runtime.limits.{limit}", vnbgeo.runtime.limits.Limit(40, "links"))
     assert "max_radius_m" in run("plan", village, status=2).stderr
     assert not store.exists()
 

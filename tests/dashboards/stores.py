@@ -8,7 +8,7 @@ import pytest
 
 import vnbgeo
 from tests.village import AWKWARD, STUDY, stations, write_demand, write_village
-from vnbgeo.steps.run import DIRECT, running
+from vnbgeo.jobs.run import DIRECT, running
 from vnbgeo.store import Store
 from vnbgeo.study import load_study
 

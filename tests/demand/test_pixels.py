@@ -3,7 +3,7 @@ import pytest
 import shapely
 
 from vnbgeo.demand import pixel_mbps
-from vnbgeo.problem import Grid, Raster
+from vnbgeo.model import Grid, Raster
 
 GRID = Grid(500_000.0, 5_000_000.0, 30.0, 20.0, columns=9, rows=11)
 

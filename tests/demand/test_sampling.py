@@ -6,10 +6,10 @@ import shapely
 from scipy import stats
 
 from tests.builders import square_service
-from vnbgeo.compiled import map_threads
 from vnbgeo.demand import Sampler, accept_reject, pixel_mbps
 from vnbgeo.errors import InputError
-from vnbgeo.problem import Grid, Raster
+from vnbgeo.model import Grid, Raster
+from vnbgeo.runtime.threads import map_threads
 
 SQUARE = shapely.box(0, 0, 1000, 1000)
 WEIGHTS = np.random.default_rng(0).integers(0, 6, (10, 10))

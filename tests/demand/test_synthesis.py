@@ -6,7 +6,7 @@ from scipy import stats
 
 from vnbgeo.demand import sslt
 from vnbgeo.errors import InputError
-from vnbgeo.problem import Grid
+from vnbgeo.model import Grid
 
 
 def log_field(grid, omega_max=0.1, mu=1.5, sigma=0.7, terms=2000, seed=1):

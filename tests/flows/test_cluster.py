@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import vnbgeo
-from vnbgeo.steps.init import bundled
+from vnbgeo.jobs.init import bundled
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("prefect_api")]
 
@@ -84,7 +84,7 @@ def test_workers_give_the_same_results_as_this_process(cluster, tmp_path):
 def test_solves_are_task_runs_only_where_workers_reach_prefect(cluster, monkeypatch, as_tasks):
     from vnbgeo.flows.cluster import on_cluster
 
-    from vnbgeo.solves import map_solves
+    from vnbgeo.runtime.solves import map_solves
 
     def in_task_run(job):
         from prefect.context import TaskRunContext

@@ -75,7 +75,7 @@ def test_only_passing_faults_are_tried_again(village, store, monkeypatch, fault,
         return read_inputs(study)
 
     monkeypatch.setattr("vnbgeo.flows.tasks.RETRY_DELAYS_S", [0.01] * 3)
-    monkeypatch.setattr("vnbgeo.steps.ingest.read_inputs", flaky)
+    monkeypatch.setattr("vnbgeo.jobs.ingest.read_inputs", flaky)
     with pytest.raises(type(fault)) if attempts == 1 else nullcontext():
         vnbgeo.plan(village, prefect=True)
     assert len(calls) == attempts

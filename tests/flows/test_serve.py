@@ -12,7 +12,7 @@ import pytest
 
 import vnbgeo
 from tests.village import QUARTERS, drop_frame
-from vnbgeo.steps.init import bundled
+from vnbgeo.jobs.init import bundled
 
 pytestmark = pytest.mark.slow
 

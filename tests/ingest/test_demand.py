@@ -20,8 +20,8 @@ from tests.ingest.files import (
     write_raster,
 )
 from vnbgeo.demand import pixel_mbps
+from vnbgeo.model import Grid, Raster
 from vnbgeo.outputs.geotiff import write_geotiff
-from vnbgeo.problem import Grid, Raster
 
 VALUES = np.random.default_rng(1).random((10, 10)) * 9
 ODD_GRIDS = {

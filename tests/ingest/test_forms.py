@@ -12,9 +12,9 @@ from tests.ingest.forms import FORMS, dms
 from tests.ingest.point_files import read_points
 from vnbgeo.errors import InputError
 from vnbgeo.ingest.coordinates import project
-from vnbgeo.ingest.inventories import read_inventory
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.ingest.numerals import parse_angle, parse_numbers
+from vnbgeo.ingest.stations.inventories import read_inventory
+from vnbgeo.ingest.tables.numerals import parse_angle, parse_numbers
 from vnbgeo.study.sources import InventorySource
 
 PLACES = {"lon": [9.1812, 9.185, 9.1895], "lat": [45.461, 45.4625, 45.4668]}

@@ -4,7 +4,7 @@ import pytest
 
 from tests.ingest.files import SOUTH, UTM, WEST, read, refusal
 from tests.ingest.forms import FORMS
-from vnbgeo import limits
+from vnbgeo.runtime import limits
 
 HEADER = "station_id,lon,lat,cost,capacity_mbps,radius_m"
 HERE = "9.185,45.464"

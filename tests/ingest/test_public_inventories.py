@@ -6,8 +6,8 @@ import shapely
 from pyproj import Geod
 
 from tests.ingest.files import read, refusal, service
-from vnbgeo.ingest.inventories import read_inventory
 from vnbgeo.ingest.notes import Notes
+from vnbgeo.ingest.stations.inventories import read_inventory
 from vnbgeo.study.sources import InventorySource
 
 DEMAND = [service(kind="sslt", omega_max=0.001, pixel_m=1000.0, terms=5, total_mbps=100.0)]

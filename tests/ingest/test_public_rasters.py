@@ -8,7 +8,7 @@ import shapely
 from pyproj import Transformer
 
 from tests.ingest.files import stations, write_layer
-from vnbgeo.ingest.raster_files import RasterFile
+from vnbgeo.ingest.rasters.files import RasterFile
 
 STUDY = """
 name = "plain"

@@ -10,12 +10,12 @@ from affine import Affine
 from rasterio.enums import ColorInterp
 
 from tests.ingest.files import NORTH_UP, SOUTH, UTM, WEST, box, read, refusal, service, write_raster
-from vnbgeo import limits
 from vnbgeo.demand import pixel_mbps
 from vnbgeo.errors import InputError
-from vnbgeo.ingest import raster_scan
-from vnbgeo.ingest.rasters import read_window
-from vnbgeo.problem import Grid
+from vnbgeo.ingest.rasters import scan as raster_scan
+from vnbgeo.ingest.rasters.read import read_window
+from vnbgeo.model import Grid
+from vnbgeo.runtime import limits
 from vnbgeo.study.demand import RasterDemand
 from vnbgeo.study.load import validated
 

@@ -8,7 +8,7 @@ from pyproj import CRS
 
 from vnbgeo.ingest.coordinates import Area
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.ingest.traces import open_trace, read_trace_window
+from vnbgeo.ingest.traces.trace import open_trace, read_trace_window
 from vnbgeo.study.traces import TelecomItaliaDemand, TraceDemand
 
 DAY = "inputs/traces/sms-call-internet-mi-2013-11-01.txt"

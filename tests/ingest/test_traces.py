@@ -9,10 +9,11 @@ from pydantic import ValidationError
 from pyproj import CRS
 
 from vnbgeo.errors import InputError
-from vnbgeo.ingest import trace_files, trace_rows
 from vnbgeo.ingest.coordinates import Area
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.ingest.traces import open_trace, read_trace_window
+from vnbgeo.ingest.traces import files as trace_files
+from vnbgeo.ingest.traces import rows as trace_rows
+from vnbgeo.ingest.traces.trace import open_trace, read_trace_window
 from vnbgeo.study.traces import TraceDemand
 
 USER = "393471234567"

@@ -16,10 +16,10 @@ import vnbgeo
 from tests.builders import square_service
 from tests.outputs import awkward
 from tests.village import CRS_NAME, FED, QUARTERS, SOUTH, WEST, drop_frame, stations, write_points
+from vnbgeo.model import Grid, Raster
 from vnbgeo.outputs.geotiff import write_cog
 from vnbgeo.outputs.providers import provider_groups
 from vnbgeo.outputs.surfaces import Surface, summed
-from vnbgeo.problem import Grid, Raster
 
 
 class Page(HTMLParser):

@@ -10,7 +10,7 @@ import pytest
 
 import vnbgeo
 from tests.outputs import awkward
-from vnbgeo.steps.init import bundled
+from vnbgeo.jobs.init import bundled
 
 pytestmark = pytest.mark.slow
 

@@ -5,7 +5,7 @@ from itertools import compress, product
 import numpy as np
 
 from tests.builders import points_at, square_problem, square_service, stations_at
-from vnbgeo.problem import Scenarios
+from vnbgeo.model import Scenarios
 from vnbgeo.slicing import expected_unserved_mbps
 
 ALPHA = 1.5

@@ -6,7 +6,7 @@ import pytest
 from tests.builders import points_at, square_problem, stations_at
 from tests.selection.cases import random_case
 from vnbgeo.errors import InputError
-from vnbgeo.problem import Scenarios
+from vnbgeo.model import Scenarios
 from vnbgeo.selection import given, select
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study.methods import SelectionSettings

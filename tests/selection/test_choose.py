@@ -7,7 +7,7 @@ import pytest
 
 from tests.builders import points_at, square_problem, square_service, stations_at
 from tests.selection.cases import ALPHA, random_case
-from vnbgeo.problem import Scenarios
+from vnbgeo.model import Scenarios
 from vnbgeo.selection import default_scenario_count, given, select
 from vnbgeo.study.methods import SelectionSettings
 
@@ -69,5 +69,5 @@ def test_scenario_counts_suit_method_and_size():
 
 
 def test_the_searches_load_no_pyomo():
-    code = "import sys, vnbgeo.selection.ga; sys.exit('pyomo' in sys.modules)"
+    code = "import sys, vnbgeo.selection.genetic.ga; sys.exit('pyomo' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

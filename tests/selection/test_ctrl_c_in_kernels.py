@@ -7,7 +7,7 @@ import numba
 import numpy as np
 import pytest
 
-from vnbgeo.interrupts import clean_interrupts
+from vnbgeo.runtime.interrupts import clean_interrupts
 
 
 class Pair(NamedTuple):

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from vnbgeo import progress
-from vnbgeo.selection.clock import Clock
+from vnbgeo.runtime import progress
+from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection.exact import Program, search, solve
 from vnbgeo.selection.exact.cuts import Scratch, bundle_cut
 from vnbgeo.selection.exact.network import network_of

@@ -7,9 +7,9 @@ from tests.builders import square_problem, square_service, stations_at
 from tests.selection.cases import random_case
 from vnbgeo.demand import Sampler
 from vnbgeo.ingest import read_inputs
+from vnbgeo.runtime.solves import Solvers, solving_with
 from vnbgeo.selection.frontier import frontier
 from vnbgeo.slicing import expected_unserved_mbps
-from vnbgeo.solves import Solvers, solving_with
 from vnbgeo.study import load_study
 from vnbgeo.study.methods import SelectionSettings, ThesisSettings
 

@@ -5,17 +5,17 @@ import pytest
 
 from tests.builders import points_at, square_problem, square_service, stations_at
 from tests.selection.cases import ALPHA, brute_force, objective, random_case
-from vnbgeo import compiled
 from vnbgeo.demand import Sampler
-from vnbgeo.problem import Raster, Scenarios
+from vnbgeo.model import Raster, Scenarios
+from vnbgeo.runtime import kernels as compiled
+from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection import default_scenario_count, select
-from vnbgeo.selection.clock import Clock
-from vnbgeo.selection.coverage import Coverage
-from vnbgeo.selection.fitness import CellFitness
-from vnbgeo.selection.folds import Folds
-from vnbgeo.selection.lease import Lease
-from vnbgeo.selection.moves import Atlas
-from vnbgeo.selection.refinement import refine
+from vnbgeo.selection.genetic.fitness import CellFitness
+from vnbgeo.selection.local_search.instance import Coverage
+from vnbgeo.selection.local_search.mini_batches import Folds
+from vnbgeo.selection.local_search.moves import Atlas
+from vnbgeo.selection.local_search.refinement import refine
+from vnbgeo.selection.local_search.solution import Lease
 from vnbgeo.study.methods import SelectionSettings
 
 GA = SelectionSettings(alpha=ALPHA)

@@ -7,9 +7,10 @@ import pytest
 
 from tests.builders import square_problem, square_service, stations_at
 from tests.selection.cases import objective
-from vnbgeo import progress
 from vnbgeo.demand import Sampler
-from vnbgeo.selection import ga, select
+from vnbgeo.runtime import progress
+from vnbgeo.selection import select
+from vnbgeo.selection.genetic import ga
 from vnbgeo.selection.targets import fitting
 from vnbgeo.study.methods import SelectionSettings, ThesisSettings
 

@@ -3,9 +3,9 @@ import pytest
 
 from tests.builders import points_at, stations_at
 from tests.selection.cases import ALPHA, objective, random_case
-from vnbgeo.problem import Scenarios
-from vnbgeo.selection.coverage import Coverage
-from vnbgeo.selection.lease import Lease
+from vnbgeo.model import Scenarios
+from vnbgeo.selection.local_search.instance import Coverage
+from vnbgeo.selection.local_search.solution import Lease
 
 
 def nothing_leased(stations, scenarios):

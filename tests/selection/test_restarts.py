@@ -3,7 +3,7 @@ import pickle
 import pytest
 
 from tests.selection.cases import ALPHA, objective, random_case
-from vnbgeo import solves
+from vnbgeo.runtime import solves
 from vnbgeo.selection import select
 from vnbgeo.study.methods import SelectionSettings, ThesisSettings
 

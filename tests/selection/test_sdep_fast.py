@@ -8,10 +8,9 @@ from tests.builders import points_at, square_problem, square_service, stations_a
 from tests.selection.cases import ALPHA, random_case
 from vnbgeo.errors import InputError
 from vnbgeo.ingest import read_inputs
-from vnbgeo.problem import Scenarios
-from vnbgeo.selection import sdep
-from vnbgeo.selection.exact import solver
-from vnbgeo.selection.sdep import default_sdep_scenarios, select_sdep
+from vnbgeo.model import Scenarios
+from vnbgeo.selection.exact import sdep, solver
+from vnbgeo.selection.exact.sdep import default_sdep_scenarios, select_sdep
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study import load_study
 from vnbgeo.study.methods import SelectionSettings

@@ -6,9 +6,9 @@ import pytest
 
 from tests.builders import points_at, square_problem, stations_at
 from vnbgeo.errors import InputError
-from vnbgeo.problem import PathLoss, Scenarios
-from vnbgeo.selection import sdep_model
-from vnbgeo.selection.sdep_model import select_sdep_model
+from vnbgeo.model import PathLoss, Scenarios
+from vnbgeo.selection.exact import extensive_form as sdep_model
+from vnbgeo.selection.exact.extensive_form import select_sdep_model
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study.methods import SelectionSettings
 

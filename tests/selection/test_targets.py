@@ -7,7 +7,7 @@ import pytest
 from tests.builders import square_problem, square_service, stations_at
 from vnbgeo.demand import Sampler
 from vnbgeo.ingest import read_inputs
-from vnbgeo.problem import PathLoss
+from vnbgeo.model import PathLoss
 from vnbgeo.selection import default_scenario_count, select, shortfalls
 from vnbgeo.slicing import unserved_by_service_mbps
 from vnbgeo.study import load_study

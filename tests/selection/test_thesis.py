@@ -5,9 +5,16 @@ import numpy as np
 import pytest
 
 from tests.builders import square_problem, square_service, stations_at
-from vnbgeo.selection import thesis
+from vnbgeo.selection.genetic import thesis
+from vnbgeo.selection.genetic.thesis import (
+    Terms,
+    assessor,
+    brood,
+    first_generation,
+    has_halted,
+    next_generation,
+)
 from vnbgeo.selection.outcome import Generation
-from vnbgeo.selection.thesis import Terms, assessor, brood, first_generation, has_halted, next_generation
 from vnbgeo.study.methods import SelectionSettings, ThesisSettings
 
 BRIEF = ThesisSettings(population=20, min_generations=30, max_generations=60, fitness_halt=10, genome_halt=20)

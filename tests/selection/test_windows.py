@@ -6,16 +6,16 @@ import pytest
 from tests.builders import points_at, square_problem, square_service, stations_at
 from tests.selection.cases import ALPHA, objective, random_case
 from tests.selection.test_ga import in_other_units
-from vnbgeo import compiled
 from vnbgeo.demand import Sampler
-from vnbgeo.problem import Scenarios
+from vnbgeo.model import Scenarios
+from vnbgeo.runtime import kernels as compiled
+from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection import select
-from vnbgeo.selection.clock import Clock
-from vnbgeo.selection.coverage import Coverage
-from vnbgeo.selection.lease import Lease
-from vnbgeo.selection.moves import Atlas
-from vnbgeo.selection.prices import shortlisted
-from vnbgeo.selection.windows import Frame, Window
+from vnbgeo.selection.genetic.shortlist import shortlisted
+from vnbgeo.selection.local_search.instance import Coverage
+from vnbgeo.selection.local_search.moves import Atlas
+from vnbgeo.selection.local_search.solution import Lease
+from vnbgeo.selection.local_search.subproblems import Frame, Window
 from vnbgeo.study.methods import SelectionSettings
 
 

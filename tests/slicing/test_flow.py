@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 
 from tests.builders import points_at, stations_at
 from tests.slicing.cases import random_case, reach
-from vnbgeo.problem import Scenarios
+from vnbgeo.model import Scenarios
 from vnbgeo.slicing import Links, expected_unserved_mbps, link, max_flow, served_mbps
 from vnbgeo.slicing.reference import served_by_lp_mbps
 

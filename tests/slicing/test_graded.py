@@ -7,9 +7,10 @@ from scipy.optimize import linprog
 
 from tests.builders import points_at, square_problem, square_service, stations_at
 from tests.slicing.cases import random_case
-from vnbgeo.problem import PathLoss, Scenarios
+from vnbgeo.coverage.rates import path_loss_of
+from vnbgeo.model import PathLoss, Scenarios
+from vnbgeo.selection.derating import disk_equivalent
 from vnbgeo.slicing import served_mbps, slice_points, unserved_by_service_mbps
-from vnbgeo.slicing.graded import disk_equivalent, path_loss_of
 from vnbgeo.slicing.reference import served_by_lp_mbps
 from vnbgeo.study.coverage import CoverageSettings
 

@@ -5,7 +5,7 @@ import pytest
 
 from tests.builders import points_at, square_service, stations_at
 from tests.slicing.cases import random_case, reach, rule_by_lps
-from vnbgeo.problem import Scenarios
+from vnbgeo.model import Scenarios
 from vnbgeo.slicing import served_mbps, slice_points, unserved_by_service_mbps
 
 

@@ -7,7 +7,7 @@ import pytest
 import vnbgeo
 from tests.store.make_fixture import FIXTURES
 from tests.village import QUARTERS, write_points
-from vnbgeo.steps.export import export_selection
+from vnbgeo.jobs.export import export_selection
 from vnbgeo.store import Store
 from vnbgeo.store.integrity import contents
 from vnbgeo.store.migrations import MIGRATIONS, current_format

@@ -74,7 +74,7 @@ def test_a_failed_run_leaves_only_its_record(village, store, monkeypatch, broken
     def fail(*arguments, **keywords):
         raise error("out of luck")
 
-    monkeypatch.setattr(f"vnbgeo.steps.{broken}", fail)
+    monkeypatch.setattr(f"vnbgeo.jobs.{broken}", fail)
     with pytest.raises(error):
         vnbgeo.plan(village)
     assert rows("SELECT status, error FROM runs") == [[status, cause]]
@@ -138,7 +138,7 @@ def test_ctrl_c_while_exporting_says_what_is_stored(run, village, monkeypatch):
     def interrupted(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("vnbgeo.steps.plan.export_selection", interrupted)
+    monkeypatch.setattr("vnbgeo.jobs.plan.export_selection", interrupted)
     assert "selection 1 is stored and in force" in run("plan", village, status=1).stderr
 
 
@@ -146,7 +146,7 @@ def test_an_interrupted_search_is_stored_as_such_and_never_goes_into_force(run, 
     def interrupted(*arguments):
         return replace(select_from(*arguments), status="interrupted")
 
-    monkeypatch.setattr("vnbgeo.steps.plan.select_from", interrupted)
+    monkeypatch.setattr("vnbgeo.jobs.plan.select_from", interrupted)
     run("plan", village, "--adopt", status=1)
     query = "SELECT r.status, s.status, stations, in_force FROM runs r JOIN selections s USING (run_id)"
     assert rows(query) == [["interrupted", "interrupted", 4, False]]

@@ -39,7 +39,7 @@ def test_a_study_in_any_form(tmp_path, caplog, form):
 
 
 @pytest.mark.parametrize(
-    ("right", "wrong", "mend"),
+    ("right", "wrong", "fix"),
     [
         ("0.05", "0,05", "alpha = 0,05; write numbers with a decimal point"),
         ('"Münster"', "“Münster”", "use straight quotes"),
@@ -50,9 +50,9 @@ def test_a_study_in_any_form(tmp_path, caplog, form):
         ('.csv"', '.csv"\ndefaults_by_radio.LTE.cots = 1', "defaults_by_radio.LTE.cots; did you mean 'cost'"),
     ],
 )
-def test_a_slip_gets_its_mend(tmp_path, right, wrong, mend):
+def test_a_slip_gets_its_mend(tmp_path, right, wrong, fix):
     (tmp_path / "study.toml").write_bytes(STUDY.replace(right, wrong).encode())
-    with pytest.raises(InputError, match=re.escape(mend)):
+    with pytest.raises(InputError, match=re.escape(fix)):
         load_study(tmp_path / "study.toml")
 
 

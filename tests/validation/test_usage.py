@@ -7,13 +7,13 @@ import shapely
 from tests.builders import points_at, square_problem, square_service, stations_at
 from tests.slicing.cases import random_case
 from vnbgeo.demand import Sampler
-from vnbgeo.problem import PathLoss, Scenarios
+from vnbgeo.model import PathLoss, Scenarios
 from vnbgeo.slicing import served_mbps, slice_points
-from vnbgeo.slicing.failure import failure_losses_mbps
+from vnbgeo.slicing.disk.failure import failure_losses_mbps
 from vnbgeo.slicing.rule import even_shortfalls_mbps, slice_batch
 from vnbgeo.study.methods import Weights
 from vnbgeo.validation import validate
-from vnbgeo.validation.prospects import prospects
+from vnbgeo.validation.feasibility import prospects
 from vnbgeo.validation.usage import usage
 
 GRADED = PathLoss(3.5, 0.0, 20.0)

@@ -10,7 +10,7 @@ import vnbgeo
 from vnbgeo.cli import options
 from vnbgeo.cli.printing import show
 from vnbgeo.cli.reporting import reporting
-from vnbgeo.decoding import decode_aloud
+from vnbgeo.files.decoding import decode_aloud
 
 
 def evaluate(

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from vnbgeo import defaults
+from vnbgeo.runtime import defaults
 
 Study = Annotated[Path, Argument(metavar="STUDY", help="The study file (TOML).", show_default=False)]
 Store = Annotated[

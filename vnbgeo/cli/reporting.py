@@ -12,7 +12,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 from rich.text import Text
 
 from vnbgeo.errors import InputError, VnbgeoError
-from vnbgeo.progress import Report, listening
+from vnbgeo.runtime.progress import Report, listening
 
 FAILURE, BAD_INPUT, TARGETS_MISSED = 1, 2, 3
 _SECONDS_BETWEEN_LINES = 10

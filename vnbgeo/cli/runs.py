@@ -5,10 +5,10 @@ from typing import Annotated
 from typer import Option
 
 import vnbgeo
-from vnbgeo import defaults
 from vnbgeo.cli import options
 from vnbgeo.cli.printing import show
 from vnbgeo.cli.reporting import reporting
+from vnbgeo.runtime import defaults
 
 
 def runs(

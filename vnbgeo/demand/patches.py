@@ -8,7 +8,7 @@ import shapely
 from numpy.typing import NDArray
 
 from vnbgeo.demand.pixels import covered_share
-from vnbgeo.problem import M2_PER_KM2, Floats, Grid, Ints, Raster, Region
+from vnbgeo.model import M2_PER_KM2, Floats, Grid, Ints, Raster, Region
 
 _Shapes = NDArray[np.object_]
 _PIXELS_PER_CLIP = 16

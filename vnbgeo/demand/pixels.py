@@ -8,7 +8,7 @@ the length of the boundary plus one running sum over the grid.
 import numpy as np
 import shapely
 
-from vnbgeo.problem import Floats, Grid, Ints, Raster, Region
+from vnbgeo.model import Floats, Grid, Ints, Raster, Region
 
 
 def pixel_mbps(raster: Raster, region: Region) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from vnbgeo.demand.pixels import pixel_mbps
-from vnbgeo.problem import Floats, Grid, Points, Raster, Region
+from vnbgeo.model import Floats, Grid, Points, Raster, Region
 
 _SKETCH_PIXELS = 20_000
 _BUSIEST_SHARE = 0.25

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from vnbgeo import seeds
 from vnbgeo.demand.patches import Patches
 from vnbgeo.demand.pixels import covered_share
 from vnbgeo.errors import InputError
-from vnbgeo.problem import M2_PER_KM2, Floats, Points, Region, Scenarios, Service
+from vnbgeo.model import M2_PER_KM2, Floats, Points, Region, Scenarios, Service
+from vnbgeo.runtime import seeds
 from vnbgeo.study.methods import Sampling
 
 Density = Callable[[Floats, Floats], Floats]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vnbgeo.errors import InputError
-from vnbgeo.problem import Floats, Grid, Raster
+from vnbgeo.model import Floats, Grid, Raster
 
 _COSINES_PER_BATCH = 2**21
 _LARGEST_LOG_DENSITY = 200.0  # leaves room to sum and square densities without overflow

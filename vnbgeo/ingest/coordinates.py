@@ -14,7 +14,7 @@ from pyproj.exceptions import ProjError
 
 from vnbgeo.errors import InputError
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.problem import Bools, Floats, Region
+from vnbgeo.model import Bools, Floats, Region
 
 LON_LAT = CRS.from_epsg(4326)
 SCALE_TOLERANCE = 0.005
@@ -48,7 +48,7 @@ class Area:
                 f"{self.origin}: it lies around a pole or across the edge of the map in {crs_name(crs)}; "
                 "reproject the inputs to a CRS made for that place"
             )
-        return mended(moved)
+        return fixed(moved)
 
     def joined(self) -> "Area":
         """In one piece again, if it was cut in two at the antimeridian, as GeoJSON asks."""
@@ -61,7 +61,7 @@ class Area:
                 f"{self.origin}: it spans more than half the globe; if it lies across the antimeridian, "
                 "let its longitudes run on past 180, as in 179 to 181"
             )
-        shape = shapely.union_all([mended(part) for part in shapely.get_parts(_unwrapped(self.shape, turn))])
+        shape = shapely.union_all([fixed(part) for part in shapely.get_parts(_unwrapped(self.shape, turn))])
         return Area(shape, self.crs, self.origin)
 
     def outline_lon_lat(self) -> Floats:
@@ -103,7 +103,7 @@ def full_turn(geographic: CRS) -> float:
     return round(math.tau / geographic.axis_info[0].unit_conversion_factor, 6)
 
 
-def mended(shape: Region) -> Region:
+def fixed(shape: Region) -> Region:
     return shape if shape.is_valid else shapely.make_valid(shape, method="structure", keep_collapsed=False)
 
 
@@ -191,7 +191,7 @@ def working_crs(areas: Sequence[Area], wanted: CRS | None, own: Sequence[CRS], n
             return crs
     local = equal_area_crs(lon_lat)
     if unfit := _unfitness(local, lon_lat):
-        notes.warnings.append(f"the region is so wide that its map {unfit}; a smaller [region] would mend it")
+        notes.warnings.append(f"the region is so wide that its map {unfit}; a smaller [region] would fix it")
     return local
 
 

@@ -8,7 +8,7 @@ from geopandas import GeoDataFrame
 from pyproj import CRS
 
 from vnbgeo.demand import Sampler
-from vnbgeo.problem import Problem, Scenarios
+from vnbgeo.model import Problem, Scenarios
 from vnbgeo.study import Study
 
 STATION_COLUMNS = ("station_id", "provider", "cost", "capacity_mbps", "radius_m", "status")

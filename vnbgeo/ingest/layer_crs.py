@@ -22,5 +22,5 @@ def choose_crs(path: Path, in_file: CRS | None, in_study: str | None, is_geojson
         return stated
     raise InputError(
         f"{path}: the file is in {crs_name(own)}, but the study says {crs_name(stated)}; "
-        "remove crs there, or mend the file"
+        "remove crs there, or fix the file"
     )

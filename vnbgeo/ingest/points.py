@@ -8,15 +8,15 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from vnbgeo import limits
 from vnbgeo.errors import InputError
 from vnbgeo.ingest.coordinates import crs_name, project
-from vnbgeo.ingest.formats import read_table
 from vnbgeo.ingest.inputs import Source
 from vnbgeo.ingest.notes import Notes, listed
-from vnbgeo.ingest.positions import Positions, read_positions
-from vnbgeo.ingest.tables import Table
-from vnbgeo.problem import Floats, Ints, Points, Region, Scenarios
+from vnbgeo.ingest.tables.formats import read_table
+from vnbgeo.ingest.tables.positions import Positions, read_positions
+from vnbgeo.ingest.tables.table import Table
+from vnbgeo.model import Floats, Ints, Points, Region, Scenarios
+from vnbgeo.runtime import limits
 from vnbgeo.study.sources import PositionColumns, TableSource
 
 _COLUMNS = ("service", "demand_mbps", "scenario", "probability")

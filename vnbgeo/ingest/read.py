@@ -5,21 +5,21 @@ from dataclasses import replace
 from geopandas import GeoDataFrame
 from pyproj import CRS
 
-from vnbgeo.errors import Faults
+from vnbgeo.coverage.rates import path_loss_of
+from vnbgeo.errors import ErrorCollector
 from vnbgeo.ingest.coordinates import Area, parse_crs, working_crs
-from vnbgeo.ingest.demand_window import DemandWindow
 from vnbgeo.ingest.inputs import Inputs
-from vnbgeo.ingest.inventories import Inventory, read_inventory
 from vnbgeo.ingest.notes import Notes
 from vnbgeo.ingest.points import place_scenarios, read_point_table
-from vnbgeo.ingest.rasters import read_window
+from vnbgeo.ingest.rasters.read import read_window
+from vnbgeo.ingest.rasters.window import DemandWindow
 from vnbgeo.ingest.region import place_region, read_region
-from vnbgeo.ingest.screening import Vicinity
 from vnbgeo.ingest.services import place_service
-from vnbgeo.ingest.stations import place_stations, pool_stations, station_arrays
-from vnbgeo.ingest.traces import read_trace_window
-from vnbgeo.problem import Problem, Region, Service, Stations
-from vnbgeo.slicing.graded import path_loss_of
+from vnbgeo.ingest.stations.inventories import Inventory, read_inventory
+from vnbgeo.ingest.stations.pool import place_stations, pool_stations, station_arrays
+from vnbgeo.ingest.stations.screening import Vicinity
+from vnbgeo.ingest.traces.trace import read_trace_window
+from vnbgeo.model import Problem, Region, Service, Stations
 from vnbgeo.study import Study
 from vnbgeo.study.schema import ServiceSettings
 
@@ -29,7 +29,7 @@ def read_inputs(study: Study) -> Inputs:
 
     A fault holds back only the checks that depend on what it spoils.
     """
-    faults, notes = Faults(), Notes()
+    faults, notes = ErrorCollector(), Notes()
     pool = ground = fixed = None
     with faults.gather():
         ground = _read_ground(study, notes)
@@ -93,7 +93,7 @@ def _read_window(service: ServiceSettings, region: Area | None, notes: Notes) ->
 
 
 def _read_inventories(study: Study, vicinity: Vicinity | None, notes: Notes) -> list[Inventory]:
-    faults = Faults()
+    faults = ErrorCollector()
     inventories = []
     for position, source in enumerate(study.inventories):
         with faults.gather():
@@ -104,7 +104,7 @@ def _read_inventories(study: Study, vicinity: Vicinity | None, notes: Notes) -> 
 
 def _read_ground(study: Study, notes: Notes) -> tuple[CRS, Region, dict[str, DemandWindow]]:
     """The working CRS, the region in it, and each service's window of demand, which settle both."""
-    faults = Faults()
+    faults = ErrorCollector()
     wanted_crs = given = None
     with faults.gather():
         wanted_crs = parse_crs(study.crs, "crs") if study.crs else None

@@ -5,11 +5,11 @@ import shapely
 from pyproj import CRS
 
 from vnbgeo.errors import InputError
-from vnbgeo.ingest.coordinates import Area, crs_name, mended, parse_crs
+from vnbgeo.ingest.coordinates import Area, crs_name, fixed, parse_crs
 from vnbgeo.ingest.inputs import Source
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.ingest.vectors import read_layer
-from vnbgeo.problem import M2_PER_KM2, Region
+from vnbgeo.ingest.tables.vectors import read_layer
+from vnbgeo.model import M2_PER_KM2, Region
 from vnbgeo.study.sources import RegionSource
 
 _POLYGONAL = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
@@ -30,7 +30,7 @@ def read_region(source: RegionSource, study_crs: str | None) -> Area:
             "the geometry is missing or is no polygon; remove such rows, or filter them out with where",
         )
         table.faults.raise_any()
-        area = Area(_union([mended(shape) for shape in shapes]), table.crs, str(source.path))
+        area = Area(_union([fixed(shape) for shape in shapes]), table.crs, str(source.path))
     if not area.shape.area > 0:
         raise InputError(f"{area.origin}: the region has no area; draw it as a polygon")
     area.outline_lon_lat()  # a wrong CRS is the region's fault, before any raster is blamed for it

@@ -4,16 +4,16 @@ import math
 
 from pyproj import CRS
 
-from vnbgeo import seeds
 from vnbgeo.demand import pixel_mbps, sslt
 from vnbgeo.errors import InputError
 from vnbgeo.ingest.coordinates import crs_name
-from vnbgeo.ingest.demand_window import DemandWindow
 from vnbgeo.ingest.inputs import Source
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.ingest.raster_bands import percent
-from vnbgeo.ingest.regrid import grid_over, keeps_grid, to_working_grid
-from vnbgeo.problem import Raster, Region, Service
+from vnbgeo.ingest.rasters.bands import percent
+from vnbgeo.ingest.rasters.regrid import grid_over, keeps_grid, to_working_grid
+from vnbgeo.ingest.rasters.window import DemandWindow
+from vnbgeo.model import Raster, Region, Service
+from vnbgeo.runtime import seeds
 from vnbgeo.study.demand import SsltDemand
 from vnbgeo.study.schema import ServiceSettings
 

@@ -9,8 +9,8 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from vnbgeo.model import Raster, Region, Service
 from vnbgeo.outputs.surfaces import Surface, summed
-from vnbgeo.problem import Raster, Region, Service
 from vnbgeo.results import CertifyResult, SelectionResult, Slicing
 
 _FARTHEST = 0.3  # of the region's size

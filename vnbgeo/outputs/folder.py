@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from vnbgeo.files.writing import FileNames
 from vnbgeo.outputs.contents import Contents
-from vnbgeo.outputs.files import FileNames
 from vnbgeo.outputs.geopackage import write_geopackage
 from vnbgeo.outputs.geotiff import write_cog
 from vnbgeo.outputs.layers import vector_layers

@@ -8,9 +8,9 @@ import numpy as np
 import rasterio
 from pyproj import CRS
 
-from vnbgeo.outputs.files import replacing
+from vnbgeo.files.writing import replacing
+from vnbgeo.model import Floats, Grid, Raster
 from vnbgeo.outputs.surfaces import Surface, north_up
-from vnbgeo.problem import Floats, Grid, Raster
 
 _CACHE_BYTES = 2**26
 

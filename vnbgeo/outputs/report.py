@@ -5,8 +5,8 @@ from dataclasses import replace
 from html import escape
 from pathlib import Path
 
+from vnbgeo.files.writing import FileNames
 from vnbgeo.outputs.contents import Contents, Moment, ServiceRecord
-from vnbgeo.outputs.files import FileNames
 from vnbgeo.outputs.map import HEADING_SHARE
 from vnbgeo.outputs.palette import INK, MUTED, TROUBLE
 from vnbgeo.outputs.summaries import (

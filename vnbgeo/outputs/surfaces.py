@@ -12,7 +12,7 @@ from pyproj import CRS
 from rasterio.warp import Resampling, reproject
 
 from vnbgeo.demand.pixels import covered_share
-from vnbgeo.problem import Floats, Grid, Raster, Region
+from vnbgeo.model import Floats, Grid, Raster, Region
 
 _FAINTEST_SHORTAGE = 0.1  # of the mean demand: the scale's top is no lower, so that a trifle looks like one
 

@@ -3,9 +3,9 @@
 import math
 
 from vnbgeo.errors import InputError
-from vnbgeo.problem import Scenarios, Stations
-from vnbgeo.selection.coverage import Coverage
-from vnbgeo.selection.lease import Lease
+from vnbgeo.model import Scenarios, Stations
+from vnbgeo.selection.local_search.instance import Coverage
+from vnbgeo.selection.local_search.solution import Lease
 from vnbgeo.study.methods import SelectionSettings
 
 _TIE = 1e-6  # of the demand: what saving all the money is worth

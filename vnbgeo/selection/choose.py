@@ -5,10 +5,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from vnbgeo.problem import Bools, Ints, Problem, Scenarios
-from vnbgeo.seeds import stream
+from vnbgeo.model import Bools, Ints, Problem, Scenarios
+from vnbgeo.runtime.clock import Clock
+from vnbgeo.runtime.seeds import stream
 from vnbgeo.selection.budget import require_affordable
-from vnbgeo.selection.clock import Clock
 from vnbgeo.selection.methods import run_method
 from vnbgeo.selection.outcome import Generation, Interrupted, Outcome, Stage, Status
 from vnbgeo.selection.targets import meet_targets

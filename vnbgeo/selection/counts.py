@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from vnbgeo import limits
-from vnbgeo.problem import Problem
+from vnbgeo.model import Problem
+from vnbgeo.runtime import limits
 from vnbgeo.study.methods import SelectionSettings
 
 _SEARCH_POINTS = 100_000
@@ -18,7 +18,7 @@ _GRADED_SCENARIOS = 4, 500
 def default_scenario_count(problem: Problem, settings: SelectionSettings) -> int:
     """For a study that does not say."""
     if settings.method == "sdep":
-        from vnbgeo.selection.sdep import default_sdep_scenarios  # loads the solver
+        from vnbgeo.selection.exact.sdep import default_sdep_scenarios  # loads the solver
 
         return default_sdep_scenarios(problem, settings)
     if problem.stations.path_loss is not None:

@@ -7,15 +7,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from vnbgeo import progress
-from vnbgeo.problem import Floats, Problem, Scenarios
+from vnbgeo.model import Floats, Problem, Scenarios
+from vnbgeo.runtime import progress
+from vnbgeo.runtime.clock import Clock
+from vnbgeo.runtime.solves import map_solves, turns
 from vnbgeo.selection.budget import lease_for_serving
 from vnbgeo.selection.choose import Selection, select
-from vnbgeo.selection.clock import Clock
-from vnbgeo.selection.greedy import additions
+from vnbgeo.selection.derating import disk_equivalent
+from vnbgeo.selection.local_search.greedy import additions
 from vnbgeo.selection.warm_up import warm_up
-from vnbgeo.slicing.graded import disk_equivalent
-from vnbgeo.solves import map_solves, turns
 from vnbgeo.study.methods import SelectionSettings
 
 # The scale on which points are evenly spread: shares of the most that can be served, and their places on it.

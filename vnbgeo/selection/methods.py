@@ -6,22 +6,22 @@ from importlib import import_module
 
 import numpy as np
 
-from vnbgeo import solves
-from vnbgeo.problem import Problem, Scenarios
-from vnbgeo.seeds import stream
+from vnbgeo.model import Problem, Scenarios
+from vnbgeo.runtime import solves
+from vnbgeo.runtime.seeds import stream
+from vnbgeo.selection.derating import disk_equivalent
 from vnbgeo.selection.outcome import Interrupted, Outcome
 from vnbgeo.slicing import expected_unserved_mbps
-from vnbgeo.slicing.graded import disk_equivalent
 from vnbgeo.study.methods import SelectionSettings
 
 Method = Callable[[Problem, Scenarios, SelectionSettings, np.random.Generator], Outcome]
 
 # Named, not imported, so that only `sdep` waits for its solver to load.
 _METHODS = {
-    "ga": ("ga", "select_ga"),
-    "ga-thesis": ("thesis", "select_thesis"),
-    "greedy": ("greedy", "select_greedy"),
-    "sdep": ("sdep", "select_sdep"),
+    "ga": ("genetic.ga", "select_ga"),
+    "ga-thesis": ("genetic.thesis", "select_thesis"),
+    "greedy": ("local_search.greedy", "select_greedy"),
+    "sdep": ("exact.sdep", "select_sdep"),
 }
 _RESTARTED = "ga", "ga-thesis"
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from vnbgeo.problem import Bools
+from vnbgeo.model import Bools
 
 Status = Literal["optimal", "time_limit", "converged", "interrupted", "given"]
 

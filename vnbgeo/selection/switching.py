@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vnbgeo.problem import Bools, Problem, Scenarios
+from vnbgeo.model import Bools, Problem, Scenarios
 from vnbgeo.selection.choose import Selection, given, select
 from vnbgeo.study.methods import SelectionSettings
 

@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 from shapely import box
 
-from vnbgeo import progress
-from vnbgeo.problem import Points, Problem, Scenarios, Stations
-from vnbgeo.selection.ga import compile_ga
-from vnbgeo.selection.prices import LEAST_SHORTLIST
+from vnbgeo.model import Points, Problem, Scenarios, Stations
+from vnbgeo.runtime import progress
+from vnbgeo.selection.genetic.ga import compile_ga
+from vnbgeo.selection.genetic.shortlist import LEAST_SHORTLIST
 from vnbgeo.study.methods import SelectionSettings
 
 
@@ -24,7 +24,7 @@ def warm_up(problem: Problem, settings: SelectionSettings) -> None:
 @cache
 def _compile_sdep() -> None:
     """A toy that is just hard enough to need cuts and branching."""
-    from vnbgeo.selection.sdep import select_sdep  # loads the solver
+    from vnbgeo.selection.exact.sdep import select_sdep  # loads the solver
 
     rng, ones = np.random.default_rng(0), np.ones(14)
     x, y = rng.random((2, len(ones)))

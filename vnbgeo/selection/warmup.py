@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from vnbgeo.problem import Points, Scenarios, Stations
-from vnbgeo.selection.coverage import Coverage
-from vnbgeo.selection.lease import Lease
+from vnbgeo.model import Points, Scenarios, Stations
+from vnbgeo.selection.local_search.instance import Coverage
+from vnbgeo.selection.local_search.solution import Lease
 
 
 @cache

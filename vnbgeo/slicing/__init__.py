@@ -1,7 +1,7 @@
 """Slicing: the rate that each leased station gives to each point. The LP itself is in `reference`."""
 
-from vnbgeo.slicing.flow import Flow, max_flow
-from vnbgeo.slicing.links import Links, link
+from vnbgeo.coverage.links import Links, link
+from vnbgeo.slicing.disk.flow import Flow, max_flow
 from vnbgeo.slicing.rule import Slices, slice_points, unserved_by_service_mbps
 from vnbgeo.slicing.served import expected_unserved_mbps, served_mbps
 

@@ -11,9 +11,9 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.solver.solvers.highs import Highs
 
-from vnbgeo.problem import Floats, Points, Stations
-from vnbgeo.slicing.graded import link_shares
-from vnbgeo.slicing.links import Links, link
+from vnbgeo.coverage.links import Links, link
+from vnbgeo.coverage.rates import link_shares
+from vnbgeo.model import Floats, Points, Stations
 
 
 def served_by_lp_mbps(points: Points, leased: Stations) -> float:

@@ -13,11 +13,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vnbgeo.problem import Bools, Floats, Ints, Points, Scenarios, Stations, Terms
-from vnbgeo.slicing.balance import balance
-from vnbgeo.slicing.flow import max_flow
-from vnbgeo.slicing.links import Links, link, side_by_side
-from vnbgeo.slicing.program import Program
+from vnbgeo.coverage.links import Links, link, side_by_side
+from vnbgeo.model import Bools, Floats, Ints, Points, Scenarios, Stations, Terms
+from vnbgeo.slicing.disk.balance import balance
+from vnbgeo.slicing.disk.flow import max_flow
+from vnbgeo.slicing.graded.program import Program
 from vnbgeo.slicing.served import map_batches, moment_of, moments
 
 # A rate below this share of its point's demand is rounding error.

@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from vnbgeo.compiled import map_threads, thread_count
-from vnbgeo.problem import Floats, Ints, Points, Scenarios, Stations
-from vnbgeo.slicing.flow import max_flow_totals
-from vnbgeo.slicing.links import link
-from vnbgeo.slicing.program import Program
+from vnbgeo.coverage.links import link
+from vnbgeo.model import Floats, Ints, Points, Scenarios, Stations
+from vnbgeo.runtime.threads import map_threads, thread_count
+from vnbgeo.slicing.disk.flow import max_flow_totals
+from vnbgeo.slicing.graded.program import Program
 
 # Enough to outweigh the cost of a call, and few enough for the links to stay in the processor's cache.
 _POINTS_PER_BATCH = 16_384

@@ -4,12 +4,12 @@ from dataclasses import asdict
 
 from duckdb import DuckDBPyConnection as Connection
 
+from vnbgeo.bounds.certificate import Certificate
 from vnbgeo.results import CertifyResult, CertifyRound
 from vnbgeo.store.commit import Commit
 from vnbgeo.store.rows import fitted, rows_of
 from vnbgeo.store.runs import load_warnings
 from vnbgeo.study.methods import CertifySettings
-from vnbgeo.validation.certificate import Certificate
 
 
 def save_certificate(

@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 from duckdb import DuckDBPyConnection as Connection
 
-from vnbgeo.problem import Grid, Points, Raster
+from vnbgeo.model import Grid, Points, Raster
 from vnbgeo.results import Drift
 from vnbgeo.store.commit import Commit
 from vnbgeo.store.inputs import GRID_COLUMNS

@@ -8,11 +8,11 @@ import shapely
 from duckdb import DuckDBPyConnection as Connection
 from pyproj import CRS
 
+from vnbgeo.coverage.rates import path_loss_of
 from vnbgeo.demand.pixels import covered_share
 from vnbgeo.ingest.coordinates import LON_LAT, project
 from vnbgeo.ingest.inputs import Inputs
-from vnbgeo.problem import M2_PER_KM2, Floats, Grid, Problem, Raster, Region, Scenarios, Service, Stations
-from vnbgeo.slicing.graded import path_loss_of
+from vnbgeo.model import M2_PER_KM2, Floats, Grid, Problem, Raster, Region, Scenarios, Service, Stations
 from vnbgeo.store.commit import Commit, fingerprint
 from vnbgeo.store.inventories import save_inventory
 from vnbgeo.store.rows import frame_of, lonlat_wkb, rows_of

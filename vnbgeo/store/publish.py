@@ -16,7 +16,7 @@ from pathlib import Path
 
 import duckdb
 
-from vnbgeo.outputs.files import flush_to_disk
+from vnbgeo.files.writing import flush_to_disk
 from vnbgeo.store.layout import Layout, log_of
 from vnbgeo.store.schema import connected, literal
 from vnbgeo.store.slicings import drop_expired

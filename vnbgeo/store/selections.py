@@ -9,9 +9,9 @@ import shapely
 from duckdb import DuckDBPyConnection as Connection
 from pyproj import CRS
 
-from vnbgeo.cells import CellLoads
+from vnbgeo.coverage.cells import CellLoads
 from vnbgeo.ingest.inputs import Inputs
-from vnbgeo.problem import M2_PER_KM2, Problem, Raster, Region, Stations
+from vnbgeo.model import M2_PER_KM2, Problem, Raster, Region, Stations
 from vnbgeo.results import Interval, SelectionResult, ServiceValidation, ValidationResult
 from vnbgeo.selection import Generation, Selection, Stage
 from vnbgeo.store.commit import Commit

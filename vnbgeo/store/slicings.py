@@ -10,7 +10,7 @@ import shapely
 from duckdb import DuckDBPyConnection as Connection
 from pyproj import CRS
 
-from vnbgeo.problem import Points, Stations
+from vnbgeo.model import Points, Stations
 from vnbgeo.results import ServiceSlicing, Slicing
 from vnbgeo.slicing import Slices
 from vnbgeo.store.commit import Commit

@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection as Connection
 from filelock import FileLock
 
 from vnbgeo.errors import InputError, StoreError
-from vnbgeo.outputs.files import flush_to_disk, replacing
+from vnbgeo.files.writing import flush_to_disk, replacing
 from vnbgeo.store.commit import Commit, fingerprint
 from vnbgeo.store.layout import Layout
 from vnbgeo.store.migrations import current_format, format_of, migrate
@@ -74,7 +74,7 @@ class Store:
 
     @contextmanager
     def querying(self) -> Iterator[Connection]:
-        """The published database, which holds up no job. It is mended first if it needs to be."""
+        """The published database, which holds up no job. It is fixed first if it needs to be."""
         with ExitStack() as stack:
             if not (self.exists or self.layout.published.exists()):
                 db = stack.enter_context(connected(None))

@@ -10,8 +10,8 @@ from typing import Any, TypeVar, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from vnbgeo.decoding import decode_aloud
 from vnbgeo.errors import InputError
+from vnbgeo.files.decoding import decode_aloud
 from vnbgeo.study.schema import Study
 
 M = TypeVar("M", bound=BaseModel)
@@ -71,8 +71,8 @@ def _toml_hint(text: str, error: str) -> str:
     """The line at fault, and the usual slip that it shows."""
     number = re.search(r"at line (\d+)", error)
     line = text.split("\n")[int(number[1]) - 1 if number else -1].strip(" \t")
-    mend = next((f"; {mend}" for slip, mend in _TOML_SLIPS.items() if re.search(slip, line)), "")
-    return f": {line}{mend}" if line else ""
+    fix = next((f"; {fix}" for slip, fix in _TOML_SLIPS.items() if re.search(slip, line)), "")
+    return f": {line}{fix}" if line else ""
 
 
 def _override(tables: dict[str, Any], key: str, value: Any) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaincinv
 
-from vnbgeo.problem import Floats
+from vnbgeo.model import Floats
 
 _TAIL = 0.025
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnbgeo import progress
 from vnbgeo.demand import Sampler
-from vnbgeo.problem import Bools, Floats, Problem, Service
+from vnbgeo.model import Bools, Floats, Problem, Service
+from vnbgeo.runtime import progress
 from vnbgeo.slicing import unserved_by_service_mbps
 from vnbgeo.study.methods import Weights
 from vnbgeo.validation.estimate import Estimate, estimate_share

@@ -13,12 +13,12 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from vnbgeo.cells import CellKernel
+from vnbgeo.coverage.cells import CellKernel
+from vnbgeo.coverage.links import reach_keys
+from vnbgeo.coverage.rates import link_shares
 from vnbgeo.demand.pixels import covered_share
-from vnbgeo.problem import Floats, Grid, Ints, Points, Problem, Raster, Stations
+from vnbgeo.model import Floats, Grid, Ints, Points, Problem, Raster, Stations
 from vnbgeo.slicing import link
-from vnbgeo.slicing.graded import link_shares
-from vnbgeo.slicing.links import reach_keys
 
 _FEWEST_PIXELS_ACROSS = 100
 _MOST_PIXELS_ACROSS = 500

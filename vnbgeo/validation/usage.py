@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from vnbgeo import progress, seeds
-from vnbgeo.compiled import map_threads, thread_count
 from vnbgeo.demand import Sampler
-from vnbgeo.problem import Bools, Floats, Problem, Raster, Stations
-from vnbgeo.slicing.failure import failure_losses_mbps
+from vnbgeo.model import Bools, Floats, Problem, Raster, Stations
+from vnbgeo.runtime import progress, seeds
+from vnbgeo.runtime.threads import map_threads, thread_count
+from vnbgeo.slicing.disk.failure import failure_losses_mbps
 from vnbgeo.slicing.rule import even_shortfalls_mbps, slice_batch
 from vnbgeo.slicing.served import moment_of
-from vnbgeo.validation.prospects import expected_links, mean_overflow_mbps
+from vnbgeo.validation.feasibility import expected_links, mean_overflow_mbps
 from vnbgeo.validation.shortfall import Tally, equals_keys, unserved_raster
 
 _FEWEST_SCENARIOS = 2

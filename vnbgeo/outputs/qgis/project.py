@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element
 
 from pyproj import CRS
 
+from vnbgeo.files.writing import FileNames
 from vnbgeo.outputs.contents import Contents, Timeline
-from vnbgeo.outputs.files import FileNames
 from vnbgeo.outputs.palette import DEMAND_COLOURS, SHORTAGE_COLOURS
 from vnbgeo.outputs.qgis.markup import document, legend_text, tag
 from vnbgeo.outputs.qgis.styles import Style, mask_style, raster_style

@@ -2,7 +2,7 @@
 
 import numba
 
-from vnbgeo.problem import Floats
+from vnbgeo.model import Floats
 
 
 @numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})  # type: ignore[untyped-decorator]

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnbgeo.compiled import inlined, kernel
-from vnbgeo.problem import Floats, Ints
+from vnbgeo.model import Floats, Ints
+from vnbgeo.runtime.kernels import inlined, kernel
 from vnbgeo.selection.exact.network import Network
 
 _DUST = 1e-13  # of a point's demand

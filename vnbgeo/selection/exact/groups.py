@@ -7,7 +7,7 @@ kind, or of a neighbourhood, are leased leaves it no such way out.
 import numpy as np
 from scipy.cluster.hierarchy import linkage
 
-from vnbgeo.problem import Bools, Floats
+from vnbgeo.model import Bools, Floats
 from vnbgeo.selection.exact.network import Network
 from vnbgeo.selection.exact.program import Program
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vnbgeo.compiled import kernel
-from vnbgeo.problem import Floats, Ints
+from vnbgeo.model import Floats, Ints
+from vnbgeo.runtime.kernels import kernel
 from vnbgeo.selection.exact.program import Program
 
 # Each bundle is a column of the master LP: more of them give sharper cuts and dearer pivots.

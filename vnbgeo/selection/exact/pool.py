@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vnbgeo.compiled import kernel
-from vnbgeo.problem import Floats, Ints
+from vnbgeo.model import Floats, Ints
+from vnbgeo.runtime.kernels import kernel
 from vnbgeo.selection.exact.arithmetic import row_times
 from vnbgeo.selection.exact.cuts import Scratch, bundle_cut
 from vnbgeo.selection.exact.network import Network

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from vnbgeo.problem import Bools, Floats, Ints
+from vnbgeo.model import Bools, Floats, Ints
 from vnbgeo.slicing import Links
 from vnbgeo.study.methods import Weights
 

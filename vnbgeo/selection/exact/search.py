@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnbgeo.problem import Bools, Floats
+from vnbgeo.model import Bools, Floats
 from vnbgeo.selection.exact.cuts import Scratch, bundle_cut
 from vnbgeo.selection.exact.groups import groups_of
 from vnbgeo.selection.exact.network import Network

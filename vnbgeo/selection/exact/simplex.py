@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnbgeo.compiled import inlined, kernel
-from vnbgeo.problem import Bools, Floats, Ints
+from vnbgeo.model import Bools, Floats, Ints
+from vnbgeo.runtime.kernels import inlined, kernel
 from vnbgeo.selection.exact.arithmetic import row_squared, row_times
 
 FEASIBLE = 1e-9
@@ -176,7 +176,7 @@ def _most_violated(lp: Lp) -> tuple[int, float]:
 
 @inlined
 def _entering(lp: Lp, line: int, sign: float) -> int:
-    """Harris's ratio test: of the variables that mend the line at about the least price, the steepest."""
+    """Harris's ratio test: of the variables that fix the line at about the least price, the steepest."""
     steepness, limit = lp.line, np.inf
     for place in range(len(steepness)):
         variable = lp.nonbasic[place]

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vnbgeo import progress
-from vnbgeo.problem import Bools
-from vnbgeo.selection.clock import Clock
+from vnbgeo.model import Bools
+from vnbgeo.runtime import progress
+from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection.exact.network import Network, network_of
 from vnbgeo.selection.exact.program import Program
 from vnbgeo.selection.exact.search import Limit, Search

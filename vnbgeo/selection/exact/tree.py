@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vnbgeo.compiled import inlined, kernel
-from vnbgeo.problem import Bools, Floats, Ints
+from vnbgeo.model import Bools, Floats, Ints
+from vnbgeo.runtime.kernels import inlined, kernel
 from vnbgeo.selection.exact.cuts import Scratch
 from vnbgeo.selection.exact.network import Network
 from vnbgeo.selection.exact.pool import Pool, hold_violated, separate

@@ -7,15 +7,15 @@ from itertools import product
 
 import numpy as np
 
-from vnbgeo.problem import Bools, Floats, Problem, Scenarios
+from vnbgeo.model import Bools, Floats, Problem, Scenarios
+from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection.budget import lease_for_serving
-from vnbgeo.selection.clock import Clock
-from vnbgeo.selection.greedy import additions
-from vnbgeo.selection.lease import Lease
+from vnbgeo.selection.derating import disk_equivalent
+from vnbgeo.selection.local_search.greedy import additions
+from vnbgeo.selection.local_search.solution import Lease
 from vnbgeo.selection.outcome import Interrupted, Outcome
 from vnbgeo.selection.targets.groups import Group, Prices, only, with_rivals
-from vnbgeo.selection.targets.rehearsal import Rehearsal
-from vnbgeo.slicing.graded import disk_equivalent
+from vnbgeo.selection.targets.holdout import Rehearsal
 
 _NEGLIGIBLE = (
     1e-4  # of a service's demand: given up to save stations, where its target is out of reach anyway

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from vnbgeo.problem import Floats, Points, Scenarios, Service
+from vnbgeo.model import Floats, Points, Scenarios, Service
 
 Group = tuple[int, ...]  # positions among the services
 Prices = Mapping[Group, float]  # per Mbit/s that the group would leave unserved if it were alone

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vnbgeo.problem import Problem, Scenarios
-from vnbgeo.selection.clock import Clock
+from vnbgeo.model import Problem, Scenarios
+from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection.methods import run_method
 from vnbgeo.selection.outcome import Interrupted, Outcome, Stage, Status, positions_of
-from vnbgeo.selection.targets.rehearsal import Rehearsal
+from vnbgeo.selection.targets.holdout import Rehearsal
 from vnbgeo.study.methods import SelectionSettings
 
 _RISES = 1.0, 1.25, 1.6, 2.5, 4.0  # multiples of the study's margin

@@ -1,9 +1,9 @@
 """Why a service misses its target, in words."""
 
 from vnbgeo.demand import Sampler
-from vnbgeo.problem import Problem, Service
+from vnbgeo.model import Problem, Service
 from vnbgeo.validation import Estimate, Validation
-from vnbgeo.validation.prospects import prospects
+from vnbgeo.validation.feasibility import prospects
 
 _WORTH_NAMING = 0.1  # of what the whole pool leaves unserved
 

@@ -6,24 +6,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vnbgeo import progress
 from vnbgeo.demand import Sampler
-from vnbgeo.problem import Bools, Problem, Scenarios
-from vnbgeo.seeds import stream
+from vnbgeo.model import Bools, Problem, Scenarios
+from vnbgeo.runtime import progress
+from vnbgeo.runtime.clock import Clock
+from vnbgeo.runtime.seeds import stream
 from vnbgeo.selection.budget import lease_for_serving
-from vnbgeo.selection.clock import Clock
 from vnbgeo.selection.counts import search_scenario_count
-from vnbgeo.selection.folds import Folds
-from vnbgeo.selection.greedy import last
+from vnbgeo.selection.derating import disk_equivalent
+from vnbgeo.selection.local_search.greedy import last
+from vnbgeo.selection.local_search.mini_batches import Folds
+from vnbgeo.selection.local_search.moves import Atlas, within_budget
+from vnbgeo.selection.local_search.refinement import refine
 from vnbgeo.selection.methods import run_method
-from vnbgeo.selection.moves import Atlas, within_budget
 from vnbgeo.selection.outcome import Interrupted, Outcome, Stage, Status, positions_of
-from vnbgeo.selection.refinement import refine
 from vnbgeo.selection.targets.fitting import Fit, Fitter
 from vnbgeo.selection.targets.groups import Prices, allowed_mbps, blended
+from vnbgeo.selection.targets.holdout import Rehearsal
 from vnbgeo.selection.targets.margin import search_margin
-from vnbgeo.selection.targets.rehearsal import Rehearsal
-from vnbgeo.slicing.graded import disk_equivalent
 from vnbgeo.study.methods import SelectionSettings
 
 _ROUNDS = 2

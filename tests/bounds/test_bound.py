@@ -1,0 +1,145 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+from scipy import sparse
+from scipy.optimize import linprog
+
+from tests.builders import square_problem, square_service, stations_at
+from tests.validation import enumerated
+from vnbgeo.bounds.mean_demand import mean_demand_bound
+from vnbgeo.demand import Sampler, pixel_mbps
+from vnbgeo.model import Grid, PathLoss, Problem, Raster, Service
+from vnbgeo.relaxation import tiles
+from vnbgeo.slicing import expected_unserved_mbps
+from vnbgeo.study.methods import SelectionSettings
+
+NOTCHED = shapely.Polygon([(0, 0), (1000, 40), (930, 1000), (500, 450), (30, 900)]) - shapely.box(
+    300, 100, 420, 260
+)
+GOALS = [SelectionSettings(alpha=2.0), SelectionSettings(budget=3.0), SelectionSettings()]
+
+
+def bound_of(problem, settings, **limit):
+    return mean_demand_bound(problem, settings, np.ones(len(problem.stations), bool), **limit)
+
+
+def random_problem(seed):
+    """Two services: pixels far larger than the tiles on one grid, and far smaller on another."""
+    rng = np.random.default_rng(seed)
+    services = []
+    for grid, target in (Grid(-70, -20, 410, 530, 3, 2), 0.7), (Grid(110, 55, 7, 3, 101, 230), 0.6):
+        raster = Raster(grid, 3 * rng.lognormal(size=(grid.rows, grid.columns)))
+        services.append(Service(str(target), raster, pixel_mbps(raster, NOTCHED).sum(), 50, 0, target))
+    x, y, radius_m, capacity_mbps, cost = rng.uniform(
+        [0, 0, 200, 0.5, 0.5], [1000, 800, 600, 2, 1.5], (9, 5)
+    ).T
+    stations = stations_at(x, y, radius_m, capacity_mbps, cost, ["required"] + ["candidate"] * 8)
+    return Problem(NOTCHED, stations, tuple(services))
+
+
+def linear_program(problem, tiled, settings):
+    """Leases, rates and unserved demand, on the same tiles, by HiGHS."""
+    stations, reach = problem.stations, tiled.reach
+    links, places = len(reach.tile), len(tiled.demand_mbps)
+    owner = sparse.eye_array(len(stations)).tocsr()[np.repeat(np.arange(len(stations)), np.diff(reach.start))]
+    place = sparse.eye_array(places).tocsr()[reach.tile]
+    rows = [
+        ([-sparse.diags_array(stations.capacity_mbps), owner.T, None], np.zeros(len(stations))),
+        ([-sparse.diags_array(reach.mbps) @ owner, sparse.eye_array(links), None], np.zeros(links)),
+        ([None, -place.T, -sparse.eye_array(places)], -tiled.demand_mbps),
+    ]
+    if settings.goal == "budget":
+        rows.append(([sparse.csr_array(stations.cost[None]), None, None], [settings.budget]))
+    if settings.goal == "targets":
+        allowed = [(1 - each.target_satisfaction) * each.total_mbps for each in problem.services]
+        rows.append(([None, None, sparse.csr_array(np.eye(2)[tiled.service].T)], allowed))
+    lease, unserved = settings.weights
+    return linprog(
+        np.r_[lease * stations.cost, np.zeros(links), np.full(places, unserved)],
+        sparse.block_array([blocks for blocks, _ in rows]),
+        np.concatenate([limit for _, limit in rows]),
+        bounds=[(int(each), 1) for each in stations.required] + [(0, None)] * (links + places),
+    ).fun
+
+
+@pytest.mark.parametrize("settings", GOALS, ids=lambda each: each.goal)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_bound_is_just_under_the_linear_program(seed, settings, monkeypatch):
+    monkeypatch.setattr(tiles, "_LINKS_PER_STATION", 200)
+    problem = random_problem(seed)
+    optimum = linear_program(problem, tiles.tile_demand(problem, np.ones(9, bool)), settings)
+    assert 0.99 * optimum - 1e-3 <= bound_of(problem, settings) <= optimum + 1e-7
+
+
+@pytest.mark.parametrize("links", [1, 30, 2000])
+def test_tiles_keep_all_demand_and_never_understate_a_disk(links, monkeypatch):
+    monkeypatch.setattr(tiles, "_LINKS_PER_STATION", links)
+    problem = random_problem(7)
+    tiled, stations = tiles.tile_demand(problem, np.ones(9, bool)), problem.stations
+    totals = [service.total_mbps for service in problem.services]
+    assert np.bincount(tiled.service, tiled.demand_mbps) == pytest.approx(totals, rel=1e-10)
+    disks = shapely.buffer(shapely.points(stations.x, stations.y), stations.radius_m, quad_segs=256) & NOTCHED
+    covered = np.array(
+        [sum(pixel_mbps(each.demand, disk).sum() for each in problem.services) for disk in disks]
+    )
+    reached = np.add.reduceat(tiled.reach.mbps, tiled.reach.start[:-1])
+    assert (covered <= reached).all()
+    if links == 2000:
+        assert reached == pytest.approx(covered, rel=0.1)
+
+
+@pytest.mark.parametrize("radius_m", [0.5, 40.0, 499.0])
+def test_a_disk_in_one_pixel_serves_its_area(radius_m):
+    problem = square_problem(stations_at([500.3], [499.6], radius_m, capacity_mbps=9.0))
+    served_mbps = 4.0 * np.pi * radius_m**2 / 1e6
+    assert 4.0 - bound_of(problem, SelectionSettings(budget=1.0)) == pytest.approx(served_mbps, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("status", "expected"),
+    [
+        (["candidate"] * 3, 1 + 2 / 3),  # all of the cheapest and a third of the next
+        (["excluded", "candidate", "candidate"], 2 + 5 / 3),
+        (["down", "candidate", "required"], 5 + 2 / 3),
+        (["down", "excluded", "down"], 40.0),
+    ],
+)
+def test_status_is_honoured(status, expected):
+    problem = square_problem(stations_at([500] * 3, [500] * 3, 900.0, 3.0, [1, 2, 5], status))
+    assert 0.995 * expected <= bound_of(problem, SelectionSettings(alpha=10.0)) <= expected
+
+
+def test_a_service_without_a_target_costs_nothing():
+    services = square_service("a", target_satisfaction=0.5), square_service("b", total_mbps=50.0)
+    problem = square_problem(stations_at([500] * 4, [500] * 4, 900.0), *services)
+    assert 1.99 <= bound_of(problem, SelectionSettings()) <= 2.0
+
+
+def test_targets_out_of_reach_give_the_cost_of_the_pool():
+    problem = square_problem(stations_at([0, 900], [0, 0], 100.0), square_service(target_satisfaction=0.9))
+    assert bound_of(problem, SelectionSettings()) == 2.0
+
+
+def test_free_stations_and_no_budget():
+    problem = square_problem(stations_at([500] * 2, [500] * 2, 900.0, cost=[0.0, 1.0]))
+    assert bound_of(problem, SelectionSettings(budget=0.0)) == pytest.approx(3.0)
+
+
+@pytest.mark.parametrize("settings", GOALS, ids=lambda each: each.goal)
+def test_the_bound_is_under_the_true_optimum_whatever_the_hint_or_the_time(settings):
+    problem = enumerated.problem(target_satisfaction=0.9)
+    optimum = enumerated.objectives(settings, 0.9).min()
+    nothing = mean_demand_bound(problem, settings, np.zeros(6, bool))
+    assert 0 <= bound_of(problem, settings, time_limit_s=0) <= bound_of(problem, settings) <= optimum
+    assert nothing == pytest.approx(bound_of(problem, settings), rel=0.02, abs=1e-3)
+    assert nothing == mean_demand_bound(problem, settings, np.zeros(6, bool))
+
+
+def test_the_bound_holds_under_graded_coverage():
+    stations = replace(stations_at([500], [500], 900.0, 3.0), path_loss=PathLoss(3.5, 0.0, 20.0))
+    problem = square_problem(stations)
+    scenarios = Sampler(problem.region, problem.services, 1).scenarios("test", 20)
+    bound = bound_of(problem, SelectionSettings(budget=1.0))
+    assert 0.99 < bound < expected_unserved_mbps(scenarios, stations)

@@ -1,0 +1,1 @@
+"""Lower bounds on the optimum: from mean demand, and from sampled programs."""

@@ -1,6 +1,0 @@
-"""Exact weighted-Voronoi cells [3.16]: the demand in each, and polygons to draw them by."""
-
-from vnbgeo.cells.covered import Covered
-from vnbgeo.cells.kernel import CellKernel, CellLoads
-
-__all__ = ["CellKernel", "CellLoads", "Covered"]

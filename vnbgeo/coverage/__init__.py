@@ -1,0 +1,1 @@
+"""Which stations reach which points, and how well."""

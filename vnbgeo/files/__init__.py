@@ -1,0 +1,1 @@
+"""Decoding text and writing files safely, for readers and writers alike."""

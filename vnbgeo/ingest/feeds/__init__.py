@@ -1,0 +1,1 @@
+"""The files that arrive while a selection is in force."""

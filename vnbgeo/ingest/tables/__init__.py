@@ -1,0 +1,1 @@
+"""Tables of rows, from delimited text, workbooks, Parquet and vector layers."""

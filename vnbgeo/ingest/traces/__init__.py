@@ -1,0 +1,1 @@
+"""Traffic logs, as a grid of demand for each time step."""

@@ -1,0 +1,72 @@
+"""All that is worked out about a selection once it is made, and how that is stored."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from vnbgeo.bounds.mean_demand import mean_demand_bound
+from vnbgeo.coverage.cells import CellKernel, CellLoads
+from vnbgeo.ingest.inputs import Inputs
+from vnbgeo.jobs.run import Run
+from vnbgeo.model import Problem, Region, Stations
+from vnbgeo.runtime.progress import track
+from vnbgeo.selection import Selection
+from vnbgeo.store import Commit
+from vnbgeo.store.selections import save_leases, save_selection, save_validation
+from vnbgeo.study.methods import SelectionSettings
+from vnbgeo.validation import Validation, validate
+from vnbgeo.validation.usage import Usage, usage
+
+
+@dataclass(frozen=True, eq=False)
+class Assessed:
+    inputs: Inputs
+    settings: SelectionSettings  # with the goal that it was chosen for
+    selection: Selection
+    scenarios: int  # that it was chosen on
+    validation: Validation
+    lower_bound: float  # on the true optimum
+    usage: Usage
+    loads: CellLoads
+    cells: Sequence[Region]
+
+    def save(self, commit: Commit, inputs_id: str, shortfalls: Sequence[str] = ()) -> int:
+        inputs, problem = self.inputs, self.inputs.problem
+        selection_id = commit.new_id()
+        save_selection(
+            commit, selection_id, inputs_id, problem, self.settings, self.selection, self.scenarios
+        )
+        leased = problem.stations.take(self.selection.leased)
+        save_leases(commit, selection_id, inputs, leased, self.loads, self.cells, self.usage)
+        save_validation(
+            commit, selection_id, inputs, self.validation, self.lower_bound, self.usage, shortfalls
+        )
+        return selection_id
+
+
+def assess(
+    run: Run,
+    inputs: Inputs,
+    settings: SelectionSettings,
+    selection: Selection,
+    scenarios: int,
+    fresh: int | None,
+) -> Assessed:
+    """`scenarios` is the count that it was chosen on, and `fresh` the count to validate on, if fixed."""
+    problem, leased = inputs.problem, selection.leased
+    run.warnings += selection.warnings
+    return Assessed(
+        inputs,
+        settings,
+        selection,
+        scenarios,
+        run.step("validate", lambda: validate(problem, leased, inputs.sampler, settings.weights, fresh)),
+        run.step("bound", lambda: mean_demand_bound(problem, settings, leased)),
+        run.step("usage", lambda: usage(problem, leased, inputs.sampler)),
+        *run.step("cells", lambda: _cells(problem, problem.stations.take(leased))),
+    )
+
+
+def _cells(problem: Problem, leased: Stations) -> tuple[CellLoads, Sequence[Region]]:
+    with track("Drawing cells"):
+        kernel = CellKernel(problem.region, [service.demand for service in problem.services])
+        return kernel.loads(leased), kernel.polygons(leased)

@@ -1,0 +1,171 @@
+"""Slices each new frame of the feeds exactly once.
+
+A moment's slicing and the record of its frames are one commit, and only one job of a study runs at a time. So
+whenever a job dies, each frame is either sliced and known, or neither.
+"""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from vnbgeo.demand import Sampler, pixel_mbps
+from vnbgeo.demand.recent import sketch, sketch_grid
+from vnbgeo.ingest.notes import Notes
+from vnbgeo.ingest.read import read_demand
+from vnbgeo.jobs.inbox import Delivery, Waiting, gather
+from vnbgeo.jobs.leased_network import LeasedNetwork
+from vnbgeo.jobs.run import Executor, Run, running
+from vnbgeo.model import Points, Raster, Service
+from vnbgeo.results import Slicing
+from vnbgeo.runtime.progress import track
+from vnbgeo.store import Commit, Store
+from vnbgeo.store.frames import latest_points, save_frame
+from vnbgeo.store.slicings import Sliced, save_slicing
+
+
+@dataclass(frozen=True, eq=False)
+class _Observed:
+    path: str | None
+    points: Points
+    sketch: Raster
+
+
+@dataclass(frozen=True, eq=False)
+class FeedJob:
+    network: LeasedNetwork
+    store: Store
+    executor: Executor
+    notes: Notes
+
+    def run(self) -> list[Slicing]:
+        with TemporaryDirectory(prefix="vnbgeo-") as scratch:
+            inbox = self.executor.call(
+                "gather", lambda: gather(self.network, self.store, Path(scratch), self.notes)
+            )
+            slicings = []
+            with track("Slicing", len(inbox.by_time)) as report:
+                for done, moment in enumerate(sorted(inbox.by_time), start=1):
+                    slicings += self._slice_moment(moment, inbox.by_time[moment])
+                    report(done, f"{moment:%Y-%m-%d %H:%M}")
+        for delivery in inbox.deliveries:
+            if not (delivery.recorded or delivery.postponed):
+                self._record_alone(delivery)
+        return slicings
+
+    def _slice_moment(self, moment: datetime, waiting: list[Waiting]) -> list[Slicing]:
+        study, inputs_id = self.network.study, self.network.inputs_id
+        with running("slice", study, self.store, self.executor) as run:
+            run.warnings += self.network.warnings
+            observed = self._observe(run, moment, waiting)
+            if not observed:
+                return []
+            sliced = run.step("slice", lambda: self._slice(moment, observed))
+            deliveries = [each.delivery for each in waiting if each.delivery]
+            finished = [
+                each for each in deliveries if not (each.frames_left or each.faults or each.postponed)
+            ]
+
+            def save(commit: Commit) -> Slicing:
+                slicing = save_slicing(commit, study, sliced)
+                for position, each in observed.items():
+                    name = study.services[position].name
+                    save_frame(
+                        commit,
+                        study.name,
+                        name,
+                        inputs_id,
+                        slicing.slicing_id,
+                        moment,
+                        each.path,
+                        each.sketch,
+                    )
+                for delivery in finished:
+                    delivery.record(commit, study.name)
+                return slicing
+
+            slicing = run.keep(save)
+        for delivery in finished:
+            delivery.recorded = True
+        return [slicing]
+
+    def _observe(self, run: Run, moment: datetime, waiting: list[Waiting]) -> dict[int, _Observed]:
+        """By service. Of two frames for one service and time, the first that can be read counts."""
+        observed: dict[int, _Observed] = {}
+        notes = Notes()
+        for each in waiting:
+            if each.delivery is None:
+                observed[each.service] = self._placed(each, each.frame.read(notes), None)
+                continue
+            arrival = each.delivery.arrival
+            each.delivery.frames_left -= 1
+            if each.service in observed:
+                notes.warnings.append(
+                    f"{arrival.path} repeats the frame of {moment:%Y-%m-%d %H:%M}, which counts once"
+                )
+                continue
+            with each.delivery.guarded(notes):
+                demand = each.frame.read(notes)
+                if not arrival.unchanged:
+                    raise OSError("it changed while it was read")
+                observed[each.service] = self._placed(each, demand, str(arrival.path))
+        run.warnings += notes.warnings
+        self.notes.warnings.extend(notes.warnings)
+        return observed
+
+    def _placed(self, waiting: Waiting, demand: Raster | Points, path: str | None) -> _Observed:
+        region, planned = self.network.area.region, self._planned[waiting.service]
+        if isinstance(demand, Raster):
+            service = replace(planned, demand=demand, total_mbps=float(pixel_mbps(demand, region).sum()))
+            points = self._drawn(service, waiting.service, waiting.frame.observed_at)
+        else:
+            points = demand
+        return _Observed(path, points, sketch(demand, sketch_grid(planned.demand.grid, region), region))
+
+    def _slice(self, moment: datetime, observed: dict[int, _Observed]) -> Sliced:
+        parts = [
+            observed[position].points if position in observed else self._stand_in(position, moment)
+            for position in range(len(self._planned))
+        ]
+        return self.network.slice(Points.joined(parts), moment)
+
+    def _stand_in(self, position: int, moment: datetime) -> Points:
+        """For a service with no new frame at this time: its latest one, or else its planning demand."""
+        study, service = self.network.study, self._planned[position]
+        if study.services[position].feed:
+            with self.store.reading() as db:
+                points = latest_points(db, study.name, service.name, self.network.inputs_id, moment, position)
+            if points is not None:
+                return points
+        return self._drawn(service, position, moment)
+
+    def _drawn(self, service: Service, position: int, moment: datetime) -> Points:
+        if not service.total_mbps:
+            return Points(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0, np.int64))
+        study = self.network.study
+        sampler = Sampler(self.network.area.region, [service], study.seed, study.scenarios.sampling)
+        points = sampler.scenario(f"frame {moment.isoformat()}", 0)
+        return replace(points, service=points.service + position)
+
+    @cached_property
+    def _planned(self) -> list[Service]:
+        """The study's services, with the demand that the selection was made for, if it knew of them."""
+        network, area = self.network, self.network.area
+        stored = {service.name: service for service in network.planned.services}
+        return [
+            replace(stored[each.name], points=each.points)
+            if each.name in stored
+            else read_demand(network.study, each, area.region, area.crs)
+            for each in network.study.services
+        ]
+
+    def _record_alone(self, delivery: Delivery) -> None:
+        """A bad file is a failed run. One that held nothing new is only noted."""
+        study = self.network.study
+        self.notes.warnings.extend(f"left out: {fault}" for fault in delivery.faults)
+        with running("slice", study, self.store, self.executor) as run:
+            error = "\n".join(delivery.faults) or None
+            run.keep(lambda commit: delivery.record(commit, study.name), "failed" if error else "done", error)

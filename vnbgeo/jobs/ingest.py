@@ -1,0 +1,129 @@
+"""Reads a study's files: to say what was understood, or to store it."""
+
+from vnbgeo.errors import ErrorCollector
+from vnbgeo.ingest import read_inputs
+from vnbgeo.ingest.coordinates import crs_name
+from vnbgeo.ingest.inputs import Inputs
+from vnbgeo.jobs.run import DIRECT, Executor, Run, running
+from vnbgeo.model import M2_PER_KM2
+from vnbgeo.outputs.summaries import number
+from vnbgeo.results import CheckResult, ServiceCheck
+from vnbgeo.runtime import limits
+from vnbgeo.runtime.progress import track
+from vnbgeo.store import Store
+from vnbgeo.store.inputs import save_inputs
+from vnbgeo.study import Study
+from vnbgeo.validation.feasibility import expected_links, prospects
+
+
+def check(study: Study) -> CheckResult:
+    return _describe(read_within_limits(study))
+
+
+def ingest(study: Study, store: Store, executor: Executor = DIRECT) -> CheckResult:
+    with running("ingest", study, store, executor) as run:
+        inputs = ingest_step(run)
+        result = run.step("check", lambda: _describe(inputs))
+        run.warnings += result.warnings
+        run.keep(lambda commit: save_inputs(commit, inputs))
+    return result
+
+
+def ingest_step(run: Run) -> Inputs:
+    inputs = run.step("ingest", lambda: read_within_limits(run.study))
+    run.warnings += inputs.warnings
+    return inputs
+
+
+def read_within_limits(study: Study) -> Inputs:
+    points = sum(service.points for service in study.services)
+    limits.POINTS.require(points, "services", "lower each service's points")
+    limits.SCENARIO_POINTS.require(
+        points * (study.scenarios.count or 1), "scenarios", "lower scenarios.count, or each service's points"
+    )
+    with track("Reading"):
+        inputs = read_inputs(study)
+    limits.LINKS.require(
+        expected_links(inputs.problem, inputs.sampler),
+        "inventories",
+        "cap the radii with max_radius_m, keep fewer stations with where, or lower each service's points",
+    )
+    return inputs
+
+
+def require_servable(study: Study, store: Store) -> None:
+    """Find now what would otherwise fail every scheduled run."""
+    faults, schedule = ErrorCollector(), study.schedule
+    if not (schedule.slicing or schedule.selection):
+        faults.add('the study has no schedule; add [schedule] with, say, slicing = "*/10 * * * *"')
+    if schedule.slicing and not any(service.feed for service in study.services):
+        faults.add("schedule.slicing has nothing to slice; give a service a feed")
+    if fault := missing_goal(study):
+        faults.add(fault)
+    with faults.gather():
+        read_within_limits(study)
+    faults.raise_any()
+    store.require_usable()
+
+
+def missing_goal(study: Study) -> str | None:
+    if study.selection.goal == "targets" and not any(each.target_satisfaction for each in study.services):
+        return (
+            "the study has no goal to plan for: give a service a target_satisfaction, or set "
+            "selection.budget or selection.alpha. `vnbgeo frontier` shows what each lease cost buys"
+        )
+    return None
+
+
+def _describe(inputs: Inputs) -> CheckResult:
+    problem = inputs.problem
+    with track("Checking reach and capacity"):
+        lost = prospects(problem, inputs.sampler)
+    services = {
+        service.name: ServiceCheck(
+            total_mbps=service.total_mbps,
+            points=service.points,
+            unreachable_mbps=unreachable,
+            overflow_mbps=overflow,
+            best_satisfaction=max(0.0, 1 - (unreachable + overflow) / service.total_mbps),
+        )
+        for service, unreachable, overflow in zip(
+            problem.services, lost.unreachable_mbps.tolist(), lost.overflow_mbps.tolist(), strict=True
+        )
+    }
+    capacity_mbps = float(problem.stations.capacity_mbps[problem.stations.leasable].sum())
+    warnings = [*inputs.warnings, *filter(None, [missing_goal(inputs.study)])]
+    if capacity_mbps < problem.total_mbps:
+        warnings.append(
+            f"capacity falls short: all leasable stations together have {number(capacity_mbps)} Mbit/s, "
+            f"and the demand is {number(problem.total_mbps)}"
+        )
+    for service in problem.services:
+        warnings += _hopeless_target(service.name, service.target_satisfaction, services[service.name])
+    return CheckResult(
+        study=inputs.study.name,
+        crs=crs_name(inputs.crs),
+        region_km2=problem.region.area / M2_PER_KM2,
+        stations=len(problem.stations),
+        rejected=len(inputs.rejections),
+        demand_mbps=problem.total_mbps,
+        capacity_mbps=capacity_mbps,
+        unreachable_mbps=float(lost.unreachable_mbps.sum()),
+        overflow_mbps=float(lost.overflow_mbps.sum()),
+        services=services,
+        sources={
+            source.key: ({"path": str(source.path)} if source.path else {}) | source.understood
+            for source in inputs.sources
+        },
+        warnings=warnings,
+    )
+
+
+def _hopeless_target(name: str, target: float | None, check: ServiceCheck) -> list[str]:
+    if target is None or check.best_satisfaction >= target:
+        return []
+    lacking = "reach" if check.unreachable_mbps >= check.overflow_mbps else "capacity"
+    return [
+        f"{name} wants {target:.2%}, but every station together would serve about "
+        f"{check.best_satisfaction:.2%} of it: {lacking} is lacking"
+    ]

@@ -1,0 +1,26 @@
+"""What the core works on: arrays in metres and Mbit/s, with no files and no CRS."""
+
+from vnbgeo.model.arrays import Bools, Floats, Ints, Texts
+from vnbgeo.model.problem import Problem
+from vnbgeo.model.rasters import M2_PER_KM2, Grid, Raster, Region
+from vnbgeo.model.scenarios import Points, Scenarios
+from vnbgeo.model.services import Service, Terms
+from vnbgeo.model.stations import PathLoss, Stations
+
+__all__ = [
+    "M2_PER_KM2",
+    "Bools",
+    "Floats",
+    "Grid",
+    "Ints",
+    "PathLoss",
+    "Points",
+    "Problem",
+    "Raster",
+    "Region",
+    "Scenarios",
+    "Service",
+    "Stations",
+    "Terms",
+    "Texts",
+]

@@ -1,0 +1,59 @@
+"""Demand as points: one snapshot, or several with their probabilities."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from vnbgeo.model.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """One moment of demand, pooled over services [2.6]."""
+
+    x: Floats
+    y: Floats
+    demand_mbps: Floats
+    service: Ints  # positions in `Problem.services`
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def take(self, which: Bools | Ints | slice) -> Self:
+        return type(self)(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """Several moments, end to end: scenario i holds `points[start[i]:start[i + 1]]`."""
+
+    points: Points
+    start: Ints
+    probability: Floats  # sums to 1
+
+    @classmethod
+    def of(cls, moments: Sequence[Points], probability: Floats | None = None) -> Self:
+        """Equally likely, unless `probability` is given."""
+        start = np.cumsum([0, *map(len, moments)], dtype=np.int64)
+        if probability is None:
+            probability = np.full(len(moments), 1 / len(moments))
+        return cls(Points.joined(moments), start, probability)
+
+    def __len__(self) -> int:
+        return len(self.probability)
+
+    def __getitem__(self, index: int) -> Points:
+        return self.points.take(slice(self.start[index], self.start[index + 1]))
+
+    def __iter__(self) -> Iterator[Points]:
+        return (self[index] for index in range(len(self)))
+
+    @property
+    def expected_mbps(self) -> float:
+        return float(np.repeat(self.probability, np.diff(self.start)) @ self.points.demand_mbps)

@@ -1,0 +1,27 @@
+"""The services that ask for capacity."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from vnbgeo.model.rasters import Raster
+
+
+@dataclass(frozen=True, eq=False)
+class Service:
+    name: str
+    demand: Raster  # may extend past the region; services need not share a grid
+    total_mbps: float  # over the region
+    points: int  # per scenario
+    priority: int = 0
+    target_satisfaction: float | None = None
+
+
+class Terms(Protocol):
+    """What slicing needs to know of a service. A `Service` has it, and so do its settings in a study."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def priority(self) -> int: ...
+    @property
+    def target_satisfaction(self) -> float | None: ...

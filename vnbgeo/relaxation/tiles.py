@@ -1,0 +1,214 @@
+"""Mean demand in rectangular tiles, and the most that each station can reach of each tile.
+
+Each service has tiles of its own, made by merging or splitting its pixels, so a tile's demand is exact.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from vnbgeo.demand.pixels import covered_share
+from vnbgeo.model import Bools, Floats, Grid, Ints, Problem, Raster, Region, Stations
+from vnbgeo.runtime.kernels import kernel
+
+_LINKS_PER_STATION = 2_000
+_MOST_LINKS = 16_000_000
+_MOST_LEASED_LINKS = 400_000
+_MOST_TILES = 100_000
+_GROWTH = 1.05
+
+
+@dataclass(frozen=True, eq=False)
+class Reach:
+    """Compressed rows: station s serves at most `mbps[i]` of `tile[i]`, for start[s] ≤ i < start[s + 1]."""
+
+    start: Ints
+    tile: Ints
+    mbps: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Tiles:
+    """The tiles that hold demand, by service. Those that no station reaches count as one per service."""
+
+    demand_mbps: Floats
+    service: Ints
+    reach: Reach
+
+
+def tile_demand(problem: Problem, leased: Bools) -> Tiles:
+    """Tiles as fine as a fixed allowance of work permits, if about as many stations as `leased` matter."""
+    side_m = _tile_side_m(problem, leased)
+    grids = [_tile_grid(service.demand.grid, problem.region, side_m) for service in problem.services]
+    layers = [
+        _regrid(service.demand, problem.region, grid)
+        for service, grid in zip(problem.services, grids, strict=True)
+    ]
+    demand_mbps, peak_mbps = (np.concatenate(each) for each in zip(*layers, strict=True))
+    service = np.repeat(np.arange(len(grids)), [grid.rows * grid.columns for grid in grids])
+    stations = problem.stations
+    start, tile, mbps = _reach(
+        np.column_stack([stations.x, stations.y, stations.radius_m]).astype(float),
+        np.array([(each.west, each.south, each.pixel_width_m, each.pixel_height_m) for each in grids], float),
+        np.array([each.columns for each in grids]),
+        np.searchsorted(service, np.arange(len(grids))),
+        np.stack([_windows(grid, stations) for grid in grids]),
+        demand_mbps,
+        peak_mbps,
+        sum(int(_window_sizes(grid, stations).sum()) for grid in grids),
+    )
+    return _compacted(Tiles(demand_mbps, service, Reach(start, tile, mbps)))
+
+
+def _compacted(tiles: Tiles) -> Tiles:
+    demand_mbps, reach = tiles.demand_mbps.copy(), tiles.reach
+    alone = np.flatnonzero(np.bincount(reach.tile, minlength=len(demand_mbps)) == 0)
+    _, first = np.unique(tiles.service[alone], return_index=True)
+    demand_mbps[alone] = 0
+    demand_mbps[alone[first]] = np.add.reduceat(tiles.demand_mbps[alone], first)
+    held = demand_mbps > 0
+    renumbered = (np.cumsum(held) - 1)[reach.tile]
+    return Tiles(demand_mbps[held], tiles.service[held], Reach(reach.start, renumbered, reach.mbps))
+
+
+def _tile_side_m(problem: Problem, leased: Bools) -> float:
+    stations = problem.stations
+    west, south, east, north = problem.region.bounds
+    side_m = math.sqrt((east - west) * (north - south) / _MOST_TILES)
+    while side_m < max(east - west, north - south):
+        grids = [_tile_grid(service.demand.grid, problem.region, side_m) for service in problem.services]
+        links = np.sum([_window_sizes(grid, stations) for grid in grids], axis=0)
+        if (
+            sum(grid.rows * grid.columns for grid in grids) <= _MOST_TILES
+            and links.sum() <= min(_MOST_LINKS, _LINKS_PER_STATION * len(stations))
+            and links[leased].sum() <= _MOST_LEASED_LINKS
+        ):
+            break
+        side_m *= _GROWTH
+    return side_m
+
+
+def _tile_grid(grid: Grid, region: Region, side_m: float) -> Grid:
+    """Over the region's box. Along each axis a tile is a whole number of pixels, or a pixel of tiles."""
+
+    def axis(origin: float, pixel_m: float, low: float, high: float) -> tuple[float, float, int]:
+        tile_m = pixel_m * round(side_m / pixel_m) if side_m > pixel_m else pixel_m / round(pixel_m / side_m)
+        first = math.floor((low - origin) / tile_m)
+        return origin + first * tile_m, tile_m, max(1, math.ceil((high - origin) / tile_m) - first)
+
+    low_x, low_y, high_x, high_y = region.bounds
+    west, width_m, columns = axis(grid.west, grid.pixel_width_m, low_x, high_x)
+    south, height_m, rows = axis(grid.south, grid.pixel_height_m, low_y, high_y)
+    return Grid(west, south, width_m, height_m, columns, rows)
+
+
+def _regrid(raster: Raster, region: Region, tiles: Grid) -> tuple[Floats, Floats]:
+    """Each tile's demand within the region, and what it would hold at its peak density throughout."""
+    grid = raster.grid
+    west, width_m, column, tile_column = _pieces(
+        (grid.west, grid.pixel_width_m, grid.columns), (tiles.west, tiles.pixel_width_m, tiles.columns)
+    )
+    south, height_m, row, tile_row = _pieces(
+        (grid.south, grid.pixel_height_m, grid.rows), (tiles.south, tiles.pixel_height_m, tiles.rows)
+    )
+    pieces = Grid(west, south, width_m, height_m, len(column), len(row))
+    share = covered_share(pieces, region)
+    density = raster.mbps_per_km2[np.ix_(row, column)]
+    density[share == 0] = 0
+    share *= density
+
+    def merged(how: np.ufunc, values: Floats) -> Floats:
+        rows, first_rows = np.unique(tile_row, return_index=True)
+        columns, first_columns = np.unique(tile_column, return_index=True)
+        result = np.zeros((tiles.rows, tiles.columns))
+        result[np.ix_(rows, columns)] = how.reduceat(how.reduceat(values, first_columns, 1), first_rows, 0)
+        return result.ravel()
+
+    return merged(np.add, share) * pieces.pixel_km2, merged(np.maximum, density) * tiles.pixel_km2
+
+
+def _pieces(
+    pixels: tuple[float, float, int], tiles: tuple[float, float, int]
+) -> tuple[float, float, Ints, Ints]:
+    """Two rulers, each an origin, a step and a count, cut each other into equal pieces.
+
+    Returns the origin and step of the pieces that lie on both, and the pixel and the tile of each.
+    """
+    step_m = min(pixels[1], tiles[1])
+    low = max(origin for origin, _, _ in (pixels, tiles))
+    high = min(origin + step * count for origin, step, count in (pixels, tiles))
+    middle = low + step_m * (np.arange(round((high - low) / step_m)) + 0.5)
+    pixel, tile = (((middle - origin) // step).astype(np.int64) for origin, step, _ in (pixels, tiles))
+    return low, step_m, pixel, tile
+
+
+def _windows(grid: Grid, stations: Stations) -> Ints:
+    """For each station, the half-open ranges of columns and of rows that its disk's box meets."""
+    limits = []
+    for centre, origin, step_m, count in (
+        (stations.x, grid.west, grid.pixel_width_m, grid.columns),
+        (stations.y, grid.south, grid.pixel_height_m, grid.rows),
+    ):
+        limits.append(np.clip(np.floor((centre - stations.radius_m - origin) / step_m), 0, count))
+        limits.append(np.clip(np.ceil((centre + stations.radius_m - origin) / step_m), 0, count))
+    return np.column_stack(limits).astype(np.int64)
+
+
+def _window_sizes(grid: Grid, stations: Stations) -> Ints:
+    west, east, south, north = _windows(grid, stations).T
+    return (east - west) * (north - south)
+
+
+@kernel
+def _reach(
+    disks: Floats,
+    frames: Floats,
+    columns: Ints,
+    first_tile: Ints,
+    windows: Ints,
+    demand_mbps: Floats,
+    peak_mbps: Floats,
+    most: int,
+) -> tuple[Ints, Ints, Floats]:
+    """A disk holds no more of a tile than all its demand, nor than their common area at its peak density."""
+    start = np.zeros(len(disks) + 1, np.int64)
+    tiles, mbps = np.empty(most, np.int64), np.empty(most)
+    count = 0
+    for station in range(len(disks)):
+        radius_m = disks[station, 2]
+        for layer in range(len(frames)):
+            width, height = frames[layer, 2] / radius_m, frames[layer, 3] / radius_m
+            for row in range(windows[layer, station, 2], windows[layer, station, 3]):
+                south = (frames[layer, 1] - disks[station, 1]) / radius_m + row * height
+                for column in range(windows[layer, station, 0], windows[layer, station, 1]):
+                    west = (frames[layer, 0] - disks[station, 0]) / radius_m + column * width
+                    tile = first_tile[layer] + row * columns[layer] + column
+                    share = _share_in_unit_disk(west, west + width, south, south + height)
+                    tiles[count], mbps[count] = tile, min(demand_mbps[tile], share * peak_mbps[tile])
+                    count += mbps[count] > 0
+        start[station + 1] = count
+    return start, tiles[:count], mbps[:count]
+
+
+@kernel
+def _share_in_unit_disk(west: float, east: float, south: float, north: float) -> float:
+    if max(-west, east) ** 2 + max(-south, north) ** 2 <= 1:
+        return 1.0
+    if max(west, -east, 0.0) ** 2 + max(south, -north, 0.0) ** 2 >= 1:
+        return 0.0
+    area = _corner(east, north) - _corner(west, north) - _corner(east, south) + _corner(west, south)
+    # Rounding, which matters for a tiny tile on a vast disk's rim, must not make the share too small.
+    return (area + 1e-14) / ((east - west) * (north - south))
+
+
+@kernel
+def _corner(x: float, y: float) -> float:
+    """The signed area of the unit disk within the rectangle from its centre to (x, y)."""
+    width, height = min(abs(x), 1.0), min(abs(y), 1.0)
+    area = width * height
+    if width * width + height * height > 1:
+        # Two triangles, out to where the circle leaves the rectangle's sides, and the sector between them.
+        top, side = math.sqrt((1 - height) * (1 + height)), math.sqrt((1 - width) * (1 + width))
+        area = (top * height + side * width + math.atan2(height, top) - math.atan2(side, width)) / 2
+    return area if x * y >= 0 else -area

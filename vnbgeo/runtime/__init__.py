@@ -1,0 +1,1 @@
+"""How vnbgeo runs: compiling, threads, seeds, clocks, progress, interrupts and limits."""

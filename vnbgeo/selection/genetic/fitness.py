@@ -1,0 +1,49 @@
+"""What a selection costs by its exact cells, with no scenarios."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vnbgeo.coverage.cells import CellKernel, Covered
+from vnbgeo.model import Problem
+from vnbgeo.selection.local_search.instance import Coverage
+from vnbgeo.selection.local_search.solution import Members
+
+_GRAIN = 1e-6  # of the demand: far above the kernel's error, so that rounding errors break no tie
+_SPILL = 0.8  # of the overload for which other stations have room: the share that slicing is taken to pass on
+
+
+@dataclass(frozen=True, eq=False)
+class CellFitness:
+    """Lease cost plus the demand that no station reaches, or that overloads its cell and cannot spill.
+
+    It leaves out chance, and guesses what slicing would pass to neighbours: it can propose, but not judge.
+    """
+
+    nothing: Covered
+    coverage: Coverage
+    demand: int
+
+    @classmethod
+    def of(cls, problem: Problem, coverage: Coverage) -> "CellFitness":
+        kernel = CellKernel(problem.region, [service.demand for service in problem.services])
+        nothing = kernel.covered(coverage.stations, np.zeros(0, np.int64))
+        return cls(nothing, coverage, round(problem.total_mbps / coverage.unit_mbps))
+
+    def fittest(self, brood: list[Members]) -> Members:
+        """Siblings share most of their cells, so each redoes only those in which it differs from the last."""
+        cells, costs = self.nothing, []
+        for members in brood:
+            cells = cells.changed_to(np.array(sorted(members), np.int64))
+            costs.append(self.cost(cells))
+        return brood[int(np.argmin(costs))]
+
+    def cost(self, cells: Covered) -> float:
+        """In the units of `coverage`."""
+        coverage, positions = self.coverage, cells.leased
+        load, capacity = cells.mbps / coverage.unit_mbps, coverage.capacity[positions]
+        alone, pooled = np.minimum(load, capacity).sum(), min(load.sum(), capacity.sum())
+        served = alone + _SPILL * (pooled - alone)
+        grain = _GRAIN * max(self.demand, 1)
+        cost = coverage.cost[positions].sum() + coverage.fine(positions)
+        return float(cost + self.demand - np.rint(served / grain) * grain)

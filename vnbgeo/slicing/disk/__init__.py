@@ -1,0 +1,1 @@
+"""Slicing under disk coverage, by maximum flow."""

@@ -1,0 +1,1 @@
+"""Slicing under graded coverage."""

@@ -1,0 +1,57 @@
+"""What no selection can serve, found before any solving."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vnbgeo.coverage.cells import CellKernel
+from vnbgeo.demand import Sampler
+from vnbgeo.model import Floats, Problem, Scenarios, Service, Stations
+from vnbgeo.slicing import link, unserved_by_service_mbps
+
+_LINKS = 20_000_000  # over all the scenarios tried
+_LINKS_BY_LP = 200_000
+_MOST_SCENARIOS = 200
+_EXACT = 1e-9  # of a service's demand
+
+
+@dataclass(frozen=True, eq=False)
+class Prospects:
+    """With every leasable station leased. One entry per service."""
+
+    unreachable_mbps: Floats  # exact
+    overflow_mbps: Floats  # in reach, but beyond the capacity there: a mean over a few scenarios
+
+
+def prospects(problem: Problem, sampler: Sampler) -> Prospects:
+    pool = problem.stations.take(problem.stations.leasable)
+    total_mbps = np.array([service.total_mbps for service in problem.services])
+    reached_mbps = [
+        CellKernel(problem.region, [each.demand]).covered_mbps(pool).sum() for each in problem.services
+    ]
+    unreachable_mbps = total_mbps - reached_mbps
+
+    links = max(1, expected_links(problem, sampler))
+    if links > _LINKS_BY_LP:
+        pool = replace(pool, path_loss=None)  # too many for an LP: disks can only understate the overflow
+    count = int(np.clip((_LINKS if pool.path_loss is None else _LINKS_BY_LP) // links, 1, _MOST_SCENARIOS))
+    overflow_mbps = mean_overflow_mbps(sampler.scenarios("prospects", count), pool, problem.services)
+    return Prospects(
+        *(np.where(mbps > _EXACT * total_mbps, mbps, 0.0) for mbps in (unreachable_mbps, overflow_mbps))
+    )
+
+
+def mean_overflow_mbps(scenarios: Scenarios, leased: Stations, services: Sequence[Service]) -> Floats:
+    """Each service's unserved demand within reach. What lies beyond is known without sampling."""
+    points = scenarios.points
+    alone = np.diff(link(points, leased).start) == 0
+    alone_mbps = np.bincount(points.service[alone], points.demand_mbps[alone], len(services)) / len(scenarios)
+    return unserved_by_service_mbps(scenarios, leased, services).mean(axis=0) - alone_mbps
+
+
+def expected_links(problem: Problem, sampler: Sampler) -> float:
+    """Pairs of a point and a leasable station in its reach, in one scenario, judging by a few points."""
+    points = sampler.scenario("prospects", 0)
+    few = points.take(slice(None, None, max(1, len(points) // 256)))
+    return len(link(few, problem.stations.take(problem.stations.leasable))) * len(points) / len(few)
