@@ -1,18 +1,71 @@
-"""How kernels are compiled."""
+"""How kernels are compiled.
+
+A kernel that Python calls is an entry: it gets a wrapper that unpacks its arguments, and a file in the cache.
+Where another kernel calls it, it gets neither, and becomes a part of its caller's code.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba import types
+from numba.core.registry import CPUDispatcher
+
+from vnbgeo.runtime.fingerprints import fingerprint
+from vnbgeo.runtime.kernel_cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 def kernel(function: F) -> F:
     """Compile on first use and cache on disk. Division follows IEEE rules, as in NumPy."""
-    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    return _compiled(function)
 
 
 def inlined(function: F) -> F:
     """A kernel that is compiled into its callers, which spares counting references to its arrays."""
-    return numba.njit(cache=True, nogil=True, error_model="numpy", inline="always")(function)
+    return _compiled(function, inline="always")
+
+
+def reassociated(function: F) -> F:
+    """A kernel whose sums may be taken in any order, so that they can use vector instructions."""
+    return _compiled(function, fastmath={"reassoc", "contract"})
+
+
+def _compiled(function: F, **options: Any) -> F:
+    if numba.config.DISABLE_JIT:
+        return function
+    # Numba would otherwise let a caller's `fastmath` spread to whichever callees it is the first to compile.
+    usual = {"nopython": True, "nogil": True, "error_model": "numpy", "fastmath": False}
+    return Kernel(function, usual | {"no_cfunc_wrapper": True} | options)
+
+
+class Kernel(CPUDispatcher):  # type: ignore[misc]
+    """A kernel as Python calls it."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        self._callees: dict[str, _Callee] = {}
+        super().__init__(function, targetoptions=options)
+        self._cache = KernelCache(function, recipe=self)
+
+    def __reduce__(self) -> str:
+        """Pickled by name, like a plain function."""
+        return self.py_func.__qualname__
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What another kernel finds under this one's name. It is compiled anew if a constant was changed."""
+        version = fingerprint(self)
+        if version not in self._callees:
+            options = self.targetoptions | {"no_cpython_wrapper": True}
+            self._callees[version] = _Callee(self.py_func, targetoptions=options)
+        return types.Dispatcher(self._callees[version])
+
+
+class _Callee(CPUDispatcher):  # type: ignore[misc]
+    """A kernel as other kernels call it."""
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Numba takes each integer literal for a type of its own, and would compile once more for each."""
+        plain = {name: types.unliteral(kind) for name, kind in kws.items()}
+        return super().get_call_template([types.unliteral(kind) for kind in args], plain)

@@ -1,11 +1,10 @@
 """The loops that the solver spends its time in, compiled so that they use vector instructions."""
 
-import numba
-
 from vnbgeo.model import Floats
+from vnbgeo.runtime.kernels import reassociated
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})  # type: ignore[untyped-decorator]
+@reassociated
 def row_times(matrix: Floats, row: int, vector: Floats) -> float:
     total = 0.0
     for column in range(matrix.shape[1]):
@@ -13,7 +12,7 @@ def row_times(matrix: Floats, row: int, vector: Floats) -> float:
     return total
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})  # type: ignore[untyped-decorator]
+@reassociated
 def row_squared(matrix: Floats, row: int) -> float:
     total = 0.0
     for column in range(matrix.shape[1]):

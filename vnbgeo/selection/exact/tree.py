@@ -57,7 +57,7 @@ def explore(
 ) -> int:
     """Search below the node at the bottom of the stack. Returns how many nodes are left open on it."""
     tally, stop = tree.tally, tree.tally[WORK] + work
-    top = int(np.int64(0))  # a literal would have every callee compiled twice
+    top = 0
     while 0 <= top < len(tree.facts) - 1 and tally[WORK] < stop:
         inherited = tree.facts[top, BOUND]
         if inherited < tally[BEST] * (1 - gap):
