@@ -17,7 +17,7 @@ from vnbgeo.ingest.tables.positions import Positions, read_positions
 from vnbgeo.ingest.tables.table import Table
 from vnbgeo.model import Floats, Ints, Points, Region, Scenarios
 from vnbgeo.runtime import limits
-from vnbgeo.study.sources import PositionColumns, TableSource
+from vnbgeo.study.tables import PositionColumns, TableSource
 
 _COLUMNS = ("service", "demand_mbps", "scenario", "probability")
 FEWER_POINTS = "join points that lie close together, adding up their demand_mbps"

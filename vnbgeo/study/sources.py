@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from vnbgeo.study.base import Name, Settings, StudyPath
+from vnbgeo.study.tables import PositionColumns, TableSource
 
 Status = Literal["candidate", "required", "excluded", "down"]
 
@@ -29,40 +30,6 @@ class RegionSource(Settings):
             raise ValueError("give either path or bounds")
         if self.bounds and not (self.bounds[0] < self.bounds[2] and self.bounds[1] < self.bounds[3]):
             raise ValueError("bounds must be [west, south, east, north], with west < east and south < north")
-        return self
-
-
-class TableSource(Settings):
-    """A file of rows, and how to read it."""
-
-    path: StudyPath
-    """The file: GeoPackage, GeoJSON, Shapefile, GeoParquet, xlsx, or CSV or TSV (also gzipped)."""
-    layer: str | None = None
-    """The layer or sheet, if the file has several."""
-    where: str | None = None
-    """An SQL filter on the file's rows, in its own column names."""
-    crs: str | None = None
-    """The CRS, if the file states none. Columns named as longitude and latitude need none."""
-    encoding: str | None = None
-    """The encoding of text that is neither UTF-8 nor UTF-16, such as `cp1250`."""
-    decimal: Literal[".", ","] | None = None
-    """The decimal mark, to settle numbers such as `1,234`."""
-
-
-class PositionColumns(Settings):
-    """The columns that place a row, where their names are not the usual ones."""
-
-    x: str | None = None
-    """The longitude or easting."""
-    y: str | None = None
-    """The latitude or northing."""
-    geometry: str | None = None
-    """A point in WKT, instead of `x` and `y`."""
-
-    @model_validator(mode="after")
-    def _one_position(self) -> Self:
-        if bool(self.x) != bool(self.y) or (self.x and self.geometry):
-            raise ValueError("give both x and y, or else geometry")
         return self
 
 
@@ -112,8 +79,6 @@ class InventorySource(TableSource):
     """A column whose value is the station's id. Rows that share it become one station."""
     merge_sum: list[Literal["cost", "capacity_mbps"]] = Field(default_factory=list)
     """What to add up over a station's rows. Otherwise they must agree, and the value counts once."""
-    skip_bad_rows: bool = False
-    """Leave out rows with a fault, rather than stop. They are counted, warned of and stored."""
 
     @model_validator(mode="after")
     def _one_id(self) -> Self:

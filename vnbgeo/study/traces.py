@@ -6,6 +6,7 @@ from pydantic import PositiveInt, field_validator, model_validator
 
 from vnbgeo.study.base import Name, Settings, StudyPath, TimeZone
 from vnbgeo.study.scaling import Gridded
+from vnbgeo.study.tables import PositionColumns, TableOptions, TableSource
 
 RateUnit = Literal["bps", "kbps", "mbps", "gbps"]
 VolumeUnit = Literal["bits", "megabits", "bytes", "kilobytes", "megabytes", "gigabytes"]
@@ -27,33 +28,27 @@ class TraceColumns(Settings):
     """The id of one of the `zones`, in place of a position."""
 
 
-class Zones(Settings):
+class Zones(TableSource):
     """The polygons that a trace's zone ids refer to. A row's value is spread evenly over its zone."""
 
-    path: StudyPath
-    """A vector file, such as a GeoPackage."""
     id: Name = "zone"
     """Its column of zone ids."""
-    layer: str | None = None
-    """The layer, if there are several."""
-    crs: str | None = None
-    """For a file that states none."""
+    columns: PositionColumns = PositionColumns()
+    """Where a table that is no vector file has its shapes."""
 
 
-class TraceDemand(Gridded):
+class TraceDemand(Gridded, TableOptions):
     """Demand from rows of traffic, each with a position or a zone id."""
 
     kind: Literal["trace"]
     path: StudyPath
-    """A CSV (also gzipped) or Parquet file, or a pattern such as "logs/*.csv"."""
+    """A table, or a pattern such as "logs/*.csv"."""
     unit: Literal[RateUnit, VolumeUnit]
     """A rate, or a volume per interval. Prefixes are powers of 1,000. It is never guessed."""
     columns: TraceColumns = TraceColumns()
     """Which columns to read. No others are kept."""
     zones: Zones | None = None
     """For rows that have a zone id."""
-    crs: str | None = None
-    """Of x and y. Columns named as longitude and latitude need none."""
     interval_s: PositiveInt | None = None
     """How long one row stands for: the time between samples of a rate, or over which volumes add up."""
     step_s: PositiveInt | None = None
@@ -62,8 +57,6 @@ class TraceDemand(Gridded):
     """One of "iso", "epoch" (s, ms, µs or ns since 1970) and a pattern such as "%d/%m/%Y %H:%M"."""
     timezone: TimeZone | None = None
     """Such as "Europe/Rome" or "UTC", for times that state no offset."""
-    encoding: str | None = None
-    """Of text files. Default: UTF-8 or UTF-16, or else cp1252 with a warning."""
 
     @field_validator("time_format")
     @classmethod

@@ -12,7 +12,7 @@ from vnbgeo.ingest.tables.table import Table
 from vnbgeo.ingest.tables.text import inner_suffix
 from vnbgeo.ingest.tables.vectors import read_layer
 from vnbgeo.ingest.tables.workbooks import read_sheet
-from vnbgeo.study.sources import TableSource
+from vnbgeo.study.tables import TableSource
 
 _DELIMITED_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".psv", ".dat", "")
 

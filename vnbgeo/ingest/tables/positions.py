@@ -12,7 +12,7 @@ from vnbgeo.ingest.tables import names
 from vnbgeo.ingest.tables.numerals import parse_angle
 from vnbgeo.ingest.tables.table import Table
 from vnbgeo.model import Floats
-from vnbgeo.study.sources import PositionColumns
+from vnbgeo.study.tables import PositionColumns
 
 _SRID = r"(?i)^SRID=(\d+);"
 

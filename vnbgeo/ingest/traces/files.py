@@ -21,7 +21,7 @@ _SPARE_FIELDS = 8  # beyond the header's: empty ones are harmless, and filled on
 
 @dataclass(frozen=True)
 class TraceFile:
-    """`table` is SQL for the rows in order, in columns c0, c1 and so on."""
+    """`table` is SQL for the rows in order, in columns c0, c1 and so on. Only rows.py may rely on it."""
 
     path: Path
     header: tuple[str, ...]

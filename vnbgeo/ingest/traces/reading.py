@@ -117,7 +117,8 @@ def _add(tally: Tally, rows: Rows, source: TraceSource, places: Places, columns:
     elif rows.has("time"):
         time_us = read_times_us(rows, source.time_format, source.timezone)
     i, j, inside = places.locate(rows, columns.crs)
-    tally.add(time_us, i, j, value, inside)
+    if (usable := rows.usable(inside)).any():
+        tally.add(time_us[usable], i[usable], j[usable], value[usable], inside[usable])
 
 
 def _understood(opened: list[tuple[TraceFile, Columns]]) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import duckdb
 import numpy as np
@@ -15,6 +15,7 @@ from vnbgeo.ingest.traces.files import TraceFile
 from vnbgeo.model import Bools, Floats, Ints
 
 BATCH_ROWS = 2**18
+_NUMBERS = ("value", "x", "y")  # any other column is read as text
 _MOST_LISTED = 10
 _THOUSANDS = r"\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*"
 
@@ -52,8 +53,14 @@ class Rows:
     cells: pa.RecordBatch  # by our names
     row: Ints
     faults: RowFaults
+    _noted: list[Bools] = field(default_factory=list)
+
+    def usable(self, inside: Bools) -> Bools:
+        """The rows with no error. Call it once all columns are read, with the rows that lie in the region."""
+        return ~np.logical_or.reduce([np.zeros_like(inside), *self._noted])
 
     def note(self, bad: Bools, cause: str, ours: str | None = None) -> None:
+        self._noted.append(bad)
         self.faults.note(self.row[bad], cause, ours)
 
     def has(self, ours: str) -> bool:
@@ -113,7 +120,7 @@ def _query(file: TraceFile, columns: Columns, empty: str) -> str:
     ]
     for ours, at in columns.at.items():
         text = f"coalesce(c{at}::VARCHAR, '')"
-        if ours in ("zone", "time"):
+        if ours not in _NUMBERS:
             selected.append(f'{text} AS "{ours}"')
         elif at in file.numeric:
             selected.append(f'try_cast(c{at} AS DOUBLE) AS "{ours}"')
