@@ -7,11 +7,11 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from affine import Affine
 from pyproj import CRS
 from rasterio.warp import Resampling, reproject
 
 from vnbgeo.demand.pixels import covered_share
+from vnbgeo.files.geotiff import north_up
 from vnbgeo.model import Floats, Grid, Raster, Region
 
 _FAINTEST_SHORTAGE = 0.1  # of the mean demand: the scale's top is no lower, so that a trifle looks like one
@@ -47,11 +47,6 @@ class Surface:
 def _window(low_m: float, high_m: float, pixel_m: float, count: int) -> slice:
     first = min(max(math.floor(low_m / pixel_m), 0), count - 1)
     return slice(first, min(max(math.ceil(high_m / pixel_m), first + 1), count))
-
-
-def north_up(grid: Grid) -> Affine:
-    west, _, _, north = grid.bounds
-    return Affine(grid.pixel_width_m, 0, west, 0, -grid.pixel_height_m, north)
 
 
 def summed(rasters: Sequence[Raster], common: Grid, crs: CRS) -> Raster:

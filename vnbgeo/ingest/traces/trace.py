@@ -16,6 +16,7 @@ from pyproj import CRS
 
 from vnbgeo.demand.pixels import covered_share
 from vnbgeo.errors import InputError
+from vnbgeo.files.geotiff import write_bands
 from vnbgeo.ingest.coordinates import Area
 from vnbgeo.ingest.notes import Notes
 from vnbgeo.ingest.rasters.read import DemandWindow, read_window
@@ -24,7 +25,6 @@ from vnbgeo.ingest.traces.reading import Reading, interval_s, is_rate, read_file
 from vnbgeo.ingest.traces.tally import scratch_database
 from vnbgeo.ingest.traces.times import US_PER_S
 from vnbgeo.model import Floats, Grid, Ints
-from vnbgeo.outputs.geotiff import write_bands
 from vnbgeo.runtime.limits import STEP_PIXELS, STEPS
 from vnbgeo.study.demand import RasterDemand
 from vnbgeo.study.traces import TraceSource
