@@ -40,3 +40,12 @@ def _known_timezone(name: str) -> str:
 
 
 TimeZone = Annotated[Name, AfterValidator(_known_timezone)]
+
+
+def _dated_format(text: str) -> str:
+    if text not in ("iso", "epoch") and "%y" not in text.lower():
+        raise ValueError('write "epoch", or a pattern with the date, such as "%d/%m/%Y %H:%M"')
+    return text
+
+
+TimeFormat = Annotated[Name, AfterValidator(_dated_format)]

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from vnbgeo.study.base import Settings, StudyPath, TimeZone
+from vnbgeo.study.base import Settings, StudyPath, TimeFormat, TimeZone
 from vnbgeo.study.demand import RasterDemand
 from vnbgeo.study.traces import TelecomItaliaDemand, TraceDemand
 
@@ -44,6 +44,8 @@ class PointsFeed(Watched):
     """A pattern, such as "incoming/*.csv"."""
     scale: PositiveFloat = 1.0
     """Multiplies the demand."""
+    time_format: TimeFormat | None = None
+    """For times that could mean two things: a pattern such as "%d/%m/%Y %H:%M"."""
 
 
 class SimulatedFeed(Settings):

@@ -2,9 +2,9 @@
 
 from typing import Literal, Self
 
-from pydantic import PositiveInt, field_validator, model_validator
+from pydantic import PositiveInt, model_validator
 
-from vnbgeo.study.base import Name, Settings, StudyPath, TimeZone
+from vnbgeo.study.base import Name, Settings, StudyPath, TimeFormat, TimeZone
 from vnbgeo.study.scaling import Gridded
 from vnbgeo.study.tables import PositionColumns, TableOptions, TableSource
 
@@ -53,17 +53,10 @@ class TraceDemand(Gridded, TableOptions):
     """How long one row stands for: the time between samples of a rate, or over which volumes add up."""
     step_s: PositiveInt | None = None
     """The length of a time step, a multiple of `interval_s`. Default: `interval_s`."""
-    time_format: Name = "iso"
-    """One of "iso", "epoch" (s, ms, µs or ns since 1970) and a pattern such as "%d/%m/%Y %H:%M"."""
+    time_format: TimeFormat | None = None
+    """For times that could mean two things: a pattern such as "%d/%m/%Y %H:%M", or "epoch"."""
     timezone: TimeZone | None = None
     """Such as "Europe/Rome" or "UTC", for times that state no offset."""
-
-    @field_validator("time_format")
-    @classmethod
-    def _dated_format(cls, text: str) -> str:
-        if text not in ("iso", "epoch") and "%y" not in text.lower():
-            raise ValueError('write "iso", "epoch", or a pattern with the date, such as "%d/%m/%Y %H:%M"')
-        return text
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:

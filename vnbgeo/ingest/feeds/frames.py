@@ -14,19 +14,19 @@ from pyproj import CRS
 
 from vnbgeo.errors import InputError
 from vnbgeo.ingest.coordinates import Area
-from vnbgeo.ingest.feeds.frame_times import time_in
 from vnbgeo.ingest.notes import Notes
 from vnbgeo.ingest.points import FEWER_POINTS, note_outside, read_point_rows, sorted_points
 from vnbgeo.ingest.rasters.bands import read_bands
 from vnbgeo.ingest.rasters.files import open_raster
 from vnbgeo.ingest.rasters.read import check_unit
 from vnbgeo.ingest.services import placed_window
+from vnbgeo.ingest.time_columns import table_times
+from vnbgeo.ingest.times import as_datetime, times_in
 from vnbgeo.ingest.traces.trace import open_trace
 from vnbgeo.model import Points, Raster, Region
 from vnbgeo.runtime import limits, seeds
 from vnbgeo.study.feeds import FileFeed, RasterFeed, SimulatedFeed, TelecomItaliaFeed, TraceFeed
 
-_TIME_COLUMNS = ("observed_at", "time", "timestamp", "datetime")
 _DAY_S = 86_400
 _SIMULATED_NOISE = 0.03
 
@@ -59,7 +59,9 @@ def frames_in(
     if feed.kind != "points":
         return _trace_frames(path, feed, area, scratch, notes)
     frames = []
-    for observed_at, points in read_moments(path, area, feed.timezone, notes, service).items():
+    for observed_at, points in read_moments(
+        path, area, feed.timezone, notes, service, feed.time_format
+    ).items():
         own = points.take(points.service == service)
         if len(own):
             frames.append(
@@ -69,23 +71,22 @@ def frames_in(
 
 
 def read_moments(
-    path: Path, area: StudyArea, timezone: str | None, notes: Notes, service: int | None = None
+    path: Path,
+    area: StudyArea,
+    timezone: str | None,
+    notes: Notes,
+    service: int | None = None,
+    time_format: str | None = None,
 ) -> dict[datetime, Points]:
     """A point file by time, oldest first. `service` is whose it is, if it has no column to say."""
     table, points = read_point_rows(path, area.crs, area.service_names, service, notes)
     note_outside(path, points, area.region, area.crs, notes)
-    if column := table.find(*_TIME_COLUMNS):
-        texts, which = np.unique(table.texts(column), return_inverse=True)
-        times = [time_in(text, timezone, path, notes) for text in texts.tolist()]
-        unread = np.array([each is None for each in times])[which]
-        table.note_rows(unread, f"{column} must be a time such as 2024-03-31T18:40Z", column)
-        table.faults.raise_any()
+    times_us = table_times(table, None, timezone, time_format, notes)
+    table.faults.raise_any()
+    if times_us is None:
+        moments = {_time_of_file(path, timezone, notes): sorted_points(points)}
     else:
-        times, which = [_time_of_file(path, timezone, notes)], np.zeros(len(points), np.int64)
-    moments = {
-        moment: sorted_points(points.take(np.array([each == moment for each in times])[which]))
-        for moment in sorted({each for each in times if each})
-    }
+        moments = {as_datetime(us): sorted_points(points.take(times_us == us)) for us in np.unique(times_us)}
     limits.POINTS.require(max(map(len, moments.values())), path, FEWER_POINTS)
     return moments
 
@@ -115,7 +116,7 @@ def _raster_frames(path: Path, named: Path, feed: RasterFeed, area: StudyArea, n
         crs, bands = file.crs(feed.crs), file.bands if feed.band is None else [file.band(feed.band)]
         check_unit(file, bands, feed.unit)
         descriptions = file.dataset.descriptions
-        times = [time_in(descriptions[band - 1] or "", feed.timezone, named, notes) for band in bands]
+        times = times_in([descriptions[band - 1] or "" for band in bands], feed.timezone, named, notes)
     if len(bands) > 1 and len(set(times) - {None}) < len(bands):
         raise InputError(
             f"{named}: each of its {len(bands):,} bands needs a time of its own as its description, such as "
@@ -146,4 +147,5 @@ def _trace_frames(
 
 
 def _time_of_file(path: Path, timezone: str | None, notes: Notes) -> datetime:
-    return time_in(path.name, timezone, path, notes) or datetime.fromtimestamp(path.stat().st_mtime, UTC)
+    [named] = times_in([path.name], timezone, path, notes)
+    return named or datetime.fromtimestamp(path.stat().st_mtime, UTC)

@@ -5,17 +5,17 @@ from pathlib import Path
 from typing import get_args
 
 import duckdb
-import numpy as np
 
 from vnbgeo.errors import ErrorCollector, InputError
 from vnbgeo.ingest.coordinates import Area
 from vnbgeo.ingest.notes import Notes
+from vnbgeo.ingest.times import US_PER_S
 from vnbgeo.ingest.traces.columns import Columns, choose_columns, expected_names
 from vnbgeo.ingest.traces.files import TraceFile, is_parquet, open_parquet, open_text
 from vnbgeo.ingest.traces.places import Places, positions_like
+from vnbgeo.ingest.traces.row_times import RowTimes
 from vnbgeo.ingest.traces.rows import RowFaults, Rows, read_rows
 from vnbgeo.ingest.traces.tally import Tally
-from vnbgeo.ingest.traces.times import US_PER_S, read_times_us
 from vnbgeo.ingest.traces.zones import milan_squares, read_zones
 from vnbgeo.runtime.progress import track
 from vnbgeo.study.traces import Activity, RateUnit, TraceDemand, TraceSource
@@ -48,10 +48,11 @@ def read_files(
     connection: duckdb.DuckDBPyConnection,
     folder: Path,
     notes: Notes,
+    times: RowTimes | None = None,
 ) -> Reading:
     """`folder` is for scratch files. The faults of all the files are raised together."""
     faults, tally = ErrorCollector(), Tally(connection, interval_s(source) * US_PER_S)
-    places = _zones(source, region)
+    places, times = _zones(source, region), times or RowTimes(source)
     opened: list[tuple[TraceFile, Columns]] = []
     with track("Reading traces", len(paths)) as report:
         for done, path in enumerate(paths):
@@ -64,9 +65,12 @@ def read_files(
                     if places is None:
                         assert columns.crs is not None
                         places = positions_like(rows, columns.crs, region, source.pixel_m, str(source.path))
-                    _add(tally, rows, source, places, columns)
+                    _add(tally, rows, times, places, columns)
                     report(done, f"{tally.rows:,} rows")
                 row_faults.raise_any()
+    if times.must_read_again():
+        return read_files(paths, source, region, connection, folder, notes, times)
+    times.require_known_order()
     untimed = [file.path for file, columns in opened if "time" not in columns.at]
     if 0 < len(untimed) < len(opened):
         faults.add(f"{untimed[0]}: it has no time column, though other files do; give all the same columns")
@@ -103,19 +107,15 @@ def _check_interval(path: Path, source: TraceDemand, is_timed: bool) -> None:
         raise InputError(
             f"{path}: how long a row stands for is not stated; set interval_s to the time {meaning}"
         )
-    meant_times = source.timezone or source.step_s or source.time_format != "iso"
+    meant_times = source.timezone or source.step_s or source.time_format not in (None, "iso")
     if not is_timed and (meant_times or (source.interval_s and is_rate(source))):
         raise InputError(f"{path}: the study speaks of times, but no time column was found; set columns.time")
 
 
-def _add(tally: Tally, rows: Rows, source: TraceSource, places: Places, columns: Columns) -> None:
+def _add(tally: Tally, rows: Rows, times: RowTimes, places: Places, columns: Columns) -> None:
     value = rows.numbers("value")
     rows.note(value < 0, "is negative; fix or remove the row", "value")
-    time_us = np.zeros(len(value), dtype=np.int64)
-    if source.kind == "telecom-italia":
-        time_us = read_times_us(rows, "epoch", None, "give the file as published: tabs, and no header")
-    elif rows.has("time"):
-        time_us = read_times_us(rows, source.time_format, source.timezone)
+    time_us = times.starts_us(rows)
     i, j, inside = places.locate(rows, columns.crs)
     if (usable := rows.usable(inside)).any():
         tally.add(time_us[usable], i[usable], j[usable], value[usable], inside[usable])

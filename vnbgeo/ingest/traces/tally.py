@@ -36,7 +36,7 @@ class Tally:
         self._intervals: set[int] = set()
         self._phases_us: set[int] = set()
         self.rows = self.outside = 0
-        connection.execute("CREATE TABLE tally (time_us BIGINT, i BIGINT, j BIGINT, value DOUBLE)")
+        connection.execute("CREATE OR REPLACE TABLE tally (time_us BIGINT, i BIGINT, j BIGINT, value DOUBLE)")
 
     def add(self, time_us: Ints, i: Ints, j: Ints, value: Floats, inside: Bools) -> None:
         interval, phase_us = np.divmod(pd.unique(time_us), self._interval_us)

@@ -20,10 +20,10 @@ from vnbgeo.files.geotiff import write_bands
 from vnbgeo.ingest.coordinates import Area
 from vnbgeo.ingest.notes import Notes
 from vnbgeo.ingest.rasters.read import DemandWindow, read_window
+from vnbgeo.ingest.times import US_PER_S
 from vnbgeo.ingest.traces.files import matching
 from vnbgeo.ingest.traces.reading import Reading, interval_s, is_rate, read_files
 from vnbgeo.ingest.traces.tally import scratch_database
-from vnbgeo.ingest.traces.times import US_PER_S
 from vnbgeo.model import Floats, Grid, Ints
 from vnbgeo.runtime.limits import STEP_PIXELS, STEPS
 from vnbgeo.study.demand import RasterDemand
