@@ -10,7 +10,7 @@ from tests.builders import square_problem, square_service, stations_at
 from tests.validation import enumerated
 from vnbgeo.bounds.mean_demand import mean_demand_bound
 from vnbgeo.demand import Sampler, pixel_mbps
-from vnbgeo.model import Grid, PathLoss, Problem, Raster, Service
+from vnbgeo.model import CoverageModel, Grid, Problem, Raster, Service
 from vnbgeo.relaxation import tiles
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study.methods import SelectionSettings
@@ -50,12 +50,12 @@ def linear_program(problem, tiled, settings):
         ([-sparse.diags_array(reach.mbps) @ owner, sparse.eye_array(links), None], np.zeros(links)),
         ([None, -place.T, -sparse.eye_array(places)], -tiled.demand_mbps),
     ]
-    if settings.goal == "budget":
+    if settings.goal.name == "budget":
         rows.append(([sparse.csr_array(stations.cost[None]), None, None], [settings.budget]))
-    if settings.goal == "targets":
+    if settings.goal.binds_targets:
         allowed = [(1 - each.target_satisfaction) * each.total_mbps for each in problem.services]
         rows.append(([None, None, sparse.csr_array(np.eye(2)[tiled.service].T)], allowed))
-    lease, unserved = settings.weights
+    lease, unserved = settings.goal.weights
     return linprog(
         np.r_[lease * stations.cost, np.zeros(links), np.full(places, unserved)],
         sparse.block_array([blocks for blocks, _ in rows]),
@@ -64,7 +64,7 @@ def linear_program(problem, tiled, settings):
     ).fun
 
 
-@pytest.mark.parametrize("settings", GOALS, ids=lambda each: each.goal)
+@pytest.mark.parametrize("settings", GOALS, ids=lambda each: each.goal.name)
 @pytest.mark.parametrize("seed", range(3))
 def test_the_bound_is_just_under_the_linear_program(seed, settings, monkeypatch):
     monkeypatch.setattr(tiles, "_LINKS_PER_STATION", 200)
@@ -127,7 +127,7 @@ def test_free_stations_and_no_budget():
     assert bound_of(problem, SelectionSettings(budget=0.0)) == pytest.approx(3.0)
 
 
-@pytest.mark.parametrize("settings", GOALS, ids=lambda each: each.goal)
+@pytest.mark.parametrize("settings", GOALS, ids=lambda each: each.goal.name)
 def test_the_bound_is_under_the_true_optimum_whatever_the_hint_or_the_time(settings):
     problem = enumerated.problem(target_satisfaction=0.9)
     optimum = enumerated.objectives(settings, 0.9).min()
@@ -138,7 +138,7 @@ def test_the_bound_is_under_the_true_optimum_whatever_the_hint_or_the_time(setti
 
 
 def test_the_bound_holds_under_graded_coverage():
-    stations = replace(stations_at([500], [500], 900.0, 3.0), path_loss=PathLoss(3.5, 0.0, 20.0))
+    stations = replace(stations_at([500], [500], 900.0, 3.0), coverage=CoverageModel("graded"))
     problem = square_problem(stations)
     scenarios = Sampler(problem.region, problem.services, 1).scenarios("test", 20)
     bound = bound_of(problem, SelectionSettings(budget=1.0))

@@ -10,7 +10,7 @@ from vnbgeo.bounds import batches
 from vnbgeo.bounds.certify import certify
 from vnbgeo.bounds.mean_demand import mean_demand_bound
 from vnbgeo.demand import Sampler
-from vnbgeo.model import PathLoss
+from vnbgeo.model import CoverageModel
 from vnbgeo.runtime.solves import Solvers, solving_with
 from vnbgeo.selection.exact import sdep
 from vnbgeo.selection.outcome import Outcome
@@ -129,7 +129,7 @@ def test_the_optimum_is_among_selections_that_the_study_allows():
 
 @pytest.mark.slow
 def test_graded_coverage_is_certified_on_the_plain_model():
-    problem = replace(PROBLEM, stations=replace(PROBLEM.stations, path_loss=PathLoss(3.5, 0.0, 20.0)))
+    problem = replace(PROBLEM, stations=replace(PROBLEM.stations, coverage=CoverageModel("graded")))
     result = certified(0, problem=problem, tolerance=0.9, batches=2)
     assert (result.status, result.rounds[-1].proven) == ("within_tolerance", 2)
     assert result.objective >= result.lower_bound > ranked(ALPHA, 0)[1]
@@ -151,7 +151,7 @@ def test_over_200_repeats_the_intervals_hold_the_truth_and_the_bound_is_under_it
         leased, objective, gap = ranked(selection, rank)
         assert mean_demand_bound(PROBLEM, selection, leased) <= ranked(selection, 0)[1]
         result = certified(rank, selection, seed=seed, tolerance=0.2, batches=3)
-        judged = validate(PROBLEM, leased, sampler(seed), selection.weights, 100)
+        judged = validate(PROBLEM, leased, sampler(seed), selection.goal.weights, 100)
         unserved_mbps = (objective - enumerated.COST[leased].sum()) / selection.alpha
         satisfaction = judged.services["data"]
         held.append(

@@ -21,12 +21,12 @@ def random_case(seed, stations=8, points=30, scenarios=4, status="candidate"):
         cost=rng.uniform(0.3, 1.5, stations),
         status=status,
     )
-    moments = [
+    snapshots = [
         points_at(*rng.uniform(0, 1000, (2, size)), demand_mbps=rng.exponential(8 / points, size))
         for size in rng.integers(points // 2, points * 3 // 2 + 1, scenarios)
     ]
     problem = square_problem(pool, square_service(total_mbps=8.0, points=points))
-    return problem, Scenarios.of(moments, rng.dirichlet(np.ones(scenarios)))
+    return problem, Scenarios.of(snapshots, rng.dirichlet(np.ones(scenarios)))
 
 
 def objective(stations, scenarios, members, alpha=ALPHA):

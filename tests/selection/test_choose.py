@@ -16,8 +16,8 @@ searches = pytest.mark.parametrize("method", ["greedy", "ga"])
 
 def test_a_given_selection_is_judged_by_slicing():
     problem = square_problem(stations_at([0, 900], [0, 900], radius_m=100.0, cost=[2.0, 5.0]))
-    moments = [points_at([10, 900], [10, 900], [3.0, 1.0]), points_at([10], [10], 0.5)]
-    scenarios = Scenarios.of(moments, np.array([0.25, 0.75]))
+    snapshots = [points_at([10, 900], [10, 900], [3.0, 1.0]), points_at([10], [10], 0.5)]
+    scenarios = Scenarios.of(snapshots, np.array([0.25, 0.75]))
     selection = given(problem, scenarios, SelectionSettings(alpha=2.0), np.array([True, False]))
     assert (selection.method, selection.status, selection.lease_cost) == ("given", "given", 2.0)
     assert selection.objective == pytest.approx(2 + 2 * 0.25 * 3)

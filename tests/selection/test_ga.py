@@ -7,15 +7,16 @@ from tests.builders import points_at, square_problem, square_service, stations_a
 from tests.selection.cases import ALPHA, brute_force, objective, random_case
 from vnbgeo.demand import Sampler
 from vnbgeo.model import Raster, Scenarios
-from vnbgeo.runtime import kernels as compiled
+from vnbgeo.model.goal import AlphaGoal
+from vnbgeo.runtime import threads as threading
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection import default_scenario_count, select
 from vnbgeo.selection.genetic.fitness import CellFitness
-from vnbgeo.selection.local_search.instance import Coverage
-from vnbgeo.selection.local_search.mini_batches import Folds
-from vnbgeo.selection.local_search.moves import Atlas
+from vnbgeo.selection.local_search.instance import Instance
+from vnbgeo.selection.local_search.mini_batches import MiniBatches
+from vnbgeo.selection.local_search.moves import NeighbourIndex
 from vnbgeo.selection.local_search.refinement import refine
-from vnbgeo.selection.local_search.solution import Lease
+from vnbgeo.selection.local_search.solution import SlicedSolution
 from vnbgeo.study.methods import SelectionSettings
 
 GA = SelectionSettings(alpha=ALPHA)
@@ -50,19 +51,21 @@ def test_refinement_trades_one_large_station_for_several_small_and_back(large_co
     x, y = [250, 750, 250, 750], [250, 250, 750, 750]
     stations = stations_at([500, *x], [500, *y], [400, *[50] * 4], [4, *[1] * 4], [large_cost, *[1] * 4])
     scenarios = Scenarios.of([points_at(x, y)])
-    nothing = Lease.of_required(Coverage.of(stations, scenarios, 10.0))
+    nothing = SlicedSolution.start(stations, scenarios, AlphaGoal(10.0))
     rng = np.random.default_rng(0)
-    *_, refined = refine(nothing.changed_to(start), Atlas.of(nothing), Folds.of(scenarios), Clock(600), rng)
+    *_, refined = refine(
+        nothing.changed_to(start), NeighbourIndex.of(nothing), MiniBatches.of(scenarios), Clock(600), rng
+    )
     assert refined.members == best
 
 
 def test_cell_fitness_charges_overload_and_uncovered_demand():
     stations = stations_at([250, 750], [500, 500], 200.0, capacity_mbps=[0.1, 5.0], cost=[1.0, 2.0])
-    coverage = Coverage.of(stations, Scenarios.of([points_at([0], [0], 4.0)]), ALPHA)
+    instance = Instance.of(stations, Scenarios.of([points_at([0], [0], 4.0)]), AlphaGoal(ALPHA))
     disk_mbps = 4 * np.pi * 0.2**2
-    fitness = CellFitness.of(square_problem(stations), coverage)
+    fitness = CellFitness.of(square_problem(stations), instance)
     assert fitness.fittest([frozenset({0, 1}), frozenset({0}), frozenset({1})]) == {0}
-    cost = fitness.cost(fitness.nothing.changed_to(np.arange(2))) * coverage.unit_cost
+    cost = fitness.cost(fitness.nothing.changed_to(np.arange(2))) * instance.unit_cost
     assert cost == pytest.approx(3 + ALPHA * (4 - 2 * disk_mbps + 0.2 * (disk_mbps - 0.1)), rel=1e-5)
 
 
@@ -82,7 +85,7 @@ def test_threads_and_units_change_no_generation(monkeypatch):
     scenarios = Sampler(problem.region, problem.services, 1).scenarios("selection", 200)
 
     def history(threads, rate, currency):
-        monkeypatch.setattr(compiled, "thread_count", lambda: threads)
+        monkeypatch.setattr(threading, "thread_count", lambda: threads)
         settings = SelectionSettings(alpha=4 * currency / rate)
         selection = select(*in_other_units(problem, scenarios, rate, currency), settings, 1)
         return [each.leased for each in selection.generations], selection.leased.tolist()

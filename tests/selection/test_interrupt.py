@@ -88,5 +88,5 @@ def test_the_first_fit_to_targets_keeps_what_it_has(monkeypatch):
 
 
 def test_before_any_search_nothing_is_leased(monkeypatch):
-    monkeypatch.setattr(ga, "starting_lease", press)
+    monkeypatch.setattr(ga.SlicedSolution, "start", press)
     assert "interrupted before" in interrupted("", alpha=5.0).warnings[0]

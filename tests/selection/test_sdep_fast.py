@@ -25,7 +25,7 @@ def run(problem, scenarios, start=None, **keys):
 
 def judged(problem, scenarios, settings, leased):
     chosen = problem.stations.take(leased)
-    return settings.weights.objective(chosen.cost.sum(), expected_unserved_mbps(scenarios, chosen))
+    return settings.goal.objective(chosen.cost.sum(), expected_unserved_mbps(scenarios, chosen))
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -6,13 +6,13 @@ import pytest
 
 from tests.builders import points_at, square_problem, stations_at
 from vnbgeo.errors import InputError
-from vnbgeo.model import PathLoss, Scenarios
+from vnbgeo.model import CoverageModel, Scenarios
 from vnbgeo.selection.exact import extensive_form as sdep_model
 from vnbgeo.selection.exact.extensive_form import select_sdep_model
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study.methods import SelectionSettings
 
-GRADED = PathLoss(3.5, 0.0, 20.0)
+GRADED = CoverageModel("graded")
 
 
 def random_case(seed, count=7, points=15):
@@ -27,8 +27,8 @@ def random_case(seed, count=7, points=15):
         status=rng.choice(["required", "candidate"], count, p=[0.15, 0.85]),
     )
     sizes = rng.integers(0, points, 4)
-    moments = [points_at(*rng.uniform(0, 1000, (2, n)), mbps * rng.uniform(0, 2, n)) for n in sizes]
-    return stations, Scenarios.of(moments, rng.dirichlet(np.ones(4))), rng.uniform(0.5, 8) * money / mbps
+    snapshots = [points_at(*rng.uniform(0, 1000, (2, n)), mbps * rng.uniform(0, 2, n)) for n in sizes]
+    return stations, Scenarios.of(snapshots, rng.dirichlet(np.ones(4))), rng.uniform(0.5, 8) * money / mbps
 
 
 def solve(stations, scenarios, alpha, start=None, **settings):
@@ -116,7 +116,7 @@ def test_stations_that_reach_no_point_are_not_leased(cost):
 @pytest.mark.parametrize("seed", range(6))
 def test_graded_sdep_equals_brute_force(seed):
     stations, scenarios, alpha = random_case(seed, count=5)
-    case = replace(stations, path_loss=GRADED), scenarios, 2 * alpha
+    case = replace(stations, coverage=GRADED), scenarios, 2 * alpha
     outcome, best = solve(*case, gap=0), brute_force(*case)
     assert outcome.status == "optimal"
     assert objective(*case, outcome.leased) / best == pytest.approx(1)
@@ -128,7 +128,7 @@ def test_graded_sdep_equals_brute_force(seed):
 def test_a_budget_buys_the_least_unserved_demand_as_cheaply_as_can_be(seed):
     stations, scenarios, _ = random_case(seed, count=7 if seed % 4 else 5)
     if seed % 4 == 0:
-        stations = replace(stations, path_loss=GRADED)
+        stations = replace(stations, coverage=GRADED)
     elif seed % 4 == 1:  # so ample that many selections serve everything
         stations = replace(stations, radius_m=4 * stations.radius_m, capacity_mbps=3 * stations.capacity_mbps)
     required, total = stations.cost[stations.required].sum(), stations.cost.sum()

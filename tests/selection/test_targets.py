@@ -7,7 +7,7 @@ import pytest
 from tests.builders import square_problem, square_service, stations_at
 from vnbgeo.demand import Sampler
 from vnbgeo.ingest import read_inputs
-from vnbgeo.model import PathLoss
+from vnbgeo.model import CoverageModel
 from vnbgeo.selection import default_scenario_count, select, shortfalls
 from vnbgeo.slicing import unserved_by_service_mbps
 from vnbgeo.study import load_study
@@ -30,7 +30,7 @@ def planned(problem, method="greedy", count=COUNT, **keys):
     sampler = Sampler(problem.region, problem.services, 0)
     settings = SelectionSettings(method=method, thesis=QUICK, **keys)
     selection = select(problem, sampler.scenarios("selection", 10), settings, 0, count)
-    validation = validate(problem, selection.leased, sampler, settings.weights, count)
+    validation = validate(problem, selection.leased, sampler, settings.goal.weights, count)
     return selection, shortfalls(problem, validation, sampler)
 
 
@@ -139,7 +139,7 @@ def test_required_stations_count_and_excluded_ones_do_not():
 
 def test_graded_coverage_is_judged_as_it_is():
     service = square_service(total_mbps=2.0, points=10, weights=WEST, target_satisfaction=0.8)
-    pool = replace(strips(12, 0), path_loss=PathLoss(3.5, 0.0, 20.0))
+    pool = replace(strips(12, 0), coverage=CoverageModel("graded"))
     selection, missed = planned(square_problem(pool, service), count=50)
     assert missed == []
     assert selection.lease_cost > 2  # which would do under disk coverage
@@ -153,9 +153,9 @@ def test_uniform_60_meets_99_percent_with_12_stations(reference, method, seed):
     study = load_study(reference / "studies/uniform-60/study.toml", overrides | {"selection.method": method})
     inputs = read_inputs(study)
     problem, settings = inputs.problem, study.selection
-    assert settings.goal == "targets"
+    assert settings.goal.binds_targets
     scenarios = inputs.sampler.scenarios("selection", default_scenario_count(problem, settings))
     selection = select(problem, scenarios, settings, seed)
     assert selection.leased.sum() <= 12
     others = Sampler(problem.region, problem.services, 1000 + seed)
-    assert validate(problem, selection.leased, others, settings.weights, 2000).satisfaction.low >= 0.99
+    assert validate(problem, selection.leased, others, settings.goal.weights, 2000).satisfaction.low >= 0.99

@@ -7,20 +7,25 @@ from scipy.optimize import linprog
 
 from tests.builders import points_at, square_problem, square_service, stations_at
 from tests.slicing.cases import random_case
-from vnbgeo.coverage.rates import path_loss_of
-from vnbgeo.model import PathLoss, Scenarios
+from vnbgeo.coverage.rates import share_at
+from vnbgeo.model import CoverageModel, Scenarios
 from vnbgeo.selection.derating import disk_equivalent
 from vnbgeo.slicing import served_mbps, slice_points, unserved_by_service_mbps
 from vnbgeo.slicing.reference import served_by_lp_mbps
 from vnbgeo.study.coverage import CoverageSettings
 
-GRADED = path_loss_of(CoverageSettings(model="graded"))
-FLAT = PathLoss(3.5, 10.0, 10.0)
+GRADED = CoverageSettings(model="graded").rules
+FLAT = CoverageModel("graded", 3.5, 10.0, 10.0)
 
 
-def graded_case(seed, path_loss=GRADED):
+def default_share(relative_distance):
+    share = np.minimum(1, np.log1p(np.maximum(relative_distance, 1e-9) ** -3.5) / np.log1p(100))
+    return share * (relative_distance <= 1)
+
+
+def graded_case(seed, coverage=GRADED):
     points, stations, services = random_case(seed)
-    return points, replace(stations, path_loss=path_loss), services
+    return points, replace(stations, coverage=coverage), services
 
 
 def served_by_service(points, stations, services):
@@ -34,10 +39,12 @@ def peak(points, stations, services):
 
 
 def test_u_is_shannons_rate_as_a_share_of_the_peak():
-    path_loss = PathLoss(2.0, 0.0, 10 * np.log10(15))  # 1 bit/s/Hz at the edge, and at most 4
+    coverage = CoverageModel("graded", 2.0, 0.0, 10 * np.log10(15))  # 1 bit/s/Hz at the edge, and at most 4
     distances = np.array([0, 0.25, 7**-0.5, 3**-0.5, 1, 1.0001])
-    assert path_loss.share(distances) == pytest.approx([1, 1, 0.75, 0.5, 0.25, 0])
-    assert path_loss_of(CoverageSettings()) is None
+    assert share_at(coverage, -20 * np.log10(np.maximum(distances, 1e-300))) == pytest.approx(
+        [1, 1, 0.75, 0.5, 0.25, 0]
+    )
+    assert not CoverageSettings().rules.graded
     with pytest.raises(ValidationError, match="edge_snr_db must not exceed"):
         CoverageSettings(edge_snr_db=25)
 
@@ -51,7 +58,7 @@ def test_totals_equal_the_pyomo_lp_and_slices_keep_every_limit(seed):
 
     slices = slice_points(points, stations, services)
     point, station = points.take(slices.point), stations.take(slices.station)
-    share = GRADED.share(np.hypot(point.x - station.x, point.y - station.y) / station.radius_m)
+    share = default_share(np.hypot(point.x - station.x, point.y - station.y) / station.radius_m)
     assert slices.rate_mbps == pytest.approx(share * slices.used_mbps)
     short = points.demand_mbps - np.bincount(slices.point, slices.rate_mbps, len(points))
     assert (short >= -1e-8).all()
@@ -66,7 +73,7 @@ def test_totals_equal_the_pyomo_lp_and_slices_keep_every_limit(seed):
 def test_each_priority_gets_the_most_that_those_above_leave(seed):
     points, stations, services = graded_case(seed)
     served = served_by_service(points, stations, services)
-    share = GRADED.share(
+    share = default_share(
         np.hypot(points.x[:, None] - stations.x, points.y[:, None] - stations.y) / stations.radius_m
     )
     by_point = np.kron(np.eye(len(points)), np.ones(len(stations))) * share.ravel()
@@ -84,7 +91,7 @@ def test_each_priority_gets_the_most_that_those_above_leave(seed):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_without_loss_the_lps_agree_with_the_flows(seed):
-    by_lp, by_flow = graded_case(seed, FLAT), graded_case(seed, None)
+    by_lp, by_flow = graded_case(seed, FLAT), graded_case(seed, CoverageModel())
     assert served_by_service(*by_lp) == pytest.approx(served_by_service(*by_flow), abs=1e-7)
     assert peak(*by_lp) == pytest.approx(peak(*by_flow), abs=1e-7)
 
@@ -92,7 +99,9 @@ def test_without_loss_the_lps_agree_with_the_flows(seed):
 @pytest.mark.parametrize("unit", [1e-12, 1.0, 1e12])
 @pytest.mark.parametrize(("far_priority", "expected"), [(0, [1, 0.5]), (1, [0, 0.75])])
 def test_priority_comes_before_throughput_and_that_before_fairness(unit, far_priority, expected):
-    stations = replace(stations_at([0], [0], 500, 3 * unit), path_loss=PathLoss(2.0, 0.0, 10 * np.log10(15)))
+    stations = replace(
+        stations_at([0], [0], 500, 3 * unit), coverage=CoverageModel("graded", 2.0, 0.0, 10 * np.log10(15))
+    )
     services = [square_service("near"), square_service("far", priority=far_priority)]
     served = served_by_service(points_at([0, 500], [0, 0], unit, [0, 1]), stations, services)
     assert served / unit == pytest.approx(expected, abs=1e-9)
@@ -106,13 +115,13 @@ def test_rates_and_capacities_may_differ_vastly(seed):
     stations = replace(
         stations, capacity_mbps=stations.capacity_mbps * 10.0 ** rng.integers(-3, 7, len(stations))
     )
-    by_flow = served_by_service(points, replace(stations, path_loss=None), services)
+    by_flow = served_by_service(points, replace(stations, coverage=CoverageModel()), services)
     assert served_by_service(points, stations, services) == pytest.approx(by_flow, abs=1e-6 * by_flow.sum())
-    assert peak(points, replace(stations, path_loss=GRADED), services) <= 1 + 1e-4
+    assert peak(points, replace(stations, coverage=GRADED), services) <= 1 + 1e-4
 
 
 def test_without_stations_nothing_is_served():
-    points, stations = points_at([0], [0], 2), replace(stations_at([], []), path_loss=GRADED)
+    points, stations = points_at([0], [0], 2), replace(stations_at([], []), coverage=GRADED)
     assert len(slice_points(points, stations, [square_service()]).point) == 0
     assert served_mbps(Scenarios.of([points]), stations).tolist() == [0]
     assert unserved_by_service_mbps(Scenarios.of([points]), stations, [square_service()]).tolist() == [[2]]
@@ -120,11 +129,11 @@ def test_without_stations_nothing_is_served():
 
 @pytest.mark.parametrize("total_mbps", [5.0, 50.0, 5000.0])
 def test_a_derated_disk_serves_about_what_the_graded_station_does(total_mbps):
-    stations = replace(stations_at([500], [500], 400, 4.0), path_loss=GRADED)
+    stations = replace(stations_at([500], [500], 400, 4.0), coverage=GRADED)
     problem = square_problem(stations, square_service(total_mbps=total_mbps))
     x, y = np.meshgrid(*[np.arange(10, 1000, 20)] * 2)
     even = Scenarios.of([points_at(x.ravel(), y.ravel(), total_mbps / x.size)])
     disks = disk_equivalent(problem)
-    assert disks.stations.path_loss is None
+    assert not disks.stations.coverage.graded
     assert served_mbps(even, disks.stations) == pytest.approx(served_mbps(even, stations), rel=0.03)
     assert disk_equivalent(disks) is disks

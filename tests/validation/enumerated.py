@@ -43,8 +43,8 @@ LEASE_COST = SELECTIONS @ COST
 
 def objectives(settings, target=None):
     """The true objective of each selection: infinite where the goal does not admit it."""
-    if settings.goal == "alpha":
+    if settings.goal.name == "alpha":
         return LEASE_COST + settings.alpha * UNSERVED_MBPS
-    if settings.goal == "budget":
+    if settings.goal.name == "budget":
         return np.where(settings.budget >= LEASE_COST, UNSERVED_MBPS, np.inf)
     return np.where((1 - target) * TOTAL_MBPS >= UNSERVED_MBPS, LEASE_COST, np.inf)

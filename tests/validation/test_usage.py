@@ -7,16 +7,15 @@ import shapely
 from tests.builders import points_at, square_problem, square_service, stations_at
 from tests.slicing.cases import random_case
 from vnbgeo.demand import Sampler
-from vnbgeo.model import PathLoss, Scenarios
+from vnbgeo.model import CoverageModel, Scenarios
 from vnbgeo.slicing import served_mbps, slice_points
-from vnbgeo.slicing.disk.failure import failure_losses_mbps
-from vnbgeo.slicing.rule import even_shortfalls_mbps, slice_batch
+from vnbgeo.slicing.rule import even_shortfalls_mbps, failure_losses_mbps, slice_batch
 from vnbgeo.study.methods import Weights
 from vnbgeo.validation import validate
-from vnbgeo.validation.feasibility import prospects
+from vnbgeo.validation.feasibility import feasibility
 from vnbgeo.validation.usage import usage
 
-GRADED = PathLoss(3.5, 0.0, 20.0)
+GRADED = CoverageModel("graded")
 
 
 def sampler_of(problem):
@@ -34,7 +33,7 @@ def total_mbps(raster):
 @pytest.mark.parametrize("seed", range(40))
 def test_failure_losses_equal_slicing_afresh_without_the_station(seed):
     points, stations, _ = random_case(seed)
-    stations = replace(stations, path_loss=None if seed % 5 else GRADED)
+    stations = replace(stations, coverage=CoverageModel() if seed % 5 else GRADED)
     moments = [points, points.take(slice(0)), points.take(slice(None, None, 3))]
     scenarios = Scenarios.of(moments)
     without = [served_mbps(scenarios, stations.take(others)) for others in ~np.eye(len(stations), dtype=bool)]
@@ -90,9 +89,9 @@ def test_the_map_is_even_among_equals_and_exact_out_of_reach():
     assert inside == pytest.approx(4 - 0.1 / (np.pi * 0.16), rel=0.02)
 
 
-@pytest.mark.parametrize("path_loss", [None, GRADED])
-def test_the_map_sums_to_what_validation_finds(path_loss):
-    stations = replace(stations_at([300, 700], [300, 600], 450, 2.0), path_loss=path_loss)
+@pytest.mark.parametrize("coverage", [CoverageModel(), GRADED])
+def test_the_map_sums_to_what_validation_finds(coverage):
+    stations = replace(stations_at([300, 700], [300, 600], 450, 2.0), coverage=coverage)
     services = square_service("a", 3.0, weights=[[1, 2, 3]], priority=1), square_service(weights=[[1], [4]])
     problem = square_problem(stations, *services)
     found = usage_of(problem)
@@ -101,7 +100,7 @@ def test_the_map_sums_to_what_validation_finds(path_loss):
 
 
 def test_graded_utilisation_counts_the_capacity_used():
-    stations = replace(stations_at([500], [500], 800, 100.0), path_loss=GRADED)
+    stations = replace(stations_at([500], [500], 800, 100.0), coverage=GRADED)
     problem = square_problem(stations)
     used = [
         slice_points(points, stations, problem.services).used_mbps.sum()
@@ -113,15 +112,15 @@ def test_graded_utilisation_counts_the_capacity_used():
 
 def test_prospects_count_path_loss():
     stations = stations_at([500], [500], 800, 4.0)
-    disk, graded = square_problem(stations), square_problem(replace(stations, path_loss=GRADED))
-    assert prospects(disk, sampler_of(disk)).overflow_mbps[0] == 0
-    assert prospects(graded, sampler_of(graded)).overflow_mbps[0] > 0.5
+    disk, graded = square_problem(stations), square_problem(replace(stations, coverage=GRADED))
+    assert feasibility(disk, sampler_of(disk)).overflow_mbps[0] == 0
+    assert feasibility(graded, sampler_of(graded)).overflow_mbps[0] > 0.5
 
 
-@pytest.mark.parametrize("path_loss", [None, GRADED])
-def test_with_nothing_leased_the_map_is_the_demand_in_the_region(path_loss):
+@pytest.mark.parametrize("coverage", [CoverageModel(), GRADED])
+def test_with_nothing_leased_the_map_is_the_demand_in_the_region(coverage):
     service = replace(square_service(weights=np.ones((1200, 1200))), total_mbps=2.0)
-    problem = square_problem(replace(stations_at([0], [0]), path_loss=path_loss), service)
+    problem = square_problem(replace(stations_at([0], [0]), coverage=coverage), service)
     found = usage_of(replace(problem, region=shapely.Polygon([(0, 0), (1000, 0), (0, 1000)])), False)
     assert found.bill.shape == (0, 1)
     assert found.unserved.mbps_per_km2.shape == (400, 400)

@@ -32,13 +32,13 @@ class Subject:
 
     @property
     def lease_cost(self) -> float:
-        return float(self.problem.stations.cost[self.leased].sum())
+        return self.problem.stations.lease_cost(self.leased)
 
     @property
     def admissible(self) -> bool:
-        stations, budget = self.problem.stations, self.selection.budget
+        stations = self.problem.stations
         obeys = self.leased[stations.required].all() and stations.leasable[self.leased].all()
-        return bool(obeys) and (budget is None or self.lease_cost <= budget * (1 + 1e-9))
+        return bool(obeys) and self.selection.goal.affords(self.lease_cost)
 
     @property
     def allowed_mbps(self) -> float:
@@ -47,11 +47,11 @@ class Subject:
 
     def objective(self, scenarios: Scenarios) -> float:
         """Sliced by the rule used in operation."""
-        if self.selection.goal == "targets":
+        if self.selection.goal.binds_targets:
             return self.lease_cost
         stations = self.problem.stations.take(self.leased)
         unserved_mbps = unserved_by_service_mbps(scenarios, stations, self.problem.services).sum(axis=1)
-        return self.selection.weights.objective(self.lease_cost, float(unserved_mbps.mean()))
+        return self.selection.goal.objective(self.lease_cost, float(unserved_mbps.mean()))
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ class Trial:
         return fmean(batch.short for batch in self.batches) > 0.5
 
     @property
-    def starved(self) -> bool:
+    def timed_out(self) -> bool:
         return self.round.proven < len(self.batches)
 
 
@@ -164,11 +164,11 @@ def _solve(job: _Job) -> Batch:
     clock = Clock(job.solver.time_limit_s)
     subject, problem = job.subject, job.subject.problem
     objective = subject.objective(job.scenarios)
-    targets = subject.selection.goal == "targets"
+    targets = subject.selection.goal.binds_targets
     scenarios = _with_targets(job.scenarios, problem) if targets else job.scenarios
     leasable = problem.stations.leasable
     if not leasable.any():
-        return Batch(objective, subject.selection.weights.objective(0.0, scenarios.expected_mbps), True)
+        return Batch(objective, subject.selection.goal.objective(0.0, scenarios.expected_mbps), True)
 
     pool = replace(problem, stations=problem.stations.take(leasable))
     left_s = max(_SHORTEST_SOLVE_S, clock.limit_s - clock.seconds)
@@ -182,7 +182,7 @@ def _solve(job: _Job) -> Batch:
         return Batch(objective, bound, proven)
     # A selection that meets the targets has cost + α × allowed ≥ cost + α × unserved ≥ the optimum at α.
     short = expected_unserved_mbps(scenarios, pool.stations.take(outcome.leased)) > subject.allowed_mbps
-    return Batch(objective, bound - solver.weights.unserved_mbps * subject.allowed_mbps, proven, short)
+    return Batch(objective, bound - solver.goal.weights.unserved_mbps * subject.allowed_mbps, proven, short)
 
 
 def _with_targets(scenarios: Scenarios, problem: Problem) -> Scenarios:

@@ -19,10 +19,10 @@ from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection.warm_up import warm_up
 from vnbgeo.study.methods import CertifySettings, SelectionSettings
 
-_FEWEST_SCENARIOS, _FEWEST_POINTS = 8, 500  # in a batch
-_MOST_POINTS = 5_000_000  # in a round
+_FEWEST_SCENARIOS, _FEWEST_POINTS = 8, 500  # in a first batch: fewer would only waste a pilot round
+_MOST_POINTS = 5_000_000  # in a round, which bounds the memory
 _JUDGED_SCENARIOS, _JUDGED_POINTS = 200, 100_000  # at most, in a batch that only judges the selection
-_SOLVER_GAP = 0.1  # of the tolerance
+_SOLVER_GAP = 0.1  # of the tolerance: a smaller gap tightens the bound, and slows each batch
 _CONFIDENCE = 0.95
 _CONTESTED = 0.975  # for each of two limits, so that the lower still holds at 95%
 _HOPELESS = 4  # a pilot's gap over the mean-demand gap, which more time is not expected to make up
@@ -58,7 +58,7 @@ class _Rounds:
 
     @property
     def points(self) -> int:
-        return sum(service.points for service in self.subject.problem.services)
+        return self.subject.problem.scenario_points
 
     @property
     def left_s(self) -> float:
@@ -101,7 +101,7 @@ def _pilot(rounds: _Rounds) -> Trial | None:
             return trial
         design = replace(design, scenarios=2 * design.scenarios, alpha=_next_alpha(rounds.subject, trials))
         no_time = until.seconds + trial.round.seconds > until.limit_s
-        if no_time or (trial.starved and trial is not _best(trials)):
+        if no_time or (trial.timed_out and trial is not _best(trials)):
             break
     return _best(trials) if trials else None
 
@@ -118,12 +118,12 @@ def _settled(trials: list[Trial], tolerance: float) -> bool:
     fall = trials[-2].round.gap - last.gap if len(trials) > 1 else math.inf
     # A gap that rises is chance, unless α has changed.
     level = (fall if trials[0].design.alpha == trials[-1].design.alpha else abs(fall)) < tolerance / 4
-    return last.gap_high <= tolerance or (level and not trials[-1].starved)
+    return last.gap_high <= tolerance or (level and not trials[-1].timed_out)
 
 
 def _first_alpha(subject: Subject) -> float | None:
     """For targets: the slope at which they are met, if unserved demand fell exponentially with lease cost."""
-    if subject.selection.goal != "targets":
+    if not subject.selection.goal.binds_targets:
         return subject.selection.alpha
     total_mbps = subject.problem.total_mbps
     allowed_mbps = max(subject.allowed_mbps, 1e-3 * total_mbps)
@@ -132,7 +132,7 @@ def _first_alpha(subject: Subject) -> float | None:
 
 def _next_alpha(subject: Subject, trials: list[Trial]) -> float | None:
     """For targets: bisect for the α whose selections just meet them, where the bound is highest."""
-    if subject.selection.goal != "targets":
+    if not subject.selection.goal.binds_targets:
         return subject.selection.alpha
     tried = [(trial.design.alpha or 0.0, trial.short) for trial in trials]
     low = max((alpha for alpha, short in tried if short), default=None)
@@ -147,14 +147,14 @@ def _conclude(rounds: _Rounds, pilot: Trial | None) -> Certificate:
     if pilot is None:
         return _from_mean_demand(rounds, _judge_by_mean_demand(rounds, _CONFIDENCE))
     settled = _settled(rounds.trials, rounds.settings.tolerance)
-    if rounds.subject.selection.goal != "targets" and (settled or not pilot.starved):
+    if not rounds.subject.selection.goal.binds_targets and (settled or not pilot.timed_out):
         return _from_batches(rounds, _repeat(rounds, pilot.design, settled))
-    rival = _judge_by_mean_demand(rounds, _CONTESTED)
-    if pilot.round.gap < _HOPELESS * rival.round.gap:
+    by_mean_demand = _judge_by_mean_demand(rounds, _CONTESTED)
+    if pilot.round.gap < _HOPELESS * by_mean_demand.round.gap:
         final = _repeat(rounds, replace(pilot.design, confidence=_CONTESTED), settled)
-        if final and final.round.gap_high < rival.round.gap_high:
+        if final and final.round.gap_high < by_mean_demand.round.gap_high:
             return _from_batches(rounds, final)
-    return _from_mean_demand(rounds, rival)
+    return _from_mean_demand(rounds, by_mean_demand)
 
 
 def _repeat(rounds: _Rounds, design: Design, settled: bool) -> Trial | None:
@@ -183,7 +183,7 @@ def _from_batches(rounds: _Rounds, final: Trial | None) -> Certificate:
     if final is None:
         final = rounds.trials[-1]
         rounds.warnings.append("Time ran out before a final round, so the interval is the last pilot's.")
-    if final.starved:
+    if final.timed_out:
         rounds.warnings.append(
             f"{len(final.batches) - final.round.proven} of {len(final.batches)} batches ran out of time and "
             "gave a weaker bound, which overstates the gap. Raise certify.time_limit_s."
@@ -235,7 +235,7 @@ def _caveats(subject: Subject, final: Trial) -> Iterator[str]:
             "The selection breaks the study's budget, or its required, excluded or down stations. It is "
             "compared with the best selection that does not."
         )
-    if subject.selection.goal == "budget" and final.objective == 0:
+    if subject.selection.goal.budget is not None and final.objective == 0:
         yield "No demand went unserved in any scenario drawn. Another selection may fall short more rarely."
-    if subject.selection.goal == "targets" and final.lower_bound > final.objective:
+    if subject.selection.goal.binds_targets and final.lower_bound > final.objective:
         yield "The lower bound is above the selection's lease cost, so it is unlikely to meet the targets."

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from vnbgeo.coverage.margin import footprint, footprints_of, in_reach, range_m
 from vnbgeo.model import Bools, Floats, Ints, Points, Stations
 from vnbgeo.runtime import seeds
 from vnbgeo.runtime.kernels import kernel
@@ -48,25 +49,23 @@ class Links:
 
 
 def link(points: Points, stations: Stations) -> Links:
-    """Link each point to every station no further away than its radius, in the stations' order."""
+    """Link each point to every station that has it in reach, in the stations' order."""
     if not len(points) or not len(stations):
         return Links(np.zeros(len(points) + 1, np.int64), np.zeros(0, np.int64), len(stations))
-    x, y, station_x, station_y, radius_m = map(
-        as_floats, (points.x, points.y, stations.x, stations.y, stations.radius_m)
-    )
+    x, y = as_floats(points.x), as_floats(points.y)
     # Stations are listed in a grid over the points. With fewer tiles than points, that never costs
     # more than trying all pairs, however unequal the radii.
     side = 1 + math.isqrt(min(len(points) // 8, 16 * len(stations)))
-    column, west, east = _tiles(x, station_x, radius_m, side)
-    row, south, north = _tiles(y, station_y, radius_m, side)
+    column, west, east = _tiles(x, stations.x, range_m(stations), side)
+    row, south, north = _tiles(y, stations.y, range_m(stations), side)
     tile_start, listed = _list_stations(west, east, south, north, side)
-    start, station = _in_reach(x, y, row * side + column, tile_start, listed, station_x, station_y, radius_m)
+    start, station = _in_reach(x, y, row * side + column, tile_start, listed, footprints_of(stations))
     return Links(start, station, len(stations))
 
 
-def side_by_side(links: Links, capacity_mbps: Floats, moment: Ints, copies: int) -> tuple[Links, Floats]:
-    """Give each moment its own copy of the stations, so that one flow serves many moments."""
-    station = links.station + links.station_count * moment[links.point]
+def side_by_side(links: Links, capacity_mbps: Floats, scenario: Ints, copies: int) -> tuple[Links, Floats]:
+    """Give each scenario its own copy of the stations, so that one flow serves many scenarios."""
+    station = links.station + links.station_count * scenario[links.point]
     return Links(links.start, station, copies * links.station_count), np.tile(capacity_mbps, copies)
 
 
@@ -74,6 +73,22 @@ def reach_keys(links: Links) -> Ints:
     """A 64-bit hash of the stations within reach of each point, and 0 if there are none."""
     tags = seeds.stream(0, "reach keys").integers(-(2**63), 2**63, links.station_count)
     return np.diff(np.append(0, tags[links.station]).cumsum()[links.start])  # sums wrap around
+
+
+def merge_twins(links: Links, demand_mbps: Floats, bounds: Ints) -> tuple[Links, Floats, Ints]:
+    """Merge the points that the same stations reach, within each run `bounds[i]:bounds[i + 1]`.
+
+    Returns the links, demands and bounds of the merged points, each in the place of the first that it holds.
+    """
+    keys, key = np.unique(reach_keys(links), return_inverse=True)
+    run = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+    _, first, group = np.unique(run * len(keys) + key, return_index=True, return_inverse=True)
+    leads = first[group] == np.arange(len(group))
+    place = np.append(0, np.cumsum(leads))
+    kept = links.keep(np.repeat(leads, np.diff(links.start)))
+    merged = Links(kept.start[np.append(leads, True)], kept.station, links.station_count)
+    merged_mbps = np.bincount(place[first[group]], demand_mbps, len(first)).astype(np.float64)
+    return merged, merged_mbps, place[bounds]
 
 
 def as_floats(values: Floats) -> Floats:
@@ -119,9 +134,7 @@ def _in_reach(
     tile: Ints,
     tile_start: Ints,
     listed: Ints,
-    station_x: Floats,
-    station_y: Floats,
-    radius_m: Floats,
+    footprints: Floats,
 ) -> tuple[Ints, Ints]:
     candidates = 0
     for point in range(len(x)):
@@ -132,9 +145,8 @@ def _in_reach(
     for point in range(len(x)):
         for entry in range(tile_start[tile[point]], tile_start[tile[point] + 1]):
             station = listed[entry]
-            east_m, north_m = x[point] - station_x[station], y[point] - station_y[station]
             # Always written, and kept only if in reach: a branch here would be mispredicted.
             reached[count] = station
-            count += east_m * east_m + north_m * north_m <= radius_m[station] * radius_m[station]
+            count += in_reach(footprint(footprints, station), x[point], y[point])
         start[point + 1] = count
     return start, reached[:count]

@@ -1,23 +1,25 @@
-"""Graded coverage [2.4]: the share u of a station's rate that reaches a point."""
+"""The share u of a station's rate that reaches a point [2.4]."""
 
 import numpy as np
 
 from vnbgeo.coverage.links import Links
-from vnbgeo.model import Floats, PathLoss, Points, Stations
-from vnbgeo.study.coverage import CoverageSettings
+from vnbgeo.coverage.margin import margins_db
+from vnbgeo.model import CoverageModel, Floats, Points, Stations
 
 
-def path_loss_of(coverage: CoverageSettings) -> PathLoss | None:
-    """What `Stations.path_loss` is to be."""
-    if coverage.model == "disk":
-        return None
-    return PathLoss(coverage.path_loss_exponent, coverage.edge_snr_db, coverage.peak_snr_db)
+def share_at(coverage: CoverageModel, margin_db: Floats) -> Floats:
+    """u at these margins: 1 in reach, or under graded coverage Shannon's rate as a share of the peak rate."""
+    if not coverage.graded:
+        return (margin_db >= 0).astype(np.float64)
+    snr = 10 ** (np.minimum(coverage.edge_snr_db + margin_db, coverage.peak_snr_db + 1) / 10)
+    share = np.minimum(1.0, np.log1p(snr) / np.log1p(10 ** (coverage.peak_snr_db / 10)))
+    return np.where(margin_db >= 0, share, 0.0)
 
 
 def link_shares(links: Links, points: Points, stations: Stations) -> Floats:
-    """u on each link, which is never 0."""
-    if stations.path_loss is None:
+    """u on each of the `links` between `points` and `stations`. It is never 0."""
+    if not stations.coverage.graded:
         return np.ones(len(links))
-    point, station = links.point, links.station
-    distance_m = np.hypot(points.x[point] - stations.x[station], points.y[point] - stations.y[station])
-    return stations.path_loss.share(np.minimum(1.0, distance_m / stations.radius_m[station]))
+    point = links.point
+    margin_db = margins_db(stations, links.station, points.x[point], points.y[point])
+    return share_at(stations.coverage, np.maximum(margin_db, 0.0))  # rounding may put the rim outside

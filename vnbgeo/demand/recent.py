@@ -7,7 +7,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from vnbgeo.demand.pixels import pixel_mbps
-from vnbgeo.model import Floats, Grid, Points, Raster, Region
+from vnbgeo.demand.resampling import pixel_lines, resampled
+from vnbgeo.model import Grid, Points, Raster, Region
 
 _SKETCH_PIXELS = 20_000
 _BUSIEST_SHARE = 0.25
@@ -35,9 +36,9 @@ def sketch(demand: Raster | Points, grid: Grid, region: Region) -> Raster:
     """`demand` on `grid`, with its total over the region kept. Points are blurred to their own spacing."""
     if isinstance(demand, Raster):
         mbps = pixel_mbps(demand, region)
-        total_mbps, field = mbps.sum(), _rebinned(demand.mbps_per_km2, demand.grid, grid)
+        total_mbps, field = mbps.sum(), resampled(demand, grid)
     else:
-        counted = np.histogram2d(demand.y, demand.x, _edges(grid), weights=demand.demand_mbps)[0]
+        counted = np.histogram2d(demand.y, demand.x, pixel_lines(grid)[::-1], weights=demand.demand_mbps)[0]
         blur_m = math.sqrt(region.area / max(1, len(demand))) / 2
         blur = blur_m / grid.pixel_height_m, blur_m / grid.pixel_width_m
         total_mbps, field = demand.demand_mbps.sum(), gaussian_filter(counted, blur)
@@ -47,7 +48,7 @@ def sketch(demand: Raster | Points, grid: Grid, region: Region) -> Raster:
 def busy_mean(frames: Sequence[Raster], totals_mbps: Sequence[float], grid: Grid) -> Raster:
     """The mean of the busiest frames. Networks are planned for those: a quiet night must not count."""
     busiest = np.argsort(totals_mbps, kind="stable")[-math.ceil(_BUSIEST_SHARE * len(frames)) :]
-    fields = [_rebinned(frames[each].mbps_per_km2, frames[each].grid, grid) for each in busiest]
+    fields = [resampled(frames[each], grid) for each in busiest]
     return Raster(grid, np.mean(fields, axis=0))
 
 
@@ -57,21 +58,7 @@ def shift(planned: Raster, recent: Raster, region: Region, block_m: float) -> fl
     counts = (math.ceil(extent_m / block_m) for extent_m in (east - west, north - south))
     blocks = Grid(west, south, block_m, block_m, *counts)
     before, after = (
-        _rebinned(pixel_mbps(each, region) / each.grid.pixel_km2, each.grid, blocks)
+        resampled(Raster(each.grid, pixel_mbps(each, region) / each.grid.pixel_km2), blocks)
         for each in (planned, recent)
     )
     return float(np.abs(after - before).sum() / before.sum())
-
-
-def _rebinned(density: Floats, source: Grid, target: Grid) -> Floats:
-    """The mean density in each pixel of `target`."""
-    down, across = (
-        np.diff(np.clip(old[None, :], new[:-1, None], new[1:, None]), axis=1) / np.diff(new)[:, None]
-        for old, new in zip(_edges(source), _edges(target), strict=True)
-    )
-    return down @ density @ across.T
-
-
-def _edges(grid: Grid) -> tuple[Floats, Floats]:
-    west, south, east, north = grid.bounds
-    return np.linspace(south, north, grid.rows + 1), np.linspace(west, east, grid.columns + 1)

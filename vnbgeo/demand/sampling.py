@@ -1,21 +1,22 @@
 """Scenarios: points drawn in proportion to each service's demand [2.1-2.3, 2.6]."""
 
 from collections.abc import Callable, Sequence
+from typing import Self
 
 import numpy as np
 
 from vnbgeo.demand.patches import Patches
 from vnbgeo.demand.pixels import covered_share
 from vnbgeo.errors import InputError
-from vnbgeo.model import M2_PER_KM2, Floats, Points, Region, Scenarios, Service
+from vnbgeo.model import M2_PER_KM2, Floats, Points, Problem, Region, Scenarios, Service
+from vnbgeo.model.problem import Sampling
 from vnbgeo.runtime import seeds
-from vnbgeo.study.methods import Sampling
 
 Density = Callable[[Floats, Floats], Floats]
 Draw = Callable[[int, np.random.Generator], Floats]  # so many rows of x, y
 
-_MOST_PROPOSALS_AT_ONCE = 2**18
-_LOWEST_ACCEPTANCE = 1e-5
+_MOST_PROPOSALS_AT_ONCE = 2**18  # more take more memory, and fewer more calls
+_LOWEST_ACCEPTANCE = 1e-5  # below this share, one scenario would take minutes to draw
 
 
 class Sampler:
@@ -33,6 +34,11 @@ class Sampler:
         counts = [service.points for service in services]
         self._demand_mbps = np.repeat([each.total_mbps / each.points for each in services], counts)
         self._service = np.repeat(np.arange(len(services), dtype=np.int64), counts)
+
+    @classmethod
+    def of(cls, problem: Problem, seed: int) -> Self:
+        """The sampler of a problem's demand, which draws in the problem's own way."""
+        return cls(problem.region, problem.services, seed, problem.sampling)
 
     def scenario(self, purpose: str, index: int) -> Points:
         places = [

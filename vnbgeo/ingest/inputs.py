@@ -46,5 +46,4 @@ class Inputs:
 
     @cached_property
     def sampler(self) -> Sampler:
-        problem, study = self.problem, self.study
-        return Sampler(problem.region, problem.services, study.seed, study.scenarios.sampling)
+        return Sampler.of(self.problem, self.study.seed)

@@ -5,7 +5,6 @@ from dataclasses import replace
 from geopandas import GeoDataFrame
 from pyproj import CRS
 
-from vnbgeo.coverage.rates import path_loss_of
 from vnbgeo.errors import ErrorCollector
 from vnbgeo.ingest.coordinates import Area, parse_crs, working_crs
 from vnbgeo.ingest.inputs import Inputs
@@ -60,7 +59,7 @@ def read_inputs(study: Study) -> Inputs:
             scenarios = place_scenarios(fixed, crs, names, region, notes)
     faults.raise_any()
 
-    problem = Problem(region, _arrays(inventory, study), tuple(services))
+    problem = Problem(region, _arrays(inventory, study), tuple(services), study.scenarios.sampling)
     told = tuple(notes.sources), tuple(notes.rejections), tuple(notes.warnings)
     return Inputs(study, crs, problem, inventory, scenarios, *told)
 
@@ -81,7 +80,7 @@ def read_demand(study: Study, service: ServiceSettings, region: Region, crs: CRS
 
 
 def _arrays(inventory: GeoDataFrame, study: Study) -> Stations:
-    return replace(station_arrays(inventory), path_loss=path_loss_of(study.coverage))
+    return replace(station_arrays(inventory), coverage=study.coverage.rules)
 
 
 def _read_window(service: ServiceSettings, region: Area | None, notes: Notes) -> DemandWindow | None:

@@ -59,7 +59,7 @@ def assess(
         settings,
         selection,
         scenarios,
-        run.step("validate", lambda: validate(problem, leased, inputs.sampler, settings.weights, fresh)),
+        run.step("validate", lambda: validate(problem, leased, inputs.sampler, settings.goal.weights, fresh)),
         run.step("bound", lambda: mean_demand_bound(problem, settings, leased)),
         run.step("usage", lambda: usage(problem, leased, inputs.sampler)),
         *run.step("cells", lambda: _cells(problem, problem.stations.take(leased))),
@@ -68,5 +68,5 @@ def assess(
 
 def _cells(problem: Problem, leased: Stations) -> tuple[CellLoads, Sequence[Region]]:
     with track("Drawing cells"):
-        kernel = CellKernel(problem.region, [service.demand for service in problem.services])
+        kernel = CellKernel(problem.region, problem.densities)
         return kernel.loads(leased), kernel.polygons(leased)

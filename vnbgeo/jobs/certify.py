@@ -1,5 +1,7 @@
 """Certifies the selection in force, on the inputs and goal that it was made for."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from vnbgeo.bounds.certify import certify as certificate_of
@@ -26,7 +28,7 @@ def certify(study: Study, store: Store, executor: Executor = DIRECT) -> CertifyR
                 f"the study's goal has changed since selection {selection_id} was made; this certifies it "
                 "for its own goal. To judge it by the new one, run `vnbgeo evaluate --adopt` first"
             )
-        sampler = Sampler(problem.region, problem.services, study.seed, study.scenarios.sampling)
+        sampler = Sampler.of(replace(problem, sampling=study.scenarios.sampling), study.seed)
         certificate = run.step(
             "certify", lambda: certificate_of(problem, leased, sampler, made_for, study.certify)
         )

@@ -146,8 +146,8 @@ class FeedJob:
         if not service.total_mbps:
             return Points(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0, np.int64))
         study = self.network.study
-        sampler = Sampler(self.network.area.region, [service], study.seed, study.scenarios.sampling)
-        points = sampler.scenario(f"frame {moment.isoformat()}", 0)
+        alone = replace(self.network.planned, services=(service,), sampling=study.scenarios.sampling)
+        points = Sampler.of(alone, study.seed).scenario(f"frame {moment.isoformat()}", 0)
         return replace(points, service=points.service + position)
 
     @cached_property

@@ -13,7 +13,7 @@ from vnbgeo.runtime.progress import track
 from vnbgeo.store import Store
 from vnbgeo.store.inputs import save_inputs
 from vnbgeo.study import Study
-from vnbgeo.validation.feasibility import expected_links, prospects
+from vnbgeo.validation.feasibility import expected_links, feasibility
 
 
 def check(study: Study) -> CheckResult:
@@ -67,7 +67,7 @@ def require_servable(study: Study, store: Store) -> None:
 
 
 def missing_goal(study: Study) -> str | None:
-    if study.selection.goal == "targets" and not any(each.target_satisfaction for each in study.services):
+    if study.selection.goal.binds_targets and not any(each.target_satisfaction for each in study.services):
         return (
             "the study has no goal to plan for: give a service a target_satisfaction, or set "
             "selection.budget or selection.alpha. `vnbgeo frontier` shows what each lease cost buys"
@@ -78,7 +78,7 @@ def missing_goal(study: Study) -> str | None:
 def _describe(inputs: Inputs) -> CheckResult:
     problem = inputs.problem
     with track("Checking reach and capacity"):
-        lost = prospects(problem, inputs.sampler)
+        lost = feasibility(problem, inputs.sampler)
     services = {
         service.name: ServiceCheck(
             total_mbps=service.total_mbps,

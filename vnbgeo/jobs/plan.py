@@ -93,7 +93,7 @@ def _conclude(
     assessed = assess(run, inputs, study.selection, selection, scenarios, study.validation.scenarios)
     missed = (
         shortfalls(inputs.problem, assessed.validation, inputs.sampler)
-        if study.selection.goal == "targets"
+        if study.selection.goal.binds_targets
         else []
     )
 

@@ -11,7 +11,7 @@ from vnbgeo.model.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """One moment of demand, pooled over services [2.6]."""
+    """One snapshot of demand, pooled over services [2.6]."""
 
     x: Floats
     y: Floats
@@ -31,19 +31,19 @@ class Points:
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
-    """Several moments, end to end: scenario i holds `points[start[i]:start[i + 1]]`."""
+    """Several snapshots, end to end: scenario i holds `points[start[i]:start[i + 1]]`."""
 
     points: Points
     start: Ints
     probability: Floats  # sums to 1
 
     @classmethod
-    def of(cls, moments: Sequence[Points], probability: Floats | None = None) -> Self:
+    def of(cls, snapshots: Sequence[Points], probability: Floats | None = None) -> Self:
         """Equally likely, unless `probability` is given."""
-        start = np.cumsum([0, *map(len, moments)], dtype=np.int64)
+        start = np.cumsum([0, *map(len, snapshots)], dtype=np.int64)
         if probability is None:
-            probability = np.full(len(moments), 1 / len(moments))
-        return cls(Points.joined(moments), start, probability)
+            probability = np.full(len(snapshots), 1 / len(snapshots))
+        return cls(Points.joined(snapshots), start, probability)
 
     def __len__(self) -> int:
         return len(self.probability)

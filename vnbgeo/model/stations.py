@@ -1,26 +1,10 @@
 """The stations on offer."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Self
 
-import numpy as np
-
 from vnbgeo.model.arrays import Bools, Floats, Ints, Texts
-
-
-@dataclass(frozen=True)
-class PathLoss:
-    """Graded coverage [2.4]: Shannon's rate under log-distance path loss, as a share of the peak rate."""
-
-    exponent: float
-    edge_snr_db: float  # at a station's radius
-    peak_snr_db: float  # from which the rate grows no further
-
-    def share(self, relative_distance: Floats) -> Floats:
-        """u, at these distances ÷ radius."""
-        edge, peak = 10 ** (self.edge_snr_db / 10), 10 ** (self.peak_snr_db / 10)
-        snr = edge / np.maximum(relative_distance**self.exponent, edge / peak / 2)
-        return np.where(relative_distance <= 1, np.minimum(1.0, np.log1p(snr) / np.log1p(peak)), 0.0)
+from vnbgeo.model.coverage import CoverageModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,14 +18,18 @@ class Stations:
     capacity_mbps: Floats
     cost: Floats
     status: Texts  # candidate, required, excluded or down
-    path_loss: PathLoss | None = None  # None under disk coverage
+    coverage: CoverageModel = field(default_factory=CoverageModel)
 
     def __len__(self) -> int:
         return len(self.x)
 
     def take(self, which: Bools | Ints) -> Self:
-        arrays = (field.name for field in fields(self) if field.name != "path_loss")
+        arrays = (each.name for each in fields(self) if each.name != "coverage")
         return replace(self, **{name: getattr(self, name)[which] for name in arrays})
+
+    def lease_cost(self, leased: Bools | Ints | None = None) -> float:
+        """What it costs to lease those stations, or all of them."""
+        return float((self.cost if leased is None else self.cost[leased]).sum())
 
     @property
     def required(self) -> Bools:

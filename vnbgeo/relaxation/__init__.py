@@ -1,1 +1,1 @@
-"""Prices on mean demand. They bound the optimum, and say which stations are worth having."""
+"""The Lagrangian relaxation of the program on mean demand. It bounds the optimum, and ranks the stations."""

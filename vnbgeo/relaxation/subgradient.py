@@ -1,4 +1,4 @@
-"""Subgradient ascent: raise the price of tiles that go short, and lower it where stations compete."""
+"""The subgradient method: raise the multipliers of unserved tiles, and lower those of tiles served twice."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,70 +6,76 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnbgeo.model import Bools, Floats, Ints
-from vnbgeo.relaxation.lagrangian import Market, Response
+from vnbgeo.relaxation.lagrangian import Relaxation, RelaxedSolution
 from vnbgeo.runtime.kernels import kernel
 
-_FIRST_STRIDE = 0.2  # the change, in one step, of the logarithm of a price
-_LINKS_PER_ROUND = 20_000_000
-_RIVAL_LINKS = 400_000
-_RARE_USE = 0.025
+_FIRST_STEP_SIZE = 0.2  # in the logarithm of a multiplier: larger starts faster, and overshoots more
+_LINKS_PER_ROUND = 20_000_000  # the work of a round: more allows more steps on a large study
+_WORKING_LINKS = 400_000  # a larger working set gives truer steps, and fewer of them
+_RARE_USE = 0.025  # a station leased in a smaller share of recent steps may leave the working set
 
 
-def ascend(
-    market: Market, price: Floats, rounds: int, most_steps: int, last_stride: float
-) -> Iterator[Response]:
-    """The answer of all stations: to `price`, and then after each round.
+def subgradient_method(
+    relaxation: Relaxation, multipliers: Floats, rounds: int, most_steps: int, last_step_size: float
+) -> Iterator[RelaxedSolution]:
+    """The relaxation's solution over all stations: at `multipliers`, and then after each round.
 
-    A round moves the prices among a few rival stations. Only then are all stations asked, at the round's mean
-    prices, and only their answer counts as a bound.
+    A round takes its steps on a small working set of stations. Only then is the relaxation solved for all of
+    them, at the round's mean multipliers, and only that gives a bound.
     """
-    everyone, links = np.arange(len(market.cost)), np.diff(market.reach.start)
-    walk = _Walk(price, np.zeros(len(price)), np.ones(len(price)))
+    everyone, links = np.arange(len(relaxation.cost)), np.diff(relaxation.reach.start)
+    step = _Step(multipliers, np.zeros(len(multipliers)), np.ones(len(multipliers)))
     use = np.zeros(len(everyone))  # the share of recent steps in which each station was leased
-    yield (response := market.respond(price, everyone))
-    for stride in np.geomspace(_FIRST_STRIDE, last_stride, rounds):
-        rivals = _rivals(market, response.appeal, use > _RARE_USE)
-        steps = int(np.clip(_LINKS_PER_ROUND // max(1, links[rivals].sum()), 1, most_steps))
-        use, price_sum = use / 2, np.zeros(len(price))
+    yield (relaxed := relaxation.solve(multipliers, everyone))
+    for step_size in np.geomspace(_FIRST_STEP_SIZE, last_step_size, rounds):
+        working = _working_set(relaxation, relaxed.ratio, use > _RARE_USE)
+        steps = int(np.clip(_LINKS_PER_ROUND // max(1, links[working].sum()), 1, most_steps))
+        use, multiplier_sum = use / 2, np.zeros(len(multipliers))
         for _ in range(steps):
-            response = market.respond(walk.price, rivals)
-            use[rivals] += (response.appeal >= 1) / steps / 2
-            walk = walk.after(1 - response.served_mbps / market.demand_mbps, stride, market.highest_price)
-            price_sum += walk.price
-        yield (response := market.respond(np.minimum(price_sum / steps, market.highest_price), everyone))
+            relaxed = relaxation.solve(step.multipliers, working)
+            use[working] += (relaxed.ratio >= 1) / steps / 2
+            step = step.after(
+                1 - relaxed.served_mbps / relaxation.demand_mbps, step_size, relaxation.most_multiplier
+            )
+            multiplier_sum += step.multipliers
+        yield (
+            relaxed := relaxation.solve(
+                np.minimum(multiplier_sum / steps, relaxation.most_multiplier), everyone
+            )
+        )
 
 
 @dataclass(frozen=True, eq=False)
-class _Walk:
-    """Prices, with running means of each tile's shortage and of its square.
+class _Step:
+    """Multipliers, with running means of each tile's shortage and of its square.
 
-    As in Adam, a price moves by their ratio: fast where a tile is steadily short, however slightly, and
-    slowly where stations take turns to swamp it.
+    As in Adam, a multiplier moves by their ratio: fast where a tile is steadily short, however slightly, and
+    slowly where its shortage keeps changing sign.
     """
 
-    price: Floats
+    multipliers: Floats
     shortage: Floats
     square: Floats
 
-    def after(self, shortage: Floats, stride: float, highest_price: float) -> "_Walk":
+    def after(self, shortage: Floats, step_size: float, most_multiplier: float) -> "_Step":
         mean = 0.7 * self.shortage + 0.3 * shortage
         square = 0.95 * self.square + 0.05 * shortage**2
-        price = self.price * np.exp(stride * mean / np.sqrt(square + 0.01))
-        return _Walk(np.minimum(price, highest_price), mean, square)
+        multipliers = self.multipliers * np.exp(step_size * mean / np.sqrt(square + 0.01))
+        return _Step(np.minimum(multipliers, most_multiplier), mean, square)
 
 
-def _rivals(market: Market, appeal: Floats, used: Bools) -> Ints:
+def _working_set(relaxation: Relaxation, ratio: Floats, used: Bools) -> Ints:
     """The stations in use, the best challenger for each tile, and more of the best while there is room.
 
-    Without a challenger everywhere, prices would soar in places that only the others can serve.
+    Without a challenger everywhere, multipliers would soar in places that only the others can serve.
     """
-    reach, links = market.reach, np.diff(market.reach.start)
-    chosen = used | market.required
-    rest = np.argsort(-appeal, kind="stable")
+    reach, links = relaxation.reach, np.diff(relaxation.reach.start)
+    chosen = used | relaxation.required
+    rest = np.argsort(-ratio, kind="stable")
     rest = rest[~chosen[rest]]
-    chosen[rest[_first_to_reach(reach.start, reach.tile, rest, len(market.demand_mbps))]] = True
+    chosen[rest[_first_to_reach(reach.start, reach.tile, rest, len(relaxation.demand_mbps))]] = True
     rest = rest[~chosen[rest]]
-    chosen[rest[np.cumsum(links[rest]) <= _RIVAL_LINKS - links[chosen].sum()]] = True
+    chosen[rest[np.cumsum(links[rest]) <= _WORKING_LINKS - links[chosen].sum()]] = True
     return np.flatnonzero(chosen)
 
 

@@ -8,24 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vnbgeo.coverage.tiles import Reach, tile_reach, tiles_in_range
 from vnbgeo.demand.pixels import covered_share
-from vnbgeo.model import Bools, Floats, Grid, Ints, Problem, Raster, Region, Stations
-from vnbgeo.runtime.kernels import kernel
+from vnbgeo.model import Bools, Floats, Grid, Ints, Problem, Raster, Region
 
+# Finer tiles give a closer bound, and each link between a tile and a station costs time in every step.
 _LINKS_PER_STATION = 2_000
 _MOST_LINKS = 16_000_000
 _MOST_LEASED_LINKS = 400_000
 _MOST_TILES = 100_000
-_GROWTH = 1.05
-
-
-@dataclass(frozen=True, eq=False)
-class Reach:
-    """Compressed rows: station s serves at most `mbps[i]` of `tile[i]`, for start[s] ≤ i < start[s + 1]."""
-
-    start: Ints
-    tile: Ints
-    mbps: Floats
+_GROWTH = 1.05  # of a tile's side, from one size that is tried to the next
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,18 +39,9 @@ def tile_demand(problem: Problem, leased: Bools) -> Tiles:
     ]
     demand_mbps, peak_mbps = (np.concatenate(each) for each in zip(*layers, strict=True))
     service = np.repeat(np.arange(len(grids)), [grid.rows * grid.columns for grid in grids])
-    stations = problem.stations
-    start, tile, mbps = _reach(
-        np.column_stack([stations.x, stations.y, stations.radius_m]).astype(float),
-        np.array([(each.west, each.south, each.pixel_width_m, each.pixel_height_m) for each in grids], float),
-        np.array([each.columns for each in grids]),
-        np.searchsorted(service, np.arange(len(grids))),
-        np.stack([_windows(grid, stations) for grid in grids]),
-        demand_mbps,
-        peak_mbps,
-        sum(int(_window_sizes(grid, stations).sum()) for grid in grids),
+    return _compacted(
+        Tiles(demand_mbps, service, tile_reach(problem.stations, grids, demand_mbps, peak_mbps))
     )
-    return _compacted(Tiles(demand_mbps, service, Reach(start, tile, mbps)))
 
 
 def _compacted(tiles: Tiles) -> Tiles:
@@ -78,7 +61,7 @@ def _tile_side_m(problem: Problem, leased: Bools) -> float:
     side_m = math.sqrt((east - west) * (north - south) / _MOST_TILES)
     while side_m < max(east - west, north - south):
         grids = [_tile_grid(service.demand.grid, problem.region, side_m) for service in problem.services]
-        links = np.sum([_window_sizes(grid, stations) for grid in grids], axis=0)
+        links = np.sum([tiles_in_range(grid, stations) for grid in grids], axis=0)
         if (
             sum(grid.rows * grid.columns for grid in grids) <= _MOST_TILES
             and links.sum() <= min(_MOST_LINKS, _LINKS_PER_STATION * len(stations))
@@ -141,74 +124,3 @@ def _pieces(
     middle = low + step_m * (np.arange(round((high - low) / step_m)) + 0.5)
     pixel, tile = (((middle - origin) // step).astype(np.int64) for origin, step, _ in (pixels, tiles))
     return low, step_m, pixel, tile
-
-
-def _windows(grid: Grid, stations: Stations) -> Ints:
-    """For each station, the half-open ranges of columns and of rows that its disk's box meets."""
-    limits = []
-    for centre, origin, step_m, count in (
-        (stations.x, grid.west, grid.pixel_width_m, grid.columns),
-        (stations.y, grid.south, grid.pixel_height_m, grid.rows),
-    ):
-        limits.append(np.clip(np.floor((centre - stations.radius_m - origin) / step_m), 0, count))
-        limits.append(np.clip(np.ceil((centre + stations.radius_m - origin) / step_m), 0, count))
-    return np.column_stack(limits).astype(np.int64)
-
-
-def _window_sizes(grid: Grid, stations: Stations) -> Ints:
-    west, east, south, north = _windows(grid, stations).T
-    return (east - west) * (north - south)
-
-
-@kernel
-def _reach(
-    disks: Floats,
-    frames: Floats,
-    columns: Ints,
-    first_tile: Ints,
-    windows: Ints,
-    demand_mbps: Floats,
-    peak_mbps: Floats,
-    most: int,
-) -> tuple[Ints, Ints, Floats]:
-    """A disk holds no more of a tile than all its demand, nor than their common area at its peak density."""
-    start = np.zeros(len(disks) + 1, np.int64)
-    tiles, mbps = np.empty(most, np.int64), np.empty(most)
-    count = 0
-    for station in range(len(disks)):
-        radius_m = disks[station, 2]
-        for layer in range(len(frames)):
-            width, height = frames[layer, 2] / radius_m, frames[layer, 3] / radius_m
-            for row in range(windows[layer, station, 2], windows[layer, station, 3]):
-                south = (frames[layer, 1] - disks[station, 1]) / radius_m + row * height
-                for column in range(windows[layer, station, 0], windows[layer, station, 1]):
-                    west = (frames[layer, 0] - disks[station, 0]) / radius_m + column * width
-                    tile = first_tile[layer] + row * columns[layer] + column
-                    share = _share_in_unit_disk(west, west + width, south, south + height)
-                    tiles[count], mbps[count] = tile, min(demand_mbps[tile], share * peak_mbps[tile])
-                    count += mbps[count] > 0
-        start[station + 1] = count
-    return start, tiles[:count], mbps[:count]
-
-
-@kernel
-def _share_in_unit_disk(west: float, east: float, south: float, north: float) -> float:
-    if max(-west, east) ** 2 + max(-south, north) ** 2 <= 1:
-        return 1.0
-    if max(west, -east, 0.0) ** 2 + max(south, -north, 0.0) ** 2 >= 1:
-        return 0.0
-    area = _corner(east, north) - _corner(west, north) - _corner(east, south) + _corner(west, south)
-    # Rounding, which matters for a tiny tile on a vast disk's rim, must not make the share too small.
-    return (area + 1e-14) / ((east - west) * (north - south))
-
-
-@kernel
-def _corner(x: float, y: float) -> float:
-    """The signed area of the unit disk within the rectangle from its centre to (x, y)."""
-    width, height = min(abs(x), 1.0), min(abs(y), 1.0)
-    area = width * height
-    if width * width + height * height > 1:
-        # Two triangles, out to where the circle leaves the rectangle's sides, and the sector between them.
-        top, side = math.sqrt((1 - height) * (1 + height)), math.sqrt((1 - width) * (1 + width))
-        area = (top * height + side * width + math.atan2(height, top) - math.atan2(side, width)) / 2
-    return area if x * y >= 0 else -area

@@ -1,14 +1,14 @@
-"""The front door of selection: one call for every method and goal, with the objective checked by slicing."""
+"""One call for every method and goal, with the objective checked by slicing."""
 
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 
-from vnbgeo.model import Bools, Ints, Problem, Scenarios
+from vnbgeo.errors import InputError
+from vnbgeo.model import Bools, Goal, Ints, Problem, Scenarios, Stations
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.seeds import stream
-from vnbgeo.selection.budget import require_affordable
 from vnbgeo.selection.methods import run_method
 from vnbgeo.selection.outcome import Generation, Interrupted, Outcome, Stage, Status
 from vnbgeo.selection.targets import meet_targets
@@ -43,25 +43,35 @@ def select(
     seed: int,
     validation_scenarios: int | None = None,
 ) -> Selection:
-    """Choose the stations to lease by `settings.method`. At Ctrl-C it returns the best so far.
+    """Choose the stations to lease. At Ctrl-C it returns the best so far.
 
-    A search for targets must know how many scenarios will judge it, if the study fixes that.
+    Parameters
+    ----------
+    problem
+        The stations on offer, of any status, and the services.
+    scenarios
+        The scenarios to choose on.
+    settings
+        The method, the goal and the time limit.
+    seed
+        The study's seed.
+    validation_scenarios
+        How many scenarios will judge the result, if the study fixes that. A search for targets allows for it.
     """
     warm_up(problem, settings)
     clock = Clock(settings.time_limit_s)
-    if settings.budget is not None:
-        require_affordable(problem.stations, settings.budget)
+    _require_affordable(problem.stations, settings.goal)
     leasable = np.flatnonzero(problem.stations.leasable)
     leased = np.zeros(len(problem.stations), np.bool_)
     if len(leasable) == 0:
         warning = "No station can be leased: every one is excluded or down."
-        bound = settings.weights.objective(0.0, scenarios.expected_mbps)
+        bound = settings.goal.objective(0.0, scenarios.expected_mbps)
         outcome = Outcome(leased, "optimal", bound, warnings=(warning,))
         return _judged(settings.method, problem, scenarios, settings, outcome, clock)
 
     pool = replace(problem, stations=problem.stations.take(leasable))
     try:
-        if settings.goal == "targets":
+        if settings.goal.binds_targets:
             outcome = meet_targets(pool, scenarios, settings, seed, validation_scenarios)
         else:
             outcome = run_method(pool, scenarios, settings, stream(seed, "selection"))
@@ -82,13 +92,24 @@ def given(problem: Problem, scenarios: Scenarios, settings: SelectionSettings, l
     return _judged("given", problem, scenarios, settings, Outcome(leased, "given"), clock)
 
 
+def _require_affordable(stations: Stations, goal: Goal) -> None:
+    required = stations.take(stations.required)
+    cost = required.lease_cost()
+    if not goal.affords(cost):
+        ids = ", ".join(required.station_id[:5]) + (", ..." if len(required) > 5 else "")
+        raise InputError(
+            f"selection.budget: the required stations ({ids}) cost {cost:.12g}, which is more than "
+            f"{goal.budget:.12g}; raise the budget, or require fewer stations"
+        )
+
+
 def _among_all(records: tuple[_Record, ...], leasable: Ints) -> tuple[_Record, ...]:
     return tuple(replace(each, leased=tuple(leasable[list(each.leased)].tolist())) for each in records)
 
 
 def _warnings(problem: Problem, outcome: Outcome, settings: SelectionSettings) -> list[str]:
     warnings = [] if outcome.leased.any() else [f"Nothing is leased: {_why_nothing(outcome, settings)}"]
-    if problem.stations.path_loss is not None and settings.method != "sdep":
+    if problem.stations.coverage.graded and settings.method != "sdep":
         warnings.append(
             f"Under graded coverage {settings.method} chooses by disks of derated capacity; only sdep is "
             "exact there. The objective and the validation follow the graded model."
@@ -101,14 +122,7 @@ def _why_nothing(outcome: Outcome, settings: SelectionSettings) -> str:
         return "the search was interrupted before a station was chosen."
     if outcome.status == "time_limit":
         return "time ran out before a station was chosen. Raise selection.time_limit_s."
-    if settings.budget is not None:
-        return f"no station that serves any demand costs {settings.budget:g} or less. Raise selection.budget."
-    if settings.alpha is None:
-        return "no station brings a service nearer to its target."
-    return (
-        f"at alpha = {settings.alpha:g} per unserved Mbit/s, no station was found to be "
-        "worth its cost. Raise selection.alpha to serve demand."
-    )
+    return settings.goal.why_nothing_is_leased
 
 
 def _judged(
@@ -120,13 +134,15 @@ def _judged(
     clock: Clock,
 ) -> Selection:
     stations = problem.stations.take(outcome.leased)
-    lease_cost = float(stations.cost.sum())
-    unserved_mbps = expected_unserved_mbps(scenarios, stations) if settings.weights.unserved_mbps else 0.0
+    lease_cost = stations.lease_cost()
+    unserved_mbps = (
+        expected_unserved_mbps(scenarios, stations) if settings.goal.weights.unserved_mbps else 0.0
+    )
     return Selection(
         method=method,
         leased=outcome.leased,
         lease_cost=lease_cost,
-        objective=settings.weights.objective(lease_cost, unserved_mbps),
+        objective=settings.goal.objective(lease_cost, unserved_mbps),
         status=outcome.status,
         seconds=clock.seconds,
         lower_bound=outcome.lower_bound,

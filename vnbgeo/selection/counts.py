@@ -6,8 +6,10 @@ import numpy as np
 
 from vnbgeo.model import Problem
 from vnbgeo.runtime import limits
+from vnbgeo.slicing import slicer_for
 from vnbgeo.study.methods import SelectionSettings
 
+# More points, over all scenarios, make a search overfit less and each of its steps slower.
 _SEARCH_POINTS = 100_000
 _SEARCH_SCENARIOS = 32, 2000
 _POINTS_PER_STATION, _MOST_POINTS = 6_000, 1_500_000
@@ -21,9 +23,9 @@ def default_scenario_count(problem: Problem, settings: SelectionSettings) -> int
         from vnbgeo.selection.exact.sdep import default_sdep_scenarios  # loads the solver
 
         return default_sdep_scenarios(problem, settings)
-    if problem.stations.path_loss is not None:
+    if slicer_for(problem.stations).solves_lps:
         return _count(problem, _GRADED_POINTS, _GRADED_SCENARIOS)
-    if settings.method == "ga" and settings.goal == "alpha":
+    if settings.method == "ga" and settings.alpha:
         wanted_points = min(_POINTS_PER_STATION * _stations_needed(problem), _MOST_POINTS)
         return _count(problem, max(_SEARCH_POINTS, wanted_points), _SEARCH_SCENARIOS)
     return search_scenario_count(problem)
@@ -41,7 +43,7 @@ def _stations_needed(problem: Problem) -> int:
 
 
 def _count(problem: Problem, wanted_points: int, bounds: tuple[int, int]) -> int:
-    points = sum(service.points for service in problem.services)
+    points = problem.scenario_points
     return min(
         int(np.clip(math.ceil(wanted_points / points), *bounds)), limits.SCENARIO_POINTS.most // points
     )

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from vnbgeo.coverage.rates import share_at
 from vnbgeo.model import M2_PER_KM2, Floats, Problem
 
 _RINGS = 16
@@ -19,16 +20,21 @@ def disk_equivalent(problem: Problem) -> Problem:
     guides a search, and bounds nothing. A problem under disk coverage is returned as it is.
     """
     stations = problem.stations
-    if stations.path_loss is None:
+    if not stations.coverage.graded:
         return problem
     middle = (np.arange(_RINGS) + 0.5) / _RINGS
-    share = stations.path_loss.share(middle)
+    share = share_at(stations.coverage, -10 * stations.coverage.path_loss_exponent * np.log10(middle))
     needed_mbps = np.column_stack([_ring_mbps(problem, ring) for ring in range(_RINGS)]) / share
     left_mbps = stations.capacity_mbps[:, None] - (needed_mbps.cumsum(axis=1) - needed_mbps)
     used_mbps = np.clip(left_mbps, 0.0, needed_mbps)
     used_mbps[~used_mbps.any(axis=1)] = middle / share  # no demand was seen: take it to be even
     capacity_mbps = stations.capacity_mbps * (used_mbps @ share) / used_mbps.sum(axis=1)
-    return replace(problem, stations=replace(stations, capacity_mbps=capacity_mbps, path_loss=None))
+    return replace(
+        problem,
+        stations=replace(
+            stations, capacity_mbps=capacity_mbps, coverage=replace(stations.coverage, model="disk")
+        ),
+    )
 
 
 def _ring_mbps(problem: Problem, ring: int) -> Floats:

@@ -8,21 +8,22 @@ from itertools import pairwise
 import numpy as np
 
 from vnbgeo.model import Floats, Problem, Scenarios
+from vnbgeo.model.goal import BudgetGoal
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.solves import map_solves, turns
-from vnbgeo.selection.budget import lease_for_serving
 from vnbgeo.selection.choose import Selection, select
 from vnbgeo.selection.derating import disk_equivalent
 from vnbgeo.selection.local_search.greedy import additions
+from vnbgeo.selection.local_search.solution import SlicedSolution
 from vnbgeo.selection.warm_up import warm_up
 from vnbgeo.study.methods import SelectionSettings
 
 # The scale on which points are evenly spread: shares of the most that can be served, and their places on it.
 _SHARES = 0.4, 0.8, 0.9, 0.96, 0.99, 0.997, 0.999
 _PLACES = 0.0, 0.2, 0.36, 0.55, 0.78, 0.92, 1.0
-_FIRST_WAVE = 0.6  # of the points
-_WAVES = 4
+_FIRST_WAVE = 0.6  # of the points: more solve side by side, and leave fewer to fill the gaps
+_WAVES = 4  # more spread the points more evenly, and give each less time
 _MARGINS = 0.5, 2.5  # for `ga-thesis`
 _SURVEY_TIME, _SOLVING_TIME = 0.25, 0.8  # of the limit, and of what is left when a wave begins
 _STOPS_SHORT = (
@@ -43,7 +44,7 @@ class _Job:
 def frontier(
     problem: Problem, scenarios: Scenarios, settings: SelectionSettings, seed: int, points: int
 ) -> list[Selection]:
-    """Up to `points` selections, each dearer than the last and better on `scenarios`.
+    """Up to `points` selections, each more costly than the last and better on `scenarios`.
 
     The study's goal plays no part. Each has its `budget` as its goal, so its objective is unserved Mbit/s.
     """
@@ -101,13 +102,13 @@ def _survey(problem: Problem, scenarios: Scenarios, clock: Clock) -> tuple[Float
     """The lease cost and the demand served after each of greedy's additions, until none serves more."""
     leasable = problem.stations.take(problem.stations.leasable)
     pool = disk_equivalent(replace(problem, stations=leasable)).stations
-    start = lease_for_serving(pool, scenarios)
-    demand = float(start.weight @ start.coverage.demand.sum(axis=1))
-    path = [(pool.cost[start.positions].sum(), demand - start.unserved)]
+    start = SlicedSolution.start(pool, scenarios, BudgetGoal())
+    demand = float(start.weight @ start.instance.table.demand.sum(axis=1))
+    path = [(pool.lease_cost(start.positions), demand - start.unserved)]
     candidates = np.flatnonzero(~start.leased)
     with progress.track("Surveying costs"):
-        for lease in additions(start, candidates, start.coverage.cost[candidates]):
-            path.append((pool.cost[lease.positions].sum(), demand - lease.unserved))
+        for solution in additions(start, candidates, start.instance.cost[candidates]):
+            path.append((pool.lease_cost(solution.positions), demand - solution.unserved))
             if clock.expired:
                 break
     cost, served = np.array(path).T

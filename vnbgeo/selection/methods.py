@@ -70,8 +70,8 @@ def _best(runs: list[Outcome], job: _Restart) -> Outcome:
 
     def merit(run: Outcome) -> tuple[float, float]:
         leased = job.problem.stations.take(run.leased)
-        cost = float(leased.cost.sum())
-        return job.settings.weights.objective(cost, expected_unserved_mbps(job.scenarios, leased)), cost
+        cost = leased.lease_cost()
+        return job.settings.goal.objective(cost, expected_unserved_mbps(job.scenarios, leased)), cost
 
     best = min(runs, key=merit) if len(runs) > 1 else runs[0]
     return replace(best, status="time_limit") if any(run.status == "time_limit" for run in runs) else best

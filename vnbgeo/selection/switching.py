@@ -26,7 +26,7 @@ def select_from(
         return select(problem, scenarios, settings, seed, validation_scenarios)
     stations, switch_cost = problem.stations, settings.switch_cost
     held = (held & stations.leasable) | stations.required
-    rebate = 0.0 if settings.goal == "budget" else switch_cost  # a budget is spent in real money
+    rebate = switch_cost if settings.goal.budget is None else 0.0  # a budget is spent in real money
     price = np.where(held, stations.cost - rebate, stations.cost + switch_cost)
     priced = replace(
         stations, cost=np.maximum(price, 0.0), status=np.where(price < 0, "required", stations.status)
@@ -34,8 +34,8 @@ def select_from(
     shifted = replace(problem, stations=priced)
     found = select(shifted, scenarios, settings, seed, validation_scenarios)
 
-    leased, affordable = found.leased, settings.budget is None or stations.cost[held].sum() <= settings.budget
-    if settings.goal != "targets" and affordable:
+    leased, affordable = found.leased, settings.goal.affords(stations.lease_cost(held))
+    if not settings.goal.binds_targets and affordable:
         stays = given(shifted, scenarios, settings, held).objective <= found.objective
         leased = held if stays else leased
     judged = given(problem, scenarios, settings, leased)

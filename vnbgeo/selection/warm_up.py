@@ -17,7 +17,7 @@ def warm_up(problem: Problem, settings: SelectionSettings) -> None:
         return
     with progress.track("Compiling (the first time only)"):
         compile_ga(prices=len(problem.stations) > LEAST_SHORTLIST)
-        if settings.method == "sdep" and settings.solver == "fast" and problem.stations.path_loss is None:
+        if settings.method == "sdep" and settings.solver == "fast" and not problem.stations.coverage.graded:
             _compile_sdep()
 
 
@@ -30,6 +30,8 @@ def _compile_sdep() -> None:
     x, y = rng.random((2, len(ones)))
     ids, status = np.arange(len(ones)).astype(str), np.full(len(ones), "candidate")
     toy = Problem(box(0, 0, 1, 1), Stations(ids, x, y, 0.4 * ones, 7 * ones, ones, status), ())
-    moments = [Points(rng.random(30), rng.random(30), np.ones(30), np.zeros(30, np.int64)) for _ in range(4)]
+    snapshots = [
+        Points(rng.random(30), rng.random(30), np.ones(30), np.zeros(30, np.int64)) for _ in range(4)
+    ]
     settings = SelectionSettings(method="sdep", alpha=0.6, gap=0.0)
-    select_sdep(toy, Scenarios.of(moments), settings, rng, start=toy.stations.leasable)
+    select_sdep(toy, Scenarios.of(snapshots), settings, rng, start=toy.stations.leasable)

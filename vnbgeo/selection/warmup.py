@@ -5,15 +5,15 @@ from functools import cache
 import numpy as np
 
 from vnbgeo.model import Points, Scenarios, Stations
-from vnbgeo.selection.local_search.instance import Coverage
-from vnbgeo.selection.local_search.solution import Lease
+from vnbgeo.model.goal import AlphaGoal
+from vnbgeo.selection.local_search.solution import SlicedSolution
 
 
 @cache
-def compile_slicing() -> Lease:
+def compile_slicing() -> SlicedSolution:
     zero, one = np.zeros(1), np.ones(1)
     stations = Stations(np.array(["toy"]), zero, zero, one, one, one, np.array(["required"]))
     scenarios = Scenarios.of([Points(zero, zero, one, np.zeros(1, np.int64))])
-    lease = Lease.of_required(Coverage.of(stations, scenarios, 1.0))
-    lease.gain_bounds(lease.positions)
-    return lease
+    solution = SlicedSolution.start(stations, scenarios, AlphaGoal(1.0))
+    solution.gain_bounds(solution.positions)
+    return solution

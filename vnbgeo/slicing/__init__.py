@@ -2,8 +2,14 @@
 
 from vnbgeo.coverage.links import Links, link
 from vnbgeo.slicing.disk.flow import Flow, max_flow
-from vnbgeo.slicing.rule import Slices, slice_points, unserved_by_service_mbps
-from vnbgeo.slicing.served import expected_unserved_mbps, served_mbps
+from vnbgeo.slicing.rule import (
+    expected_unserved_mbps,
+    served_mbps,
+    slice_points,
+    slicer_for,
+    unserved_by_service_mbps,
+)
+from vnbgeo.slicing.slicer import Slices
 
 __all__ = [
     "Flow",
@@ -14,5 +20,6 @@ __all__ = [
     "max_flow",
     "served_mbps",
     "slice_points",
+    "slicer_for",
     "unserved_by_service_mbps",
 ]

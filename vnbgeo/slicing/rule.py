@@ -1,41 +1,39 @@
-"""Who goes short, and which station serves whom. Graded coverage is left to `program`.
+"""Slicing under the stations' own coverage: for one snapshot, for a batch, or for many scenarios."""
 
-Higher priority is served first. Within a priority, satisfaction ÷ target is lexicographically max-min fair.
-Subject to that, the stations' utilisation is lexicographically min-max. The total served is the LP's.
-
-All three are one problem of balancing. Each service gets a stand-in station that reaches all its points and
-carries its unserved demand. As the level rises the real stations fill first, in proportion to capacity, then
-the stand-ins of the lowest priority, at equal satisfaction ÷ target, then those of the next priority.
-"""
-
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
-from vnbgeo.coverage.links import Links, link, side_by_side
-from vnbgeo.model import Bools, Floats, Ints, Points, Scenarios, Stations, Terms
-from vnbgeo.slicing.disk.balance import balance
-from vnbgeo.slicing.disk.flow import max_flow
-from vnbgeo.slicing.graded.program import Program
-from vnbgeo.slicing.served import map_batches, moment_of, moments
+from vnbgeo.model import Floats, Ints, Points, Scenarios, Stations, Terms
+from vnbgeo.runtime.threads import map_threads, thread_count
+from vnbgeo.slicing.disk.slicer import DiskSlicer
+from vnbgeo.slicing.graded.slicer import GradedSlicer
+from vnbgeo.slicing.slicer import Slicer, Slices, scenario_of
 
-# A rate below this share of its point's demand is rounding error.
-_NEGLIGIBLE = 1e-10
+_NEGLIGIBLE = 1e-10  # a rate below this share of its point's demand is rounding error
+_NEGLIGIBLE_LOSS = 1e-9  # likewise, of a scenario's demand
+# Enough to outweigh the cost of a call, and few enough for the links to stay in the processor's cache.
+_POINTS_PER_BATCH = 16_384
 
 
-@dataclass(frozen=True, eq=False)
-class Slices:
-    """The rates δ that are not zero, by point and then station. Both are given as positions."""
-
-    point: Ints
-    station: Ints
-    rate_mbps: Floats  # δ·u, the rate delivered
-    used_mbps: Floats  # δ, the capacity used
+def slicer_for(stations: Stations) -> Slicer:
+    """The one place where the kind of coverage decides how to slice."""
+    return GradedSlicer() if stations.coverage.graded else DiskSlicer()
 
 
 def slice_points(points: Points, leased: Stations, services: Sequence[Terms]) -> Slices:
-    """Slice one moment of demand. The order of the points, stations and services changes no rate."""
+    """Slice one snapshot of demand. The order of the points, stations and services changes no rate.
+
+    Parameters
+    ----------
+    points
+        The demand. Each point's `service` is a position in `services`.
+    leased
+        The stations that serve it.
+    services
+        Their priorities and targets decide whose demand is unserved.
+    """
     # Loads and totals are unique, but single slices are not: sort, so that ties always fall the same way.
     by_name = np.argsort([service.name for service in services])
     service = np.argsort(by_name)[points.service]
@@ -53,22 +51,20 @@ def slice_points(points: Points, leased: Stations, services: Sequence[Terms]) ->
 
 def slice_batch(points: Points, bounds: Ints, leased: Stations, services: Sequence[Terms]) -> Slices:
     """Slice each run of points, `bounds[i]:bounds[i + 1]`, by itself. Ties fall by the order given."""
-    if leased.path_loss is None:
-        moment = moment_of(bounds)
-        links = link(points, leased)
-        apart = side_by_side(links, leased.capacity_mbps, moment, len(bounds) - 1)
-        rate_mbps, _ = _share(*apart, points, moment, services, np.ones(len(points), bool))
-        slices = Slices(links.point, links.station, rate_mbps, rate_mbps)
-    else:
-        parts = []
-        for first, each in zip(bounds[:-1], moments(points, bounds), strict=True):
-            program = Program(each, leased)
-            program.serve(services)
-            links, rate_mbps = program.links, program.spread_mbps()
-            parts.append((first + links.point, links.station, rate_mbps, rate_mbps / program.share))
-        slices = Slices(*map(np.concatenate, zip(*parts, strict=True)))
+    slices = slicer_for(leased).slices(points, bounds, leased, services)
     kept = slices.rate_mbps > _NEGLIGIBLE * points.demand_mbps[slices.point]
     return Slices(slices.point[kept], slices.station[kept], slices.rate_mbps[kept], slices.used_mbps[kept])
+
+
+def served_mbps(scenarios: Scenarios, leased: Stations) -> Floats:
+    """The most that `leased` can serve in each of the `scenarios`: the optimum of [3.11-3.14]."""
+    slicer = slicer_for(leased)
+    return map_batches(lambda points, bounds: slicer.served_mbps(points, bounds, leased), scenarios)
+
+
+def expected_unserved_mbps(scenarios: Scenarios, leased: Stations) -> float:
+    """The demand that `leased` leaves unserved, weighted by the probabilities of the `scenarios`."""
+    return max(0.0, scenarios.expected_mbps - float(scenarios.probability @ served_mbps(scenarios, leased)))
 
 
 def unserved_by_service_mbps(scenarios: Scenarios, leased: Stations, services: Sequence[Terms]) -> Floats:
@@ -76,90 +72,42 @@ def unserved_by_service_mbps(scenarios: Scenarios, leased: Stations, services: S
 
     def unserved(points: Points, bounds: Ints) -> Floats:
         count = len(bounds) - 1
-        moment = moment_of(bounds)
-        if leased.path_loss is None:
-            short_mbps = _short_by_flow_mbps(points, bounds, leased, services)
-        else:
-            each = [_short_by_lp_mbps(part, leased, services) for part in moments(points, bounds)]
-            short_mbps = np.concatenate(each)
-        short_mbps = np.where(short_mbps > _NEGLIGIBLE * points.demand_mbps, short_mbps, 0.0)
-        totals = np.bincount(moment * len(services) + points.service, short_mbps, count * len(services))
+        short_mbps = _rounded(slicer_for(leased).unserved_mbps(points, bounds, leased, services), points)
+        group = scenario_of(bounds) * len(services) + points.service
+        totals = np.bincount(group, short_mbps, count * len(services))
         return totals.astype(np.float64).reshape(count, len(services))
 
     return map_batches(unserved, scenarios)
 
 
 def even_shortfalls_mbps(points: Points, bounds: Ints, leased: Stations, slices: Slices) -> Floats:
-    """What each point of a sliced batch lacks, with its service's shortfall spread as evenly as can be.
+    """What each point of a sliced batch lacks, with its service's shortfall spread as evenly as can be."""
+    served = slicer_for(leased).evenly_served_mbps(points, bounds, leased, slices)
+    return _rounded(points.demand_mbps - served, points)
 
-    Each station keeps its rate for each service, and the points' satisfaction is balanced as the stations'
-    utilisation was. Under graded coverage distance decides who goes short, so the slices stand.
-    """
-    served_mbps = np.bincount(slices.point, slices.rate_mbps, len(points))
-    if leased.path_loss is None and len(slices.point):
-        links = link(points, leased)
-        group = moment_of(bounds) * (points.service.max() + 1) + points.service
-        sources, source = np.unique(group[slices.point] * len(leased) + slices.station, return_inverse=True)
-        wanted = group[links.point] * len(leased) + links.station
-        giving = np.isin(wanted, sources)
-        giver = np.searchsorted(sources, wanted[giving])
-        turned = Links.of_pairs(giver, links.point[giving], len(sources), len(points))
-        given_mbps = np.bincount(source, slices.rate_mbps).astype(np.float64)
-        profile_mbps = np.outer([0.0, 1.0], points.demand_mbps)
-        rate_mbps = balance(turned, given_mbps, profile_mbps, sources // len(leased))
-        served_mbps = np.bincount(turned.station, rate_mbps, len(points))
-    short_mbps = points.demand_mbps - served_mbps
+
+def failure_losses_mbps(points: Points, bounds: Ints, leased: Stations) -> Floats:
+    """How much less a batch is served when one station fails, as [scenario, failed station]."""
+    losses_mbps = slicer_for(leased).failure_losses_mbps(points, bounds, leased)
+    asked_mbps = np.bincount(scenario_of(bounds), points.demand_mbps, len(bounds) - 1)
+    return np.where(np.abs(losses_mbps) > _NEGLIGIBLE_LOSS * asked_mbps[:, None], losses_mbps, 0.0)
+
+
+def _rounded(short_mbps: Floats, points: Points) -> Floats:
     return np.where(short_mbps > _NEGLIGIBLE * points.demand_mbps, short_mbps, 0.0)
 
 
-def _short_by_flow_mbps(points: Points, bounds: Ints, leased: Stations, services: Sequence[Terms]) -> Floats:
-    moment = moment_of(bounds)
-    links, capacity_mbps = side_by_side(link(points, leased), leased.capacity_mbps, moment, len(bounds) - 1)
-    flow = max_flow(links, points.demand_mbps, capacity_mbps)
-    if len(services) == 1:
-        return points.demand_mbps - np.bincount(links.point, flow.rate_mbps, len(points))
-    # Outside the cut everyone is served in full, whatever the rule, so its demand needs no routing.
-    return _share(links, capacity_mbps, points, moment, services, flow.cut_points)[1]
+def map_batches(function: Callable[[Points, Ints], Floats], scenarios: Scenarios) -> Floats:
+    """Join the results for runs of scenarios, each given as its points and the scenarios' bounds in them.
 
-
-def _short_by_lp_mbps(points: Points, leased: Stations, services: Sequence[Terms]) -> Floats:
-    program = Program(points, leased)
-    program.serve(services)
-    return points.demand_mbps - np.bincount(program.links.point, program.rate_mbps, len(points))
-
-
-def _share(
-    links: Links,
-    capacity_mbps: Floats,
-    points: Points,
-    moment: Ints,
-    services: Sequence[Terms],
-    routed: Bools,
-) -> tuple[Floats, Floats]:
-    """The rate on each link and the shortfall of each point. Points that are not `routed` count as served."""
-    copies = int(moment.max(initial=0)) + 1
-    stand_in = moment * len(services) + points.service
-    asked_mbps = np.bincount(stand_in, points.demand_mbps, copies * len(services))
-    unserved_mbps = np.tile(_unserved_shares(services), copies) * asked_mbps
-    load_mbps = np.outer(np.arange(len(unserved_mbps)) > 0, capacity_mbps)
-
-    # Each point's link to its stand-in follows its real links.
-    start = links.start + np.arange(len(points) + 1)
-    station = np.insert(links.station, links.start[1:], links.station_count + stand_in)
-    extended = Links(start, station, links.station_count + len(asked_mbps))
-    rate_mbps = balance(extended, points.demand_mbps * routed, np.hstack([load_mbps, unserved_mbps]), moment)
-    return np.delete(rate_mbps, start[1:] - 1), rate_mbps[start[1:] - 1]
-
-
-def _unserved_shares(services: Sequence[Terms]) -> Floats:
-    """1 − satisfaction, as [level, service]. At the first two levels the real stations are empty and full.
-
-    Within a priority, satisfaction is min(1, θ × target) for a falling θ. It bends only at θ = 1 / target.
+    The runs do not depend on the number of threads, so neither does the result.
     """
-    priority = np.array([service.priority for service in services])
-    target = np.array([service.target_satisfaction or 1.0 for service in services])
-    levels = [np.zeros(len(services))] * 2
-    for rank in np.unique(priority):
-        for bend in [*np.unique(target[priority == rank])[1:], np.inf]:
-            levels.append(np.where(priority == rank, 1 - np.minimum(1, target / bend), priority < rank))
-    return np.array(levels)
+    start = scenarios.start
+    firsts = np.flatnonzero(np.diff(start[:-1] // _POINTS_PER_BATCH, prepend=-1))
+    runs = [start[first : last + 1] for first, last in pairwise([*firsts, len(scenarios)])]
+
+    def apply(bounds: Ints) -> Floats:
+        return function(scenarios.points.take(slice(bounds[0], bounds[-1])), bounds - bounds[0])
+
+    threaded = min(len(runs), thread_count()) > 1
+    return np.concatenate(map_threads(apply, runs) if threaded else [apply(run) for run in runs])

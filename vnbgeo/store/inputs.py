@@ -8,7 +8,6 @@ import shapely
 from duckdb import DuckDBPyConnection as Connection
 from pyproj import CRS
 
-from vnbgeo.coverage.rates import path_loss_of
 from vnbgeo.demand.pixels import covered_share
 from vnbgeo.ingest.coordinates import LON_LAT, project
 from vnbgeo.ingest.inputs import Inputs
@@ -133,7 +132,8 @@ def load_study_of(db: Connection, inputs_id: str) -> Study:
 
 
 def load_problem(db: Connection, inputs_id: str) -> Problem:
-    return Problem(load_region(db, inputs_id)[0], load_stations(db, inputs_id), load_services(db, inputs_id))
+    region, sampling = load_region(db, inputs_id)[0], load_study_of(db, inputs_id).scenarios.sampling
+    return Problem(region, load_stations(db, inputs_id), load_services(db, inputs_id), sampling)
 
 
 def load_stations(db: Connection, inputs_id: str) -> Stations:
@@ -147,7 +147,7 @@ def load_stations(db: Connection, inputs_id: str) -> Stations:
     return Stations(
         station_id=np.array(frame["station_id"].tolist(), str),
         status=np.array(frame["status"].tolist(), "U9"),
-        path_loss=path_loss_of(load_study_of(db, inputs_id).coverage),
+        coverage=load_study_of(db, inputs_id).coverage.rules,
         **{name: np.array(frame[name], float) for name in numbers},
     )
 

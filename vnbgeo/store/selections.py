@@ -39,7 +39,7 @@ def save_selection(
         inputs_id=inputs_id,
         method=selection.method,
         status=selection.status,
-        goal=settings.goal,
+        goal=settings.goal.name,
         alpha=selection.alpha,
         budget=settings.budget,
         demand_margin=selection.demand_margin,

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from vnbgeo.model import CoverageModel
 from vnbgeo.study.base import Settings
 
 
@@ -24,3 +25,7 @@ class CoverageSettings(Settings):
         if self.edge_snr_db > self.peak_snr_db:
             raise ValueError("edge_snr_db must not exceed peak_snr_db")
         return self
+
+    @property
+    def rules(self) -> CoverageModel:
+        return CoverageModel(**self.model_dump())

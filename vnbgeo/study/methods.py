@@ -1,22 +1,15 @@
 """The keys that say how a selection is made and judged."""
 
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
+from vnbgeo.model.goal import AlphaGoal, BudgetGoal, Goal, TargetsGoal
+from vnbgeo.model.goal import Weights as Weights  # released at this path
+from vnbgeo.model.problem import Sampling
 from vnbgeo.study.base import Settings, StudyPath
 
 Method = Literal["ga", "ga-thesis", "sdep", "greedy"]
-Sampling = Literal["pixel", "accept-reject"]
-Goal = Literal["alpha", "budget", "targets"]
-
-
-class Weights(NamedTuple):
-    lease_cost: float
-    unserved_mbps: float
-
-    def objective(self, lease_cost: float, unserved_mbps: float) -> float:
-        return self.lease_cost * lease_cost + self.unserved_mbps * unserved_mbps
 
 
 class ThesisSettings(Settings):
@@ -88,14 +81,9 @@ class SelectionSettings(Settings):
 
     @property
     def goal(self) -> Goal:
-        return "alpha" if self.alpha is not None else "budget" if self.budget is not None else "targets"
-
-    @property
-    def weights(self) -> Weights:
-        """The objective under this goal: the sum, the unserved Mbit/s alone, or the lease cost alone."""
         if self.alpha is not None:
-            return Weights(1.0, self.alpha)
-        return Weights(0.0, 1.0) if self.goal == "budget" else Weights(1.0, 0.0)
+            return AlphaGoal(self.alpha)
+        return TargetsGoal() if self.budget is None else BudgetGoal(self.budget)
 
 
 class ScenarioSettings(Settings):

@@ -1,4 +1,4 @@
-"""What no selection can serve, found before any solving."""
+"""The feasibility check: what no selection can serve, found before any solving."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,24 +7,25 @@ import numpy as np
 
 from vnbgeo.coverage.cells import CellKernel
 from vnbgeo.demand import Sampler
-from vnbgeo.model import Floats, Problem, Scenarios, Service, Stations
-from vnbgeo.slicing import link, unserved_by_service_mbps
+from vnbgeo.model import CoverageModel, Floats, Problem, Scenarios, Service, Stations
+from vnbgeo.slicing import link, slicer_for, unserved_by_service_mbps
 
-_LINKS = 20_000_000  # over all the scenarios tried
+_LINKS = 20_000_000  # over all the scenarios tried: more steady the estimate, and slow `check`
 _LINKS_BY_LP = 200_000
 _MOST_SCENARIOS = 200
+_STREAM = "prospects"  # the name of the random stream, which fixes every seed's result
 _EXACT = 1e-9  # of a service's demand
 
 
 @dataclass(frozen=True, eq=False)
-class Prospects:
+class Feasibility:
     """With every leasable station leased. One entry per service."""
 
     unreachable_mbps: Floats  # exact
     overflow_mbps: Floats  # in reach, but beyond the capacity there: a mean over a few scenarios
 
 
-def prospects(problem: Problem, sampler: Sampler) -> Prospects:
+def feasibility(problem: Problem, sampler: Sampler) -> Feasibility:
     pool = problem.stations.take(problem.stations.leasable)
     total_mbps = np.array([service.total_mbps for service in problem.services])
     reached_mbps = [
@@ -34,10 +35,14 @@ def prospects(problem: Problem, sampler: Sampler) -> Prospects:
 
     links = max(1, expected_links(problem, sampler))
     if links > _LINKS_BY_LP:
-        pool = replace(pool, path_loss=None)  # too many for an LP: disks can only understate the overflow
-    count = int(np.clip((_LINKS if pool.path_loss is None else _LINKS_BY_LP) // links, 1, _MOST_SCENARIOS))
-    overflow_mbps = mean_overflow_mbps(sampler.scenarios("prospects", count), pool, problem.services)
-    return Prospects(
+        pool = replace(
+            pool, coverage=CoverageModel()
+        )  # too many for an LP: disks can only understate the overflow
+    count = int(
+        np.clip((_LINKS_BY_LP if slicer_for(pool).solves_lps else _LINKS) // links, 1, _MOST_SCENARIOS)
+    )
+    overflow_mbps = mean_overflow_mbps(sampler.scenarios(_STREAM, count), pool, problem.services)
+    return Feasibility(
         *(np.where(mbps > _EXACT * total_mbps, mbps, 0.0) for mbps in (unreachable_mbps, overflow_mbps))
     )
 
@@ -52,6 +57,6 @@ def mean_overflow_mbps(scenarios: Scenarios, leased: Stations, services: Sequenc
 
 def expected_links(problem: Problem, sampler: Sampler) -> float:
     """Pairs of a point and a leasable station in its reach, in one scenario, judging by a few points."""
-    points = sampler.scenario("prospects", 0)
+    points = sampler.scenario(_STREAM, 0)
     few = points.take(slice(None, None, max(1, len(points) // 256)))
     return len(link(few, problem.stations.take(problem.stations.leasable))) * len(points) / len(few)

@@ -9,13 +9,13 @@ import numpy as np
 
 from vnbgeo.demand import Sampler
 from vnbgeo.model import Bools, Floats, Problem, Service
+from vnbgeo.model.goal import Weights
 from vnbgeo.runtime import progress
-from vnbgeo.slicing import unserved_by_service_mbps
-from vnbgeo.study.methods import Weights
+from vnbgeo.slicing import slicer_for, unserved_by_service_mbps
 from vnbgeo.validation.estimate import Estimate, estimate_share
 
 _WANTED_ERROR = 0.001  # of satisfaction, either way
-_MOST_SCENARIOS = 20_000
+_MOST_SCENARIOS = 20_000  # more narrow the interval of a tiny study, in more time
 
 
 class _Allowance(NamedTuple):
@@ -44,10 +44,21 @@ def validate(
 
     With no count, take enough for ±0.1% of satisfaction, in all and per service, within a fixed allowance of
     scenarios and points.
+
+    Parameters
+    ----------
+    problem, leased
+        The stations on offer, and whether each is leased.
+    sampler
+        Draws the scenarios.
+    weights
+        The goal's, for the objective.
+    count
+        How many scenarios, if the study fixes that.
     """
     stations, services = problem.stations.take(leased), problem.services
     points = sum(service.points for service in services)
-    fewest, most_points, points_per_batch = _BY_FLOW if stations.path_loss is None else _BY_LP
+    fewest, most_points, points_per_batch = _BY_LP if slicer_for(stations).solves_lps else _BY_FLOW
     batch = max(1, points_per_batch // points)
     most = count or max(fewest, min(_MOST_SCENARIOS, most_points // points))
     wanted = count or min(most, _BY_FLOW.fewest_scenarios)
@@ -68,7 +79,7 @@ def validate(
     return Validation(
         scenarios=len(unserved_mbps),
         objective=overall.mapped(
-            weights.lease_cost * float(stations.cost.sum()), weights.unserved_mbps * problem.total_mbps
+            weights.lease_cost * stations.lease_cost(), weights.unserved_mbps * problem.total_mbps
         ),
         satisfaction=overall.mapped(1.0, -1.0),
         unserved_mbps=overall.mapped(0.0, problem.total_mbps),
@@ -103,10 +114,10 @@ def _unserved_shares(unserved_mbps: Floats, services: Sequence[Service]) -> list
 
 
 def _surprise(service: Service, services: Sequence[Service]) -> float:
-    """The share that a service may lose unexpectedly, by a swing of its own demand or of its rivals'."""
-    rivals = [other for other in services if other.priority >= service.priority]
-    peers_mbps = sum(other.total_mbps for other in rivals if other.priority == service.priority)
-    return max(_swing_mbps([service]) / service.total_mbps, _swing_mbps(rivals) / peers_mbps)
+    """The share that a service may lose unexpectedly, by a swing of its own demand or of its competitors'."""
+    competitors = [other for other in services if other.priority >= service.priority]
+    peers_mbps = sum(other.total_mbps for other in competitors if other.priority == service.priority)
+    return max(_swing_mbps([service]) / service.total_mbps, _swing_mbps(competitors) / peers_mbps)
 
 
 def _swing_mbps(services: Sequence[Service]) -> float:

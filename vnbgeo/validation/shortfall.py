@@ -1,7 +1,7 @@
 """Where demand goes unserved: a map with as little noise as the scenarios allow.
 
 Points of one service that the same stations reach, and about as well, are *equals*. The scenarios only have
-to say what share of each such group's demand goes short, and that share is laid over the demand raster.
+to say what share of each such group's demand is unserved, and that share is laid over the demand raster.
 Demand that no station reaches needs no scenarios at all.
 """
 
@@ -11,20 +11,21 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy import sparse
 
 from vnbgeo.coverage.cells import CellKernel
 from vnbgeo.coverage.links import reach_keys
 from vnbgeo.coverage.rates import link_shares
 from vnbgeo.demand.pixels import covered_share
+from vnbgeo.demand.resampling import resampled
 from vnbgeo.model import Floats, Grid, Ints, Points, Problem, Raster, Stations
 from vnbgeo.slicing import link
 
+# A finer map shows more, and takes longer to make and more room in the store.
 _FEWEST_PIXELS_ACROSS = 100
 _MOST_PIXELS_ACROSS = 500
 _PROBES_ACROSS = 500  # at least: each pixel is probed at several places
-_PAIRS_AT_ONCE = 8_000_000
-_SHARE_BANDS = 8
+_PAIRS_AT_ONCE = 8_000_000  # bounds the memory for links
+_SHARE_BANDS = 8  # of u: more draw a sharper and noisier map
 _UNREACHED = 0
 
 
@@ -62,7 +63,7 @@ def equals_keys(points: Points, leased: Stations) -> Ints:
     for first in range(0, len(points), step):
         part = points.take(slice(first, first + step))
         links, best = link(part, leased), np.zeros(len(part))
-        if leased.path_loss is not None:
+        if leased.coverage.graded:
             np.maximum.at(best, links.point, link_shares(links, part, leased))
         keys[first : first + step] = reach_keys(links) + (_SHARE_BANDS * best).astype(np.int64)
     return keys
@@ -81,7 +82,7 @@ def unserved_raster(
 
     unserved_mbps = np.zeros(len(inside_km2))
     for service, tally, short_mbps in zip(problem.services, tallies, overflow_mbps, strict=True):
-        demand_mbps = (_resampled(service.demand, fine).ravel() * inside_km2)[probed]
+        demand_mbps = (resampled(service.demand, fine).ravel() * inside_km2)[probed]
         covered_mbps = CellKernel(problem.region, [service.demand]).covered_mbps(leased).sum()
         beyond_mbps = service.total_mbps - covered_mbps
         unserved_mbps[probed] += _scaled(demand_mbps * (keys == _UNREACHED), beyond_mbps)
@@ -122,23 +123,3 @@ def _centres(grid: Grid, pixels: Ints) -> Points:
     row, column = np.divmod(pixels, grid.columns)
     x, y = grid.west + (column + 0.5) * grid.pixel_width_m, grid.south + (row + 0.5) * grid.pixel_height_m
     return Points(x, y, np.zeros(len(pixels)), np.zeros(len(pixels), np.int64))
-
-
-def _resampled(demand: Raster, grid: Grid) -> Floats:
-    """The mean density in each pixel of another grid."""
-    (old_x, old_y), (new_x, new_y) = _pixel_lines(demand.grid), _pixel_lines(grid)
-    return _overlaps(new_y, old_y) @ demand.mbps_per_km2 @ _overlaps(new_x, old_x).T
-
-
-def _pixel_lines(grid: Grid) -> tuple[Floats, Floats]:
-    west, south, east, north = grid.bounds
-    return np.linspace(west, east, grid.columns + 1), np.linspace(south, north, grid.rows + 1)
-
-
-def _overlaps(new: Floats, old: Floats) -> sparse.csr_array:
-    """The share of each interval between the `new` lines that lies in each between the `old`."""
-    lines = np.union1d(new, old)
-    lines = lines[(lines >= max(new[0], old[0])) & (lines <= min(new[-1], old[-1]))]
-    row, column = (np.searchsorted(each, lines[:-1], side="right") - 1 for each in (new, old))
-    shares = np.diff(lines) / np.diff(new)[row]
-    return sparse.csr_array((shares, (row, column)), shape=(len(new) - 1, len(old) - 1))

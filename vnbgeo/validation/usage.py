@@ -9,12 +9,13 @@ from vnbgeo.demand import Sampler
 from vnbgeo.model import Bools, Floats, Problem, Raster, Stations
 from vnbgeo.runtime import progress, seeds
 from vnbgeo.runtime.threads import map_threads, thread_count
-from vnbgeo.slicing.disk.failure import failure_losses_mbps
-from vnbgeo.slicing.rule import even_shortfalls_mbps, slice_batch
-from vnbgeo.slicing.served import moment_of
+from vnbgeo.slicing import slicer_for
+from vnbgeo.slicing.rule import even_shortfalls_mbps, failure_losses_mbps, slice_batch
+from vnbgeo.slicing.slicer import scenario_of
 from vnbgeo.validation.feasibility import expected_links, mean_overflow_mbps
 from vnbgeo.validation.shortfall import Tally, equals_keys, unserved_raster
 
+# More scenarios steady the percentiles and the map, in more time. Batches bound the memory.
 _FEWEST_SCENARIOS = 2
 _MOST_SCENARIOS = 1000
 _WANTED_SCENARIOS = 100
@@ -71,10 +72,10 @@ def usage(problem: Problem, leased: Bools, sampler: Sampler) -> Usage:
 
 def _scenario_count(problem: Problem, leased: Stations, sampler: Sampler) -> int:
     """Enough for a 95th percentile and a smooth map, unless that is too much work."""
-    points = sum(service.points for service in problem.services)
+    points = problem.scenario_points
     links = expected_links(replace(problem, stations=leased), sampler)
     work = (points + links) * (_FAILURES_PER_SLICING + len(leased))
-    if leased.path_loss is None:
+    if not slicer_for(leased).solves_lps:
         wanted = max(_WANTED_SCENARIOS, _WANTED_POINTS // points)
     else:
         wanted, work = _WANTED_SCENARIOS, _FLOWS_PER_LP * work
@@ -82,7 +83,7 @@ def _scenario_count(problem: Problem, leased: Stations, sampler: Sampler) -> int
 
 
 def _slice_all(problem: Problem, leased: Stations, sampler: Sampler, count: int) -> list[_Batch]:
-    size = max(1, _POINTS_PER_BATCH // sum(service.points for service in problem.services))
+    size = max(1, _POINTS_PER_BATCH // problem.scenario_points)
     runs = [range(first, min(first + size, count)) for first in range(0, count, size)]
     batches: list[_Batch] = []
     with progress.track("Measuring each station", count) as report:
@@ -94,14 +95,14 @@ def _slice_all(problem: Problem, leased: Stations, sampler: Sampler, count: int)
 
 def _slice(problem: Problem, leased: Stations, sampler: Sampler, run: range) -> _Batch:
     scenarios = sampler.scenarios("validation", len(run), first=run.start)
-    bounds, moment, kinds = scenarios.start, moment_of(scenarios.start), len(problem.services)
+    bounds, scenario, kinds = scenarios.start, scenario_of(scenarios.start), len(problem.services)
     # Ties fall by the order of the points, which are drawn service by service: shuffle them.
-    lot = seeds.stream(0, "usage", run.start).random(len(moment))
-    points = scenarios.points.take(np.lexsort((lot, moment)))
+    lot = seeds.stream(0, "usage", run.start).random(len(scenario))
+    points = scenarios.points.take(np.lexsort((lot, scenario)))
 
     slices = slice_batch(points, bounds, leased, problem.services)
     load_mbps, used_mbps = np.zeros((len(run), len(leased))), np.zeros((len(leased), kinds))
-    np.add.at(load_mbps, (moment[slices.point], slices.station), slices.used_mbps)
+    np.add.at(load_mbps, (scenario[slices.point], slices.station), slices.used_mbps)
     np.add.at(used_mbps, (slices.station, points.service[slices.point]), slices.used_mbps)
     keys, short_mbps = equals_keys(points, leased), even_shortfalls_mbps(points, bounds, leased, slices)
     by_service = (points.service == service for service in range(kinds))
@@ -118,8 +119,8 @@ def _overflow_mbps(
 ) -> Floats:
     """Each service's mean shortfall within reach. It swings widely, so further scenarios may steady it."""
     total_mbps = np.array([tally.short_mbps.sum() for tally in tallies])
-    count = max(tallied, _OVERFLOW_SCENARIOS) if leased.path_loss is None else tallied
-    size = max(1, _OVERFLOW_POINTS_AT_ONCE // sum(service.points for service in problem.services))
+    count = max(tallied, _OVERFLOW_SCENARIOS) if not slicer_for(leased).solves_lps else tallied
+    size = max(1, _OVERFLOW_POINTS_AT_ONCE // problem.scenario_points)
     with progress.track("Mapping unserved demand", count) as report:
         for first in range(tallied, count, size):
             scenarios = sampler.scenarios("validation", min(size, count - first), first=first)

@@ -13,7 +13,8 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, LinearS
 
 from vnbgeo.coverage.rates import link_shares
 from vnbgeo.errors import InputError
-from vnbgeo.model import Bools, Points, Problem, Scenarios, Stations
+from vnbgeo.model import Bools, CoverageModel, Points, Problem, Scenarios, Stations
+from vnbgeo.model.goal import Weights
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection.derating import disk_equivalent
@@ -21,7 +22,7 @@ from vnbgeo.selection.local_search.greedy import select_greedy
 from vnbgeo.selection.outcome import Outcome
 from vnbgeo.slicing import expected_unserved_mbps, link
 from vnbgeo.slicing.reference import add_slicing
-from vnbgeo.study.methods import SelectionSettings, Weights
+from vnbgeo.study.methods import SelectionSettings
 
 MOST_LINKS = 500_000
 _POINTS_COUNTED_AT_ONCE = 256
@@ -31,7 +32,7 @@ _BUILDING_UNTIL = 0.5
 # HiGHS's tolerances are absolute, so the objective is scaled to about this size, and rates to about 1.
 _OBJECTIVE_SIZE = 1e3
 _ROUNDING = 1e-7  # relative to the objective
-_NOTHING = 1e-9  # of the demand, or of a budget
+_NOTHING = 1e-9  # of the demand
 _SMALLEST_SCALE = 1e-3  # of the demand: under a budget the objective may be zero
 
 
@@ -56,21 +57,20 @@ class _Judge:
         return 0.0 if self.settings.budget is None else self.scenarios.expected_mbps
 
     def cost(self, leased: Bools) -> float:
-        return float(self.stations.cost[leased].sum())
+        return self.stations.lease_cost(leased)
 
     def objective(self, leased: Bools) -> float:
         unserved_mbps = expected_unserved_mbps(self.scenarios, self.stations.take(leased))
-        return self.settings.weights.objective(self.cost(leased), unserved_mbps)
+        return self.settings.goal.objective(self.cost(leased), unserved_mbps)
 
-    def better(self, held: Bools, rival: Bools | None) -> Bools:
+    def better(self, held: Bools, other: Bools | None) -> Bools:
         """The one with the lower objective, and among equals the cheaper."""
-        budget = np.inf if self.settings.budget is None else self.settings.budget
-        if rival is None or self.cost(rival) > budget * (1 + _NOTHING):
+        if other is None or not self.settings.goal.affords(self.cost(other)):
             return held
-        gain = self.objective(held) - self.objective(rival)
+        gain = self.objective(held) - self.objective(other)
         if abs(gain) <= _NOTHING * self.scale:
-            gain = self.cost(held) - self.cost(rival)
-        return rival if gain > 0 else held
+            gain = self.cost(held) - self.cost(other)
+        return other if gain > 0 else held
 
 
 def select_sdep_model(
@@ -135,16 +135,16 @@ def _refuse_if_too_large(stations: Stations, scenarios: Scenarios) -> None:
 def _capacity_bound(stations: Stations, scenarios: Scenarios, settings: SelectionSettings) -> float:
     """A bound that needs no solver: buy the cheapest capacity, in fractions, for all that could be served."""
     required, others = stations.take(stations.required), stations.take(~stations.required)
-    unservable_mbps = expected_unserved_mbps(scenarios, replace(stations, path_loss=None))
+    unservable_mbps = expected_unserved_mbps(scenarios, replace(stations, coverage=CoverageModel()))
     wanted_mbps = max(0.0, scenarios.expected_mbps - unservable_mbps - required.capacity_mbps.sum())
     others = others.take(np.argsort(others.cost / others.capacity_mbps))
     spent, bought_mbps = np.append(0.0, others.cost).cumsum(), np.append(0.0, others.capacity_mbps).cumsum()
     if settings.budget is not None:
-        afforded_mbps = np.interp(settings.budget - required.cost.sum(), spent, bought_mbps)
+        afforded_mbps = np.interp(settings.budget - required.lease_cost(), spent, bought_mbps)
         return float(unservable_mbps + max(0.0, wanted_mbps - afforded_mbps))
-    alpha = settings.weights.unserved_mbps
+    alpha = settings.goal.weights.unserved_mbps
     bought = min(wanted_mbps, others.capacity_mbps[others.cost < alpha * others.capacity_mbps].sum())
-    cost = required.cost.sum() + np.interp(bought, bought_mbps, spent)
+    cost = required.lease_cost() + np.interp(bought, bought_mbps, spent)
     return float(cost + alpha * (unservable_mbps + wanted_mbps - bought))
 
 
@@ -160,7 +160,7 @@ def _build(
         if clock.expired:
             return None
         _add_scenario(block, points, stations, model.leased, unit_mbps)
-    _add_objective(model, stations, scenarios, settings.weights, unit_cost, unit_mbps)
+    _add_objective(model, stations, scenarios, settings.goal.weights, unit_cost, unit_mbps)
     return None if clock.expired else model
 
 
@@ -171,7 +171,7 @@ def _add_leases(model: pyo.ConcreteModel, stations: Stations, budget: float | No
         model.leased[station].setlb(1)
     costs = stations.cost.tolist()
     model.lease_cost = pyo.Expression(expr=pyo.quicksum(c * model.leased[s] for s, c in enumerate(costs)))
-    if budget is not None and budget < stations.cost.sum():
+    if budget is not None and budget < stations.lease_cost():
         unit_cost = (budget or stations.cost[stations.cost > 0].min()) / _OBJECTIVE_SIZE
         model.within_budget = pyo.Constraint(expr=model.lease_cost / unit_cost <= budget / unit_cost)
 
@@ -210,7 +210,7 @@ def _add_objective(
 def _aim_at_cost(model: pyo.ConcreteModel, stations: Stations, leased: Bools, objective: float) -> None:
     """Ask instead for the cheapest selection that is as good as `leased`, which has this `objective`."""
     model.as_good = pyo.Constraint(expr=model.objective.expr <= objective + _ROUNDING * _OBJECTIVE_SIZE)
-    model.objective.expr = _OBJECTIVE_SIZE * model.lease_cost / (stations.cost[leased].sum() or 1.0)
+    model.objective.expr = _OBJECTIVE_SIZE * model.lease_cost / (stations.lease_cost(leased) or 1.0)
 
 
 def _solve(

@@ -21,6 +21,7 @@ _FEW_STATIONS = 16  # among these the search finds its own selections sooner tha
 _GREEDY_SHARE = 0.3  # of the time limit
 _GA_SHARE = 0.5  # of the time that is left
 
+# More scenarios by default overfit less, and take longer to prove.
 _DEFAULT_POINTS = 6_000
 _DEFAULT_SCENARIOS = 16, 100
 _PLAIN_PAIRS = 40_000
@@ -71,14 +72,14 @@ def program_of(stations: Stations, scenarios: Scenarios, settings: SelectionSett
         capacity_mbps=stations.capacity_mbps,
         cost=stations.cost,
         required=stations.required,
-        weights=settings.weights,
+        weights=settings.goal.weights,
         budget=settings.budget,
     )
 
 
 def default_sdep_scenarios(problem: Problem, settings: SelectionSettings) -> int:
     """Enough scenarios to overfit little, but no more than the solver could hold if all were in reach."""
-    points = sum(service.points for service in problem.services)
+    points = problem.scenario_points
     pairs = points * max(1, int(problem.stations.leasable.sum()))
     if _takes_plain_model(problem, settings):
         return int(np.clip(_PLAIN_PAIRS // pairs, *_PLAIN_SCENARIOS))
@@ -86,7 +87,7 @@ def default_sdep_scenarios(problem: Problem, settings: SelectionSettings) -> int
 
 
 def _takes_plain_model(problem: Problem, settings: SelectionSettings) -> bool:
-    return settings.solver == "pyomo" or problem.stations.path_loss is not None
+    return settings.solver == "pyomo" or problem.stations.coverage.graded
 
 
 def _refuse_if_too_large(stations: Stations, scenarios: Scenarios) -> None:

@@ -9,63 +9,74 @@ from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection.genetic.fitness import CellFitness
 from vnbgeo.selection.local_search.exchanges import walk
 from vnbgeo.selection.local_search.greedy import additions
-from vnbgeo.selection.local_search.mini_batches import Folds, sketch
-from vnbgeo.selection.local_search.moves import TRIALS, Atlas, draw, make_way, refill, vary
-from vnbgeo.selection.local_search.solution import Lease, Members
-from vnbgeo.selection.local_search.subproblems import Frame, Window, needs_windows
+from vnbgeo.selection.local_search.mini_batches import MiniBatches, subsampled
+from vnbgeo.selection.local_search.moves import TRIALS, NeighbourIndex, draw, prune_near, refill, vary
+from vnbgeo.selection.local_search.solution import Members, SlicedSolution
+from vnbgeo.selection.local_search.subproblems import Neighbourhood, Subproblem, needs_subproblems
 
-_BROOD = 4
-_CROSSOVER = 0.6
-_LARGEST_AREA = 12  # stations
+_BROOD = 4  # children of a crossover, of which the exact cells pick one: more pick better, and vary less
+_CROSSOVER = 0.6  # the share of children made by crossover; the others come by mutation
+_LARGEST_AREA = 12  # stations taken from the father: more move further, and survive less often
+# More noise in the seeds' prices, and more bias to one size of station, make them more varied and worse.
 _SEED_NOISE = 0.15
 _SEED_SIZE_BIAS = 0.3
 _MOST_PRUNED = 100  # stations of a seed: pruning slices once for each
-_SWEEPS = 2  # that a child is given in a window
-_WINDOW_SHARE = 0.3  # of the scenarios
+# For a child in a subproblem: more sweeps, on a larger share of the scenarios, improve it more in more time.
+_SWEEPS = 2
+_SUBPROBLEM_SHARE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
 class Breeder:
-    atlas: Atlas
-    markup: Floats  # on the cost of each of the atlas's useful stations
-    folds: Folds
+    index: NeighbourIndex
+    markup: Floats  # on the cost of each of the index's useful stations
+    batches: MiniBatches
     fitness: CellFitness
 
-    def seed(self, start: Lease, clock: Clock, rng: np.random.Generator) -> Lease:
-        """A greedy selection on a few scenarios, with noisy prices and a taste for one size of station."""
-        useful, coverage = self.atlas.useful, start.coverage
-        taste = self.markup * coverage.capacity[useful] ** rng.normal(0.0, _SEED_SIZE_BIAS)
-        price = coverage.cost[useful] * taste * rng.lognormal(0.0, rng.uniform(0, _SEED_NOISE), len(useful))
-        lease = few if (few := sketch(start)) is not start else start.on(self.folds.pick(rng))
-        for grown in additions(lease, useful, price, TRIALS):
-            lease = grown
+    def seed(self, start: SlicedSolution, clock: Clock, rng: np.random.Generator) -> SlicedSolution:
+        """A greedy selection on a few scenarios, with noisy prices and a bias to one size of station."""
+        useful, instance = self.index.useful, start.instance
+        bias = self.markup * instance.table.capacity[useful] ** rng.normal(0.0, _SEED_SIZE_BIAS)
+        price = instance.cost[useful] * bias * rng.lognormal(0.0, rng.uniform(0, _SEED_NOISE), len(useful))
+        solution = few if (few := subsampled(start)) is not start else start.on(self.batches.pick(rng))
+        for grown in additions(solution, useful, price, TRIALS):
+            solution = grown
             if clock.expired:
                 break
-        if len(lease.members) <= _MOST_PRUNED:
-            lease = make_way(lease, lease.members, self.atlas)
-        return start.changed_to(lease.members)
+        if len(solution.members) <= _MOST_PRUNED:
+            solution = prune_near(solution, solution.members, self.index)
+        return start.changed_to(solution.members)
 
-    def child(self, mother: Lease, father: Lease, clock: Clock, rng: np.random.Generator) -> Lease:
+    def child(
+        self, mother: SlicedSolution, father: SlicedSolution, clock: Clock, rng: np.random.Generator
+    ) -> SlicedSolution:
         """A child that beats its mother on all the scenarios, or else the mother."""
-        if needs_windows(mother):
-            return self._child_in_window(mother, father, clock, rng)
-        sample = mother.on(self.folds.pick(rng))
+        if needs_subproblems(mother):
+            return self._child_in_subproblem(mother, father, clock, rng)
+        sample = mother.on(self.batches.pick(rng))
         if crossed := self._crossed(mother.members, father.members, rng):
-            child = _repaired(sample, crossed, self.atlas, rng)
+            child = _repaired(sample, crossed, self.index, rng)
         else:
-            child = vary(sample, self.atlas, rng)
-        return self.folds.improved(mother, child.members, rng) or mother
+            child = vary(sample, self.index, rng)
+        return self.batches.improved(mother, child.members, rng) or mother
 
-    def _child_in_window(self, mother: Lease, father: Lease, clock: Clock, rng: np.random.Generator) -> Lease:
-        frame = Frame.around(int(rng.choice(self.atlas.useful)), mother, self.atlas)
-        if not frame.inner:
+    def _child_in_subproblem(
+        self, mother: SlicedSolution, father: SlicedSolution, clock: Clock, rng: np.random.Generator
+    ) -> SlicedSolution:
+        neighbourhood = Neighbourhood.around(int(rng.choice(self.index.useful)), mother, self.index)
+        if not neighbourhood.inner:
             return mother
-        window = Window.of(mother.on(mother.some_rows(_WINDOW_SHARE, rng)), frame)
-        child, genes = window.lease, (mother.members ^ father.members) & set(frame.candidates.tolist())
+        subproblem = Subproblem.of(mother.on(mother.some_rows(_SUBPROBLEM_SHARE, rng)), neighbourhood)
+        child, genes = (
+            subproblem.solution,
+            (mother.members ^ father.members) & set(neighbourhood.candidates.tolist()),
+        )
         if crossed := self._crossed(mother.members, mother.members ^ genes, rng):
-            child = _repaired(child, window.own(crossed), window.atlas, rng)
-        child = walk(child, window.atlas, 0.0, _SWEEPS, clock, rng)
-        changed = mother.changed_to(mother.members ^ window.in_whole(child.members ^ window.lease.members))
+            child = _repaired(child, subproblem.own(crossed), subproblem.index, rng)
+        child = walk(child, subproblem.index, 0.0, _SWEEPS, clock, rng)
+        changed = mother.changed_to(
+            mother.members ^ subproblem.in_whole(child.members ^ subproblem.solution.members)
+        )
         return changed if changed.beats(mother) else mother
 
     def _crossed(self, mother: Members, father: Members, rng: np.random.Generator) -> Members | None:
@@ -78,10 +89,12 @@ class Breeder:
     def _area(self, differing: Members, rng: np.random.Generator) -> Members:
         """Neighbouring stations on which the parents differ: there the child follows its father."""
         centre = sorted(differing)[rng.integers(len(differing))]
-        return frozenset(self.atlas.nearest(centre, differing, 2 + draw(range(_LARGEST_AREA - 1), rng)))
+        return frozenset(self.index.nearest(centre, differing, 2 + draw(range(_LARGEST_AREA - 1), rng)))
 
 
-def _repaired(mother: Lease, members: Members, atlas: Atlas, rng: np.random.Generator) -> Lease:
-    """Fix the seam of a crossover: fill the gaps, then drop what no longer pays."""
-    filled = refill(mother.changed_to(members), atlas.around(mother.members - members, members), rng)
-    return make_way(filled, filled.members - mother.members, atlas)
+def _repaired(
+    mother: SlicedSolution, members: Members, index: NeighbourIndex, rng: np.random.Generator
+) -> SlicedSolution:
+    """Repair the seam of a crossover: fill the gaps, then drop what no longer pays."""
+    filled = refill(mother.changed_to(members), index.around(mother.members - members, members), rng)
+    return prune_near(filled, filled.members - mother.members, index)

@@ -6,7 +6,7 @@ import numpy as np
 
 from vnbgeo.coverage.cells import CellKernel, Covered
 from vnbgeo.model import Problem
-from vnbgeo.selection.local_search.instance import Coverage
+from vnbgeo.selection.local_search.instance import Instance
 from vnbgeo.selection.local_search.solution import Members
 
 _GRAIN = 1e-6  # of the demand: far above the kernel's error, so that rounding errors break no tie
@@ -21,14 +21,14 @@ class CellFitness:
     """
 
     nothing: Covered
-    coverage: Coverage
+    instance: Instance
     demand: int
 
     @classmethod
-    def of(cls, problem: Problem, coverage: Coverage) -> "CellFitness":
-        kernel = CellKernel(problem.region, [service.demand for service in problem.services])
-        nothing = kernel.covered(coverage.stations, np.zeros(0, np.int64))
-        return cls(nothing, coverage, round(problem.total_mbps / coverage.unit_mbps))
+    def of(cls, problem: Problem, instance: Instance) -> "CellFitness":
+        kernel = CellKernel(problem.region, problem.densities)
+        nothing = kernel.covered(instance.stations, np.zeros(0, np.int64))
+        return cls(nothing, instance, round(problem.total_mbps / instance.table.unit_mbps))
 
     def fittest(self, brood: list[Members]) -> Members:
         """Siblings share most of their cells, so each redoes only those in which it differs from the last."""
@@ -39,11 +39,11 @@ class CellFitness:
         return brood[int(np.argmin(costs))]
 
     def cost(self, cells: Covered) -> float:
-        """In the units of `coverage`."""
-        coverage, positions = self.coverage, cells.leased
-        load, capacity = cells.mbps / coverage.unit_mbps, coverage.capacity[positions]
+        """In the units of `instance`."""
+        instance, positions = self.instance, cells.leased
+        load, capacity = cells.mbps / instance.table.unit_mbps, instance.table.capacity[positions]
         alone, pooled = np.minimum(load, capacity).sum(), min(load.sum(), capacity.sum())
         served = alone + _SPILL * (pooled - alone)
         grain = _GRAIN * max(self.demand, 1)
-        cost = coverage.cost[positions].sum() + coverage.fine(positions)
+        cost = instance.lease_cost(positions) + instance.penalty(positions)
         return float(cost + self.demand - np.rint(served / grain) * grain)

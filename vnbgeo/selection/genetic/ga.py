@@ -14,22 +14,21 @@ from vnbgeo.model import Problem, Scenarios
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.threads import map_threads
-from vnbgeo.selection.budget import starting_lease
 from vnbgeo.selection.genetic.breeding import Breeder
 from vnbgeo.selection.genetic.fitness import CellFitness
-from vnbgeo.selection.genetic.shortlist import LEAST_SHORTLIST, appeal_of, mean_problem, shortlisted
+from vnbgeo.selection.genetic.shortlist import LEAST_SHORTLIST, benefit_cost_ratios, mean_problem, shortlisted
 from vnbgeo.selection.local_search.annealing import Cooling, anneal
 from vnbgeo.selection.local_search.greedy import greedy, spend_the_rest, stage
-from vnbgeo.selection.local_search.mini_batches import Folds, sketch
-from vnbgeo.selection.local_search.moves import Atlas
+from vnbgeo.selection.local_search.mini_batches import MiniBatches, subsampled
+from vnbgeo.selection.local_search.moves import NeighbourIndex
 from vnbgeo.selection.local_search.refinement import refine
-from vnbgeo.selection.local_search.solution import Lease
-from vnbgeo.selection.local_search.subproblems import needs_windows
+from vnbgeo.selection.local_search.solution import SlicedSolution
+from vnbgeo.selection.local_search.subproblems import needs_subproblems
 from vnbgeo.selection.outcome import Generation, Interrupted, Outcome, Stage, Status
 from vnbgeo.selection.warmup import compile_slicing
 from vnbgeo.study.methods import SelectionSettings
 
-_WORTHWHILE = 1e-3  # of the stake: the gain that renews the evolution's patience
+_WORTHWHILE = 1e-3  # of the scale: the gain that renews the evolution's patience
 _SEARCH_TIME = 0.98  # of the time limit; the rest is for the last step and for judging the result
 _SEEDING_TIME = 0.2  # the share of the time limit by which it ends
 
@@ -41,7 +40,8 @@ class _Effort(NamedTuple):
     time: float  # the share of the limit by which the evolution ends
 
 
-_WHOLE, _IN_WINDOWS = _Effort(16, 20, 1000, 0.5), _Effort(4, 12, 30, 0.3)
+# A child in a subproblem costs far more, so large selections get fewer and leave the time to the refinement.
+_WHOLE, _IN_SUBPROBLEMS = _Effort(16, 20, 1000, 0.5), _Effort(4, 12, 30, 0.3)
 
 _objective = attrgetter("objective")
 
@@ -51,24 +51,24 @@ class _Record:
     """What a run has to show at any moment."""
 
     clock: Clock
-    best: Lease
+    best: SlicedSolution
     stages: list[Stage] = field(default_factory=list)
     generations: list[Generation] = field(default_factory=list)
 
-    def offer(self, lease: Lease) -> None:
-        if lease.beats(self.best):
-            self.best = lease
+    def offer(self, solution: SlicedSolution) -> None:
+        if solution.beats(self.best):
+            self.best = solution
 
     def end_stage(self, name: str) -> None:
         self.stages.append(stage(name, self.best, self.clock))
 
-    def add_generation(self, population: list[Lease]) -> None:
+    def add_generation(self, population: list[SlicedSolution]) -> None:
         self.offer(best := min(population, key=_objective))
         generation = Generation(
             generation=len(self.generations) + 1,
             best_cost=best.stated_objective,
             mean_cost=fmean(each.stated_objective for each in population),
-            lease_cost=float(best.coverage.stations.cost[best.positions].sum()),
+            lease_cost=best.instance.stations.lease_cost(best.positions),
             leased=tuple(best.positions.tolist()),
             seconds=self.clock.seconds,
         )
@@ -83,9 +83,9 @@ def select_ga(
 ) -> Outcome:
     compile_ga(prices=len(problem.stations) > LEAST_SHORTLIST)
     clock = Clock(_SEARCH_TIME * settings.time_limit_s)
-    record = _Record(clock, starting_lease(problem.stations, scenarios, settings))
+    record = _Record(clock, SlicedSolution.start(problem.stations, scenarios, settings.goal))
     try:
-        cut_short = _search(problem, Folds.of(scenarios), record, rng)
+        cut_short = _search(problem, MiniBatches.of(scenarios), record, rng)
     except KeyboardInterrupt:
         raise Interrupted(record.outcome("interrupted")) from None
     return record.outcome("time_limit" if cut_short or clock.expired else "converged")
@@ -94,25 +94,27 @@ def select_ga(
 @cache
 def compile_ga(prices: bool) -> None:
     toy = compile_slicing()
-    CellFitness.of(mean_problem(toy), toy.coverage).fittest([toy.members, frozenset()])
+    CellFitness.of(mean_problem(toy), toy.instance).fittest([toy.members, frozenset()])
     if prices:
-        appeal_of(toy, Clock(math.inf))
+        benefit_cost_ratios(toy, Clock(math.inf))
 
 
-def _search(problem: Problem, folds: Folds, record: _Record, rng: np.random.Generator) -> bool:
+def _search(problem: Problem, batches: MiniBatches, record: _Record, rng: np.random.Generator) -> bool:
     """All the stages. Returns whether the clock hurried any."""
     start, clock = record.best, record.clock
-    for lease in greedy(sketch(start), clock):
-        record.best = lease
+    for solution in greedy(subsampled(start), clock):
+        record.best = solution
     record.best = start.changed_to(record.best.members)
     record.end_stage("greedy")
-    if clock.expired or not len((atlas := Atlas.of(start)).useful):  # if none pays alone, no set does
+    if clock.expired or not len(
+        (index := NeighbourIndex.of(start)).useful
+    ):  # if none pays alone, no set does
         return False
 
-    effort = _IN_WINDOWS if needs_windows(record.best) else _WHOLE
+    effort = _IN_SUBPROBLEMS if needs_subproblems(record.best) else _WHOLE
     seeding, evolution = clock.share(_SEEDING_TIME), clock.share(effort.time)
-    atlas, markup = shortlisted(atlas, record.best, clock.share(0.5))
-    breeder = Breeder(atlas, markup, folds, CellFitness.of(problem, start.coverage))
+    index, markup = shortlisted(index, record.best, clock.share(0.5))
+    breeder = Breeder(index, markup, batches, CellFitness.of(problem, start.instance))
     seeds = [record.best, *_seeds(start, breeder, effort.population - 1, seeding, rng)]
     record.add_generation(seeds)
     record.end_stage("seeding")
@@ -127,8 +129,10 @@ def _search(problem: Problem, folds: Folds, record: _Record, rng: np.random.Gene
     return cut_short
 
 
-def _seeds(start: Lease, breeder: Breeder, count: int, clock: Clock, rng: np.random.Generator) -> list[Lease]:
-    def seed(own: np.random.Generator) -> Lease | None:
+def _seeds(
+    start: SlicedSolution, breeder: Breeder, count: int, clock: Clock, rng: np.random.Generator
+) -> list[SlicedSolution]:
+    def seed(own: np.random.Generator) -> SlicedSolution | None:
         return None if clock.expired else breeder.seed(start, clock, own)
 
     with progress.track("Seeding"):
@@ -136,8 +140,12 @@ def _seeds(start: Lease, breeder: Breeder, count: int, clock: Clock, rng: np.ran
 
 
 def _evolve(
-    population: list[Lease], breeder: Breeder, effort: _Effort, clock: Clock, rng: np.random.Generator
-) -> Iterator[list[Lease]]:
+    population: list[SlicedSolution],
+    breeder: Breeder,
+    effort: _Effort,
+    clock: Clock,
+    rng: np.random.Generator,
+) -> Iterator[list[SlicedSolution]]:
     """Each generation after the seeds, until the best has stalled."""
     idle, mark = 0, min(population, key=_objective).objective
     with progress.track("Evolving") as report:
@@ -147,21 +155,21 @@ def _evolve(
             yield (population := _next_generation(population, breeder, clock, rng))
             best = min(population, key=_objective)
             idle += 1
-            if mark - best.objective > _WORTHWHILE * best.stake:
+            if mark - best.objective > _WORTHWHILE * best.scale:
                 idle, mark = 0, best.objective
             report(0, f"objective {best.stated_objective:.6g}")
 
 
 def _next_generation(
-    population: list[Lease], breeder: Breeder, clock: Clock, rng: np.random.Generator
-) -> list[Lease]:
-    """Every individual mothers a child, by the winner of a tournament, and gives way to it if it is better.
+    population: list[SlicedSolution], breeder: Breeder, clock: Clock, rng: np.random.Generator
+) -> list[SlicedSolution]:
+    """Each individual has a child with the winner of a tournament, and is replaced by it if that is better.
 
     A child competes only with its mother, and may not copy another individual, which keeps several kinds of
     selection alive.
     """
 
-    def breed(pair: tuple[Lease, np.random.Generator]) -> Lease:
+    def breed(pair: tuple[SlicedSolution, np.random.Generator]) -> SlicedSolution:
         mother, own = pair
         father = min((population[each] for each in own.integers(len(population), size=2)), key=_objective)
         return mother if clock.expired else breeder.child(mother, father, clock, own)
@@ -178,13 +186,13 @@ def _next_generation(
 def _refine(record: _Record, breeder: Breeder, rng: np.random.Generator) -> bool:
     """Returns whether the clock hurried it."""
     clock, cooling = record.clock, Cooling(Clock(record.clock.left_s))
-    if record.best.coverage.has_budget:
-        leases = refine(record.best, breeder.atlas, breeder.folds, clock, rng)
+    if record.best.instance.has_budget:
+        solutions = refine(record.best, breeder.index, breeder.batches, clock, rng)
     else:
-        leases = anneal(record.best, breeder.atlas, cooling, rng)
+        solutions = anneal(record.best, breeder.index, cooling, rng)
     with progress.track("Refining by slicing") as report:
-        for lease in leases:
-            record.offer(lease)
+        for solution in solutions:
+            record.offer(solution)
             report(0, f"objective {record.best.stated_objective:.6g}")
     record.offer(spend_the_rest(record.best, clock))
     return cooling.hurried

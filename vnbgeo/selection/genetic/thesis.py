@@ -81,7 +81,7 @@ def select_thesis(
 def assessor(problem: Problem, demand_margin: float) -> Callable[[Bools], Terms]:
     """The terms of any selection, from its exact cells [3.16]."""
     stations = problem.stations
-    kernel = CellKernel(problem.region, [service.demand for service in problem.services])
+    kernel = CellKernel(problem.region, problem.densities)
     unit_cost, unit_mbps = _unit_cost(stations), float(stations.capacity_mbps.mean()) / _AUTHORS_CAPACITY
 
     @lru_cache(_REMEMBERED)
@@ -90,7 +90,7 @@ def assessor(problem: Problem, demand_margin: float) -> Callable[[Bools], Terms]
         cells = kernel.loads(leased)
         overload_mbps = np.maximum(0.0, demand_margin * cells.load_mbps - leased.capacity_mbps).sum()
         return Terms(
-            round(float(leased.cost.sum()) / unit_cost, _DECIMALS),
+            round(leased.lease_cost() / unit_cost, _DECIMALS),
             int(cells.overcoverage.sum()),
             round(float(overload_mbps) / unit_mbps, _DECIMALS),
         )
@@ -184,7 +184,7 @@ def _record(
         generation,
         best_cost=unit_cost * float(costs.min()),
         mean_cost=unit_cost * float(costs.mean()),
-        lease_cost=float(stations.cost[best].sum()),
+        lease_cost=stations.lease_cost(best),
         leased=tuple(np.flatnonzero(best).tolist()),
         seconds=clock.seconds,
     )

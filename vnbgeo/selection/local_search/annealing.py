@@ -1,4 +1,4 @@
-"""The last stage of `ga` for an alpha: walks that take ever smaller losses, on ever more of the scenarios."""
+"""The last stage of `ga` for an alpha: simulated annealing, on ever more of the scenarios."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,15 +9,23 @@ import numpy as np
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.threads import map_threads
 from vnbgeo.selection.local_search.exchanges import walk
-from vnbgeo.selection.local_search.moves import Atlas
-from vnbgeo.selection.local_search.solution import Lease, Members
-from vnbgeo.selection.local_search.subproblems import Frame, Window, frames_apart, needs_windows
+from vnbgeo.selection.local_search.moves import NeighbourIndex
+from vnbgeo.selection.local_search.solution import Members, SlicedSolution
+from vnbgeo.selection.local_search.subproblems import (
+    Neighbourhood,
+    Subproblem,
+    disjoint_neighbourhoods,
+    needs_subproblems,
+)
 
-_HOT, _COLD = 0.04, 0.006  # of a leased station's mean cost
-_FIRST_SHARE = 0.25  # of the scenarios
-_SWEEPS = 4  # in one walk
-_CHAINS, _WALKS, _WALK_POINTS = 2, 8, 50_000  # for a selection that needs no windows
-_VISITS = 120  # to each station in windows, or half as many as there are stations if that is fewer
+# Temperatures, as shares of a leased station's mean cost. A hotter start escapes deeper local optima, and
+# takes longer to cool.
+_HOT, _COLD = 0.04, 0.006
+_FIRST_SHARE = 0.25  # of the scenarios: fewer make the early walks quicker and noisier
+_SWEEPS = 4  # in one walk: more search longer between two comparisons on all the scenarios
+# For a selection that needs no subproblems: more of each finds better selections in more time.
+_CHAINS, _WALKS, _WALK_POINTS = 2, 8, 50_000
+_VISITS = 120  # likewise, to each station in subproblems; or half as many as there are stations, if fewer
 _GRACE = 0.1  # of the time: how far the cooling may lag behind the clock
 
 
@@ -35,15 +43,17 @@ class Cooling:
         return min(1.0, max(done, due))
 
 
-def anneal(lease: Lease, atlas: Atlas, cooling: Cooling, rng: np.random.Generator) -> Iterator[Lease]:
-    """The selections on the way, which may be worse than `lease`."""
-    optional = sorted(lease.members - atlas.required)
-    worth = float(lease.coverage.cost[optional].mean()) if optional else 0.0
-    search = _in_windows if needs_windows(lease) else _as_a_whole
-    return search(lease, atlas, worth, cooling, rng)
+def anneal(
+    solution: SlicedSolution, index: NeighbourIndex, cooling: Cooling, rng: np.random.Generator
+) -> Iterator[SlicedSolution]:
+    """The selections on the way, which may be worse than `solution`."""
+    optional = sorted(solution.members - index.required)
+    mean_cost = float(solution.instance.cost[optional].mean()) if optional else 0.0
+    search = _in_subproblems if needs_subproblems(solution) else _as_a_whole
+    return search(solution, index, mean_cost, cooling, rng)
 
 
-def _heat(phase: float) -> float:
+def _temperature(phase: float) -> float:
     return 0.0 if phase >= 1 else float(_HOT * (_COLD / _HOT) ** phase)
 
 
@@ -52,16 +62,22 @@ def _share(phase: float) -> float:
 
 
 def _as_a_whole(
-    lease: Lease, atlas: Atlas, worth: float, cooling: Cooling, rng: np.random.Generator
-) -> Iterator[Lease]:
-    points = int(np.count_nonzero(lease.coverage.demand))
+    solution: SlicedSolution,
+    index: NeighbourIndex,
+    mean_cost: float,
+    cooling: Cooling,
+    rng: np.random.Generator,
+) -> Iterator[SlicedSolution]:
+    points = int(np.count_nonzero(solution.instance.table.demand))
 
-    def advance(phase: float, pair: tuple[Lease, np.random.Generator]) -> Lease:
+    def advance(phase: float, pair: tuple[SlicedSolution, np.random.Generator]) -> SlicedSolution:
         chain, own = pair
         part = chain.on(chain.some_rows(_share(phase) * min(1.0, _WALK_POINTS / points), own))
-        return chain.changed_to(walk(part, atlas, worth * _heat(phase), _SWEEPS, cooling.clock, own).members)
+        return chain.changed_to(
+            walk(part, index, mean_cost * _temperature(phase), _SWEEPS, cooling.clock, own).members
+        )
 
-    chains, best = [lease] * _CHAINS, lease
+    chains, best = [solution] * _CHAINS, solution
     for done in range(_WALKS):
         phase = cooling.phase(done / (_WALKS - 1))
         if phase == 1:
@@ -73,31 +89,38 @@ def _as_a_whole(
             return
 
 
-def _in_windows(
-    lease: Lease, atlas: Atlas, worth: float, cooling: Cooling, rng: np.random.Generator
-) -> Iterator[Lease]:
-    done, rounds = 0.0, min(_VISITS, len(lease.members) / 2)
+def _in_subproblems(
+    solution: SlicedSolution,
+    index: NeighbourIndex,
+    mean_cost: float,
+    cooling: Cooling,
+    rng: np.random.Generator,
+) -> Iterator[SlicedSolution]:
+    done, rounds = 0.0, min(_VISITS, len(solution.members) / 2)
     while done < 1 + _GRACE and not cooling.clock.expired:
-        centres = rng.permutation(sorted(lease.members - atlas.required)).tolist()
-        if not (frames := frames_apart(centres, lease, atlas)):
+        centres = rng.permutation(sorted(solution.members - index.required)).tolist()
+        if not (neighbourhoods := disjoint_neighbourhoods(centres, solution, index)):
             return
         phase = cooling.phase(done)
-        part, heat = lease.on(lease.some_rows(_share(phase), rng)), worth * _heat(phase)
-        visits = zip(frames, rng.spawn(len(frames)), strict=True)
-        for change, loss in map_threads(partial(_visit, part, heat, cooling.clock), visits):
-            # Two windows may have counted on the same spare capacity.
+        part, temperature = (
+            solution.on(solution.some_rows(_share(phase), rng)),
+            mean_cost * _temperature(phase),
+        )
+        visits = zip(neighbourhoods, rng.spawn(len(neighbourhoods)), strict=True)
+        for change, loss in map_threads(partial(_visit, part, temperature, cooling.clock), visits):
+            # Two subproblems may have counted on the same spare capacity.
             changed = part.changed_to(part.members ^ change)
-            if changed.objective - part.objective <= max(loss, 0.0) + heat:
+            if changed.objective - part.objective <= max(loss, 0.0) + temperature:
                 part = changed
-        done += sum(len(each.inner) or 1 for each in frames) / len(centres) / rounds
-        yield (lease := lease.changed_to(part.members))
+        done += sum(len(each.inner) or 1 for each in neighbourhoods) / len(centres) / rounds
+        yield (solution := solution.changed_to(part.members))
 
 
 def _visit(
-    whole: Lease, heat: float, clock: Clock, pair: tuple[Frame, np.random.Generator]
+    whole: SlicedSolution, temperature: float, clock: Clock, pair: tuple[Neighbourhood, np.random.Generator]
 ) -> tuple[Members, float]:
-    """The stations that a walk in one window adds or drops, and what that loses there."""
-    window = Window.of(whole, pair[0])
-    before, unit = window.lease, window.lease.coverage.unit_cost
-    after = walk(before, window.atlas, heat / unit, _SWEEPS, clock, pair[1])
-    return window.in_whole(before.members ^ after.members), (after.objective - before.objective) * unit
+    """The stations that a walk in one subproblem adds or drops, and what that loses there."""
+    subproblem = Subproblem.of(whole, pair[0])
+    before, unit = subproblem.solution, subproblem.solution.instance.unit_cost
+    after = walk(before, subproblem.index, temperature / unit, _SWEEPS, clock, pair[1])
+    return subproblem.in_whole(before.members ^ after.members), (after.objective - before.objective) * unit

@@ -1,45 +1,52 @@
-"""Changes to a lease that know the map. Only a budget ties stations whose disks do not overlap."""
+"""Local moves. Only a budget makes stations depend on each other if their ranges do not overlap."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from vnbgeo.coverage.margin import range_m
 from vnbgeo.model import Floats, Ints
 from vnbgeo.selection.local_search.greedy import additions, last
-from vnbgeo.selection.local_search.instance import Coverage
-from vnbgeo.selection.local_search.solution import Lease, Members
+from vnbgeo.selection.local_search.instance import Instance
+from vnbgeo.selection.local_search.solution import Members, SlicedSolution
 
+# Raising any of these counts makes a move find more, and cost more slicings.
 TRIALS = 6  # slicings for each station that a refill adds
-_NEIGHBOURS = 5  # leased stations that are asked to make way for a new one
-_PRICE_NOISE = 0.0, 0.05, 0.2
-_MOST_DROPPED = 3
-_FAR_MOVES = 0.4  # their share of the moves under a budget
-_ASKED_TO_PAY = 12  # leased stations, of which the least missed pays for a new one
+_NEIGHBOURS = 5  # leased stations that may be dropped for a new one
+_MOST_DROPPED = 3  # at once
+_ASKED_TO_PAY = 12  # leased stations, of which the least missed pays for a new one under a budget
+_PRICE_NOISE = 0.0, 0.05, 0.2  # more noise varies a refill more, and makes it worse on average
+_FAR_MOVES = 0.4  # under a budget, the share of moves that shift money across the map
 
 
 @dataclass(frozen=True, eq=False)
-class Atlas:
+class NeighbourIndex:
     """Where the stations are, and which look good on their own."""
 
-    coverage: Coverage
+    instance: Instance
     required: Members
     useful: Ints  # the optional stations that would pay if leased next, most gain per cost first
 
     @classmethod
-    def of(cls, start: Lease) -> "Atlas":
-        """`start` holds the required stations. One that does not pay beside them pays beside no more."""
+    def of(cls, start: SlicedSolution) -> "NeighbourIndex":
+        """`start` holds the required stations.
+
+        A station's gain only falls as others are leased, so one that is unprofitable now can be left out for
+        good.
+        """
         optional = np.flatnonzero(~start.leased)
-        gain, cost = start.gain_bounds(optional), start.coverage.cost[optional]
-        pays = (gain > cost) & (start.coverage.stations.cost[optional] <= start.money_left)
+        gain, cost = start.gain_bounds(optional), start.instance.cost[optional]
+        pays = (gain > cost) & (start.instance.stations.cost[optional] <= start.money_left)
         order = np.argsort(cost[pays] / gain[pays], kind="stable")
-        return cls(start.coverage, start.members, optional[pays][order])
+        return cls(start.instance, start.members, optional[pays][order])
 
     def separation(self, station: int, others: Ints) -> Floats:
-        """Distance as a share of the two radii: under 1 where the disks overlap."""
-        pool = self.coverage.stations
+        """Distance as a share of the two ranges: under 1 where they overlap."""
+        pool = self.instance.stations
+        far_m = range_m(pool)
         dx, dy = pool.x[others] - pool.x[station], pool.y[others] - pool.y[station]
-        return np.sqrt(dx * dx + dy * dy) / (pool.radius_m[others] + pool.radius_m[station])
+        return np.sqrt(dx * dx + dy * dy) / (far_m[others] + far_m[station])
 
     def nearest(self, station: int, members: Members, count: int) -> list[int]:
         """Of the members that may be dropped."""
@@ -48,7 +55,7 @@ class Atlas:
 
     def around(self, stations: Collection[int], barred: Members) -> Ints:
         """The useful stations that overlap any of `stations`, best first."""
-        near = np.zeros(len(self.coverage.stations), np.bool_)
+        near = np.zeros(len(self.instance.stations), np.bool_)
         for station in stations:
             near[self.useful] |= self.separation(station, self.useful) < 1
         near[list(barred)] = False
@@ -60,84 +67,92 @@ def draw(ranked: Ints | Sequence[int], rng: np.random.Generator) -> int:
     return int(ranked[int((len(ranked) + 1) ** rng.random()) - 1])
 
 
-def vary(lease: Lease, atlas: Atlas, rng: np.random.Generator) -> Lease:
-    """A random neighbour of `lease`, made as good as a few slicings can make it."""
-    optional = sorted(lease.members - atlas.required)
-    if lease.coverage.has_budget and rng.random() < _FAR_MOVES:
-        return _move_money(lease, atlas, rng)
+def vary(solution: SlicedSolution, index: NeighbourIndex, rng: np.random.Generator) -> SlicedSolution:
+    """A random neighbour of `solution`, made as good as a few slicings can make it."""
+    optional = sorted(solution.members - index.required)
+    if solution.instance.has_budget and rng.random() < _FAR_MOVES:
+        return _move_money(solution, index, rng)
     if optional and rng.random() < 0.5:
-        return _drop_and_refill(lease, optional[rng.integers(len(optional))], atlas, rng)
-    spot = int(rng.choice(atlas.useful))
-    newcomers = atlas.around([spot], lease.members)
-    return _add_and_make_way(lease, draw(newcomers, rng), atlas, rng) if len(newcomers) else lease
+        return _drop_and_refill(solution, optional[rng.integers(len(optional))], index, rng)
+    spot = int(rng.choice(index.useful))
+    newcomers = index.around([spot], solution.members)
+    return _add_and_prune(solution, draw(newcomers, rng), index, rng) if len(newcomers) else solution
 
 
-def _drop_and_refill(lease: Lease, station: int, atlas: Atlas, rng: np.random.Generator) -> Lease:
+def _drop_and_refill(
+    solution: SlicedSolution, station: int, index: NeighbourIndex, rng: np.random.Generator
+) -> SlicedSolution:
     """Drop a station and perhaps its neighbours. At times only smaller ones may take their place."""
-    others = atlas.nearest(station, lease.members - {station}, _NEIGHBOURS)
+    others = index.nearest(station, solution.members - {station}, _NEIGHBOURS)
     dropped = {station, *rng.permutation(others)[: draw(range(_MOST_DROPPED), rng)].tolist()}
-    candidates = atlas.around(dropped, lease.members - dropped | {station})
-    capacity = lease.coverage.capacity
+    candidates = index.around(dropped, solution.members - dropped | {station})
+    capacity = solution.instance.table.capacity
     smaller = candidates[capacity[candidates] < capacity[station]]
     if len(smaller) and rng.random() < 0.25:
         candidates = smaller
-    refilled = refill(lease.changed_to(lease.members - dropped), candidates, rng)
-    return make_way(refilled, refilled.members - lease.members, atlas)
+    refilled = refill(solution.changed_to(solution.members - dropped), candidates, rng)
+    return prune_near(refilled, refilled.members - solution.members, index)
 
 
-def _add_and_make_way(lease: Lease, station: int, atlas: Atlas, rng: np.random.Generator) -> Lease:
+def _add_and_prune(
+    solution: SlicedSolution, station: int, index: NeighbourIndex, rng: np.random.Generator
+) -> SlicedSolution:
     """Add a station, drop the neighbour least missed and any that no longer pay, and fill the gaps."""
-    added = lease.changed_to(lease.members | {station})
-    thinned = _without_each(added, atlas.nearest(station, lease.members, _NEIGHBOURS))
+    added = solution.changed_to(solution.members | {station})
+    thinned = _without_each(added, index.nearest(station, solution.members, _NEIGHBOURS))
     if not thinned:
         return added
     pruned = _prune(thinned[0][1], [neighbour for neighbour, each in thinned[1:] if each.beats(added)])
-    refilled = refill(pruned, atlas.around(added.members - pruned.members, added.members), rng)
-    return added if added.beats(refilled) and added.beats(lease) else refilled
+    refilled = refill(pruned, index.around(added.members - pruned.members, added.members), rng)
+    return added if added.beats(refilled) and added.beats(solution) else refilled
 
 
-def _move_money(lease: Lease, atlas: Atlas, rng: np.random.Generator) -> Lease:
+def _move_money(solution: SlicedSolution, index: NeighbourIndex, rng: np.random.Generator) -> SlicedSolution:
     """Add a station anywhere and pay for it anywhere, or drop one. Then spend what is left, anywhere."""
-    station = int(rng.choice(sorted(lease.members - atlas.required) or atlas.useful))
+    station = int(rng.choice(sorted(solution.members - index.required) or index.useful))
     if rng.random() < 0.5:
-        station = draw(atlas.useful, rng) if rng.random() < 0.5 else int(rng.choice(atlas.useful))
-    changed = within_budget(lease.changed_to(lease.members ^ {station}), atlas.required | {station}, rng)
-    return refill(changed, atlas.useful[~np.isin(atlas.useful, [station, *changed.members])], rng)
+        station = draw(index.useful, rng) if rng.random() < 0.5 else int(rng.choice(index.useful))
+    changed = within_budget(
+        solution.changed_to(solution.members ^ {station}), index.required | {station}, rng
+    )
+    return refill(changed, index.useful[~np.isin(index.useful, [station, *changed.members])], rng)
 
 
-def within_budget(lease: Lease, kept: Members, rng: np.random.Generator) -> Lease:
+def within_budget(solution: SlicedSolution, kept: Members, rng: np.random.Generator) -> SlicedSolution:
     """Drop stations that are little missed for their cost, other than `kept`, until the rest can be paid."""
-    cost = lease.coverage.cost
-    while lease.money_left < 0 and (paid := [each for each in sorted(lease.members - kept) if cost[each]]):
-        thinned = _without_each(lease, rng.permutation(paid)[:_ASKED_TO_PAY].tolist())
-        loss = [(each.unserved - lease.unserved) / cost[station] for station, each in thinned]
-        lease = thinned[int(np.argmin(loss))][1]
-    return lease
+    cost = solution.instance.cost
+    while solution.money_left < 0 and (
+        paid := [each for each in sorted(solution.members - kept) if cost[each]]
+    ):
+        thinned = _without_each(solution, rng.permutation(paid)[:_ASKED_TO_PAY].tolist())
+        loss = [(each.unserved - solution.unserved) / cost[station] for station, each in thinned]
+        solution = thinned[int(np.argmin(loss))][1]
+    return solution
 
 
-def refill(lease: Lease, candidates: Ints, rng: np.random.Generator) -> Lease:
+def refill(solution: SlicedSolution, candidates: Ints, rng: np.random.Generator) -> SlicedSolution:
     """Add candidates greedily while they pay, with some noise in their order."""
-    cost = lease.coverage.cost[candidates]
+    cost = solution.instance.cost[candidates]
     price = cost * rng.lognormal(0.0, _PRICE_NOISE[rng.integers(len(_PRICE_NOISE))], len(cost))
-    return last(additions(lease, candidates, price, TRIALS), lease)
+    return last(additions(solution, candidates, price, TRIALS), solution)
 
 
-def make_way(lease: Lease, newcomers: Members, atlas: Atlas) -> Lease:
+def prune_near(solution: SlicedSolution, newcomers: Members, index: NeighbourIndex) -> SlicedSolution:
     """Drop the stations near the newcomers that no longer pay."""
-    near = {each for station in newcomers for each in atlas.nearest(station, lease.members, _NEIGHBOURS)}
-    thinned = _without_each(lease, sorted(near))
-    return _prune(lease, [station for station, each in thinned if each.beats(lease)])
+    near = {each for station in newcomers for each in index.nearest(station, solution.members, _NEIGHBOURS)}
+    thinned = _without_each(solution, sorted(near))
+    return _prune(solution, [station for station, each in thinned if each.beats(solution)])
 
 
-def _without_each(lease: Lease, stations: Sequence[int]) -> list[tuple[int, Lease]]:
+def _without_each(solution: SlicedSolution, stations: Sequence[int]) -> list[tuple[int, SlicedSolution]]:
     """Each station and the lease without it, best first."""
-    thinned = [(station, lease.changed_to(lease.members - {station})) for station in stations]
+    thinned = [(station, solution.changed_to(solution.members - {station})) for station in stations]
     return sorted(thinned, key=lambda pair: pair[1].objective)
 
 
-def _prune(lease: Lease, stations: Sequence[int]) -> Lease:
+def _prune(solution: SlicedSolution, stations: Sequence[int]) -> SlicedSolution:
     for station in stations:
-        thinned = lease.changed_to(lease.members - {station})
-        if thinned.beats(lease):
-            lease = thinned
-    return lease
+        thinned = solution.changed_to(solution.members - {station})
+        if thinned.beats(solution):
+            solution = thinned
+    return solution

@@ -1,46 +1,41 @@
-"""A set of leased stations, sliced on scenarios. Changing it gives a new one, at the cost of a rerouting."""
+"""A set of leased stations, sliced on scenarios. Changing it gives a new one, sliced from this one."""
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from vnbgeo.coverage.bitsets import WORD_BITS, Bands
-from vnbgeo.model import Bools, Floats, Ints
-from vnbgeo.selection.local_search.instance import Coverage
-from vnbgeo.slicing.disk.rerouting import POINT, RATE, Flows, gain_bounds, reroute
+from vnbgeo.model import Bools, Floats, Goal, Ints, Scenarios, Stations
+from vnbgeo.selection.local_search.instance import Instance
+from vnbgeo.slicing import slicer_for
+from vnbgeo.slicing.incremental import Routing
 
 Members = frozenset[int]  # positions among the stations
 
-_TIE = 1e-9
+_TIE = 1e-9  # of the objective: a smaller gain is rounding error
 
 
 @dataclass(frozen=True, eq=False)
-class Lease:
-    """Rates and costs are in the units of `coverage`."""
+class SlicedSolution:
+    """Rates and costs are in the units of `instance`."""
 
-    coverage: Coverage
+    instance: Instance
     members: Members
-    rows: slice  # the scenarios it is sliced on
-    weight: Floats  # their probabilities, summing to 1
-    flows: Flows
+    weight: Floats  # the probabilities of the scenarios that it is sliced on, summing to 1
+    routing: Routing
 
     @classmethod
-    def of_required(cls, coverage: Coverage) -> "Lease":
-        return cls.of_nothing(coverage).changed_to(np.flatnonzero(coverage.stations.required).tolist())
+    def start(cls, stations: Stations, scenarios: Scenarios, goal: Goal) -> "SlicedSolution":
+        """The required stations alone, valued by `goal`."""
+        instance = Instance.of(stations, scenarios, goal)
+        return cls.of_nothing(instance).changed_to(np.flatnonzero(stations.required).tolist())
 
     @classmethod
-    def of_nothing(cls, coverage: Coverage) -> "Lease":
-        demand = coverage.demand
-        count, points = demand.shape
-        pieces = np.zeros((count, points, 3), np.int64)
-        order = np.argsort(demand == 0, axis=1, kind="stable")  # a piece is never empty
-        pieces[..., POINT], pieces[..., RATE] = order, np.take_along_axis(demand, order, axis=1)
-        cut = np.full((count, points // WORD_BITS), ~np.uint64(0))
-        flows = Flows(pieces, np.count_nonzero(demand, axis=1), demand.sum(axis=1), cut)
-        return cls(coverage, frozenset(), slice(0, count), coverage.probability, flows)
+    def of_nothing(cls, instance: Instance) -> "SlicedSolution":
+        table = instance.table
+        return cls(instance, frozenset(), table.probability, slicer_for(table.stations).routing(table))
 
     @cached_property
     def positions(self) -> Ints:
@@ -48,89 +43,68 @@ class Lease:
 
     @property
     def leased(self) -> Bools:
-        leased = np.zeros(len(self.coverage.stations), np.bool_)
+        leased = np.zeros(len(self.instance.stations), np.bool_)
         leased[self.positions] = True
         return leased
 
     @cached_property
     def cost(self) -> float:
-        return float(self.coverage.cost[self.positions].sum())
+        return self.instance.lease_cost(self.positions)
 
     @cached_property
     def unserved(self) -> float:
-        return float((self.weight * self.flows.unserved).sum())
+        return float((self.weight * self.routing.unserved).sum())
 
     @cached_property
     def objective(self) -> float:
-        return self.cost + self.unserved + self.coverage.fine(self.positions)
+        return self.cost + self.unserved + self.instance.penalty(self.positions)
 
     @property
     def stated_objective(self) -> float:
         """In the goal's own terms: Mbit/s under a budget, and otherwise the study's currency."""
-        coverage = self.coverage
+        instance = self.instance
         return (
-            self.unserved * coverage.unit_mbps if coverage.has_budget else self.objective * coverage.unit_cost
+            self.unserved * instance.table.unit_mbps
+            if instance.has_budget
+            else self.objective * instance.unit_cost
         )
 
     @property
-    def stake(self) -> float:
-        """What a gain is large or small beside."""
-        return self.objective if self.coverage.has_budget else self.cost
+    def scale(self) -> float:
+        """The scale against which a change in the objective is judged."""
+        return self.objective if self.instance.has_budget else self.cost
 
     @property
     def money_left(self) -> float:
-        return self.coverage.money_left(self.positions)
+        return self.instance.money_left(self.positions)
 
     @property
     def to_beat(self) -> float:
         return self.objective * (1 - _TIE)
 
-    def beats(self, other: "Lease") -> bool:
+    def beats(self, other: "SlicedSolution") -> bool:
         return self.objective < other.to_beat
 
-    def changed_to(self, members: Iterable[int]) -> "Lease":
+    def changed_to(self, members: Iterable[int]) -> "SlicedSolution":
         members = frozenset(members)
-        return self if members == self.members else self._rerouted(members)
-
-    def unburdened_of(self, stations: Members) -> "Lease":
-        """Without `stations`, and with all the shortage that can be passed to their reach lying there."""
-        capacity = self.coverage.capacity.copy()
-        capacity[sorted(stations)] += self.flows.unserved.max()
-        lavish = replace(self, coverage=replace(self.coverage, capacity=capacity))._rerouted(self.members)
-        return replace(lavish, coverage=self.coverage).changed_to(self.members - stations)
-
-    def _rerouted(self, members: Members) -> "Lease":
-        positions = np.array(sorted(members), np.int64)
-        slots = {station: slot for slot, station in enumerate(positions.tolist())}
-        nobody = len(slots)
-        slot_of = np.array([*(slots.get(each, nobody) for each in self.positions.tolist()), nobody])
-        reach, bands, capacity = self.coverage.reach[self.rows], *self._terms(positions)
-        old, room = self.flows, 4 * nobody + 16
-        while True:
-            pieces = np.empty((len(reach), old.used.max() + room, 3), np.int64)
-            new = Flows(pieces, np.empty_like(old.used), np.empty_like(old.used), np.empty_like(old.cut))
-            if reroute(reach, bands, capacity, slot_of, old, new):
-                return Lease(self.coverage, members, self.rows, self.weight, new)
-            room *= 4
+        if members == self.members:
+            return self
+        routing = self.routing.changed_to(np.array(sorted(members), np.int64))
+        return SlicedSolution(self.instance, members, self.weight, routing)
 
     def gain_bounds(self, candidates: Ints) -> Floats:
         """For each candidate, at least what adding it would take off `unserved`."""
-        reach, demand = self.coverage.reach[self.rows], self.coverage.demand[self.rows]
-        return gain_bounds(reach, *self._terms(candidates), demand, self.weight, self.flows)
+        return self.routing.gain_bounds(candidates, self.weight)
 
-    def on(self, rows: slice) -> "Lease":
-        """This lease, seen on a run of its scenarios."""
+    def on(self, rows: slice) -> "SlicedSolution":
+        """This solution, seen on a run of its scenarios."""
         weight = self.weight[rows]
-        flows = Flows(*(part[rows] for part in self.flows))  # type: ignore[arg-type]
-        rows = slice(self.rows.start + rows.start, self.rows.start + rows.start + len(weight))
-        return Lease(self.coverage, self.members, rows, weight / (weight.sum() or 1.0), flows)
+        return SlicedSolution(
+            self.instance, self.members, weight / (weight.sum() or 1.0), self.routing.on(rows)
+        )
 
     def some_rows(self, share: float, rng: np.random.Generator) -> slice:
         """A random run of that share of its scenarios."""
         count = math.ceil(min(share, 1.0) * len(self.weight))
         first = int(rng.integers(len(self.weight) - count + 1))
         return slice(first, first + count)
-
-    def _terms(self, stations: Ints) -> tuple[Bands, Ints]:
-        first, end, origin = self.coverage.bands
-        return Bands(first[stations], end[stations], origin[stations]), self.coverage.capacity[stations]

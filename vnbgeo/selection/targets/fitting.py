@@ -8,22 +8,25 @@ from itertools import product
 import numpy as np
 
 from vnbgeo.model import Bools, Floats, Problem, Scenarios
+from vnbgeo.model.goal import BudgetGoal
 from vnbgeo.runtime.clock import Clock
-from vnbgeo.selection.budget import lease_for_serving
 from vnbgeo.selection.derating import disk_equivalent
 from vnbgeo.selection.local_search.greedy import additions
-from vnbgeo.selection.local_search.solution import Lease
+from vnbgeo.selection.local_search.solution import SlicedSolution
 from vnbgeo.selection.outcome import Interrupted, Outcome
-from vnbgeo.selection.targets.groups import Group, Prices, only, with_rivals
-from vnbgeo.selection.targets.holdout import Rehearsal
+from vnbgeo.selection.targets.groups import Group, Prices, only, with_competitors
+from vnbgeo.selection.targets.holdout import HoldOut
 
-_NEGLIGIBLE = (
-    1e-4  # of a service's demand: given up to save stations, where its target is out of reach anyway
-)
+# Of a service's demand: given up to save stations, where its target is out of reach anyway.
+_NEGLIGIBLE = 1e-4
 _TINY = 1e-100  # stands in for zero in a ratio
-_PATIENCE = 6  # stations in a row that could not be spared
-_BENEFIT_OF_DOUBT = 1.25  # a glance may overstate a loss by this factor
-_DERATINGS = 1.0, 0.6, 0.3  # under graded coverage, disks may seem to serve all while demand still goes short
+_PATIENCE = 6  # stations in a row that could not be dropped: more save a little, in more validations
+_BENEFIT_OF_DOUBT = 1.25  # an estimate from a few scenarios may overstate a loss by this factor
+_DERATINGS = (
+    1.0,
+    0.6,
+    0.3,
+)  # under graded coverage, disks may seem to serve all while demand is still unserved
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,19 +39,19 @@ class Fit:
 
 
 class Fitter:
-    """Max-flow on `scenarios` proposes each step, and the rehearsal judges it."""
+    """Max-flow on `scenarios` proposes each step, and the hold-out validation judges it."""
 
-    def __init__(self, problem: Problem, scenarios: Scenarios, rehearsal: Rehearsal, clock: Clock) -> None:
+    def __init__(self, problem: Problem, scenarios: Scenarios, hold_out: HoldOut, clock: Clock) -> None:
         self._stations, self._services = disk_equivalent(problem).stations, problem.services
-        self._rehearsal, self._clock = rehearsal, clock
+        self._hold_out, self._clock = hold_out, clock
         self._scenarios, self._start = scenarios, cache(self._start_for)
-        self._deratings = _DERATINGS if problem.stations.path_loss else _DERATINGS[:1]
+        self._deratings = _DERATINGS if problem.stations.coverage.graded else _DERATINGS[:1]
         self._latest = problem.stations.required
 
     @property
     def left_s(self) -> float:
         """The time left, less what it takes to judge one more selection: that cannot be cut short."""
-        return max(0.0, self._clock.left_s - self._rehearsal.longest_s)
+        return max(0.0, self._clock.left_s - self._hold_out.longest_s)
 
     def fit(self, leased: Bools, wanted: Floats, prices: Prices) -> Fit:
         """At Ctrl-C it raises `Interrupted` with the selection as it stands."""
@@ -59,23 +62,23 @@ class Fitter:
                 leased = self._trimmed(leased, wanted)
         except KeyboardInterrupt:
             raise Interrupted(Outcome(self._latest, "interrupted")) from None
-        return Fit(leased, float(self._stations.cost[leased].sum()), wanted, prices, complete)
+        return Fit(leased, self._stations.lease_cost(leased), wanted, prices, complete)
 
     def _topped_up(self, leased: Bools, wanted: Floats, prices: Prices) -> tuple[Bools, Floats, Prices, bool]:
         """Serve whoever lacks the most Mbit/s first, so that a small service is priced only if it must be."""
         prices, turns = dict(prices), Counter[int]()
         hopeless = np.zeros(len(wanted), np.bool_)
-        while (slack := self._rehearsal.slack(leased, np.where(hopeless, -np.inf, wanted))).min() < 0:
+        while (slack := self._hold_out.slack(leased, np.where(hopeless, -np.inf, wanted))).min() < 0:
             if not self.left_s:
                 return leased, wanted, prices, False
-            lack_mbps = -slack * self._rehearsal.total_mbps
+            lack_mbps = -slack * self._hold_out.total_mbps
             service = int(lack_mbps.argmax())
-            # Its rivals may take most of what is added, so a service that keeps coming back gets more.
+            # Its competitors may take most of what is added, so a service that keeps coming back gets more.
             step_mbps = lack_mbps[service] * 1.5 ** max(0, turns[service] - 2)
             turns[service] += 1
             for derating, group in product(self._deratings, self._groups(service, leased)):
-                lease = self._start(group, derating).changed_to(np.flatnonzero(leased).tolist())
-                more, price = self._extended(lease, step_mbps)
+                solution = self._start(group, derating).changed_to(np.flatnonzero(leased).tolist())
+                more, price = self._extended(solution, step_mbps)
                 if (more != leased).any():
                     leased = self._latest = more
                     prices |= {group: price} if price else {}
@@ -83,41 +86,45 @@ class Fitter:
             else:
                 hopeless[service] = True
         if hopeless.any():
-            most = self._rehearsal.assured(leased)
+            most = self._hold_out.assured(leased)
             wanted = np.where(hopeless & (most < wanted), most - _NEGLIGIBLE, wanted)
         return leased, wanted, prices, True
 
     def _groups(self, service: int, leased: Bools) -> list[Group]:
-        """Whose demand to serve for its sake: its own, and its rivals' too if they crowd it out."""
-        alone, crowd = (service,), with_rivals(service, self._services)
+        """Whose demand to serve for its sake: its own, and its competitors' too if they crowd it out."""
+        alone, crowd = (service,), with_competitors(service, self._services)
         if crowd == alone:
             return [alone]
-        own = self._rehearsal.short_alone(service, leased)
-        crowded_out = 1 - self._rehearsal.glance(leased)[service] - own
+        own = self._hold_out.short_alone(service, leased)
+        crowded_out = 1 - self._hold_out.estimate(leased)[service] - own
         if crowded_out > own:
             return [crowd, alone]
         return [alone, crowd] if crowded_out > _NEGLIGIBLE else [alone]
 
-    def _start_for(self, group: Group, derating: float) -> Lease:
+    def _start_for(self, group: Group, derating: float) -> SlicedSolution:
         stations = replace(self._stations, capacity_mbps=derating * self._stations.capacity_mbps)
-        return lease_for_serving(stations, only(group, self._scenarios))
+        return SlicedSolution.start(stations, only(group, self._scenarios), BudgetGoal())
 
-    def _extended(self, start: Lease, step_mbps: float) -> tuple[Bools, float]:
+    def _extended(self, start: SlicedSolution, step_mbps: float) -> tuple[Bools, float]:
         """Greedy additions that serve `step_mbps` more, and what the last of them cost per Mbit/s."""
-        candidates, coverage = np.flatnonzero(~start.leased), start.coverage
-        lease, price = start, 0.0
-        for more in additions(start, candidates, coverage.cost[candidates]):
-            (station,) = more.members - lease.members
-            price = coverage.stations.cost[station] / ((lease.unserved - more.unserved) * coverage.unit_mbps)
-            lease, self._latest = more, more.leased
-            if (start.unserved - lease.unserved) * coverage.unit_mbps >= step_mbps or self._clock.expired:
+        candidates, instance = np.flatnonzero(~start.leased), start.instance
+        solution, price = start, 0.0
+        for more in additions(start, candidates, instance.cost[candidates]):
+            (station,) = more.members - solution.members
+            price = instance.stations.cost[station] / (
+                (solution.unserved - more.unserved) * instance.table.unit_mbps
+            )
+            solution, self._latest = more, more.leased
+            if (
+                start.unserved - solution.unserved
+            ) * instance.table.unit_mbps >= step_mbps or self._clock.expired:
                 break
-        return lease.leased, float(price)
+        return solution.leased, float(price)
 
     def _trimmed(self, leased: Bools, wanted: Floats) -> Bools:
         """Drop as many at once as the slack seems to allow, and half as many after each failure."""
         loss = self._losses(leased)
-        slack = self._rehearsal.slack(leased, wanted)
+        slack = self._hold_out.slack(leased, wanted)
         cost = self._stations.cost
         strain = {each: (loss[each] / (slack + _TINY)).max() / (cost[each] + _TINY) for each in loss}
         queue = sorted(loss, key=lambda each: (strain[each], -cost[each]))
@@ -129,8 +136,8 @@ class Fitter:
             affordable = (np.cumsum([loss[each] for each in queue], axis=0) <= slack).all(axis=1)
             size = int(np.clip(affordable.sum(), 1, most))
             fewer = _without(leased, queue[:size])
-            likely = _may_fit(self._rehearsal.glance(leased) - self._rehearsal.glance(fewer), slack)
-            if likely and (left := self._rehearsal.slack(fewer, wanted)).min() >= 0:
+            likely = _may_fit(self._hold_out.estimate(leased) - self._hold_out.estimate(fewer), slack)
+            if likely and (left := self._hold_out.slack(fewer, wanted)).min() >= 0:
                 leased, slack, queue, most, failures = fewer, left, queue[size:], 2 * size, 0
                 self._latest = leased
             elif size > 1:
@@ -141,9 +148,9 @@ class Fitter:
 
     def _losses(self, leased: Bools) -> dict[int, Floats]:
         """What each service would lose with each optional station, for as many as there is time for."""
-        now, clock = self._rehearsal.glance(leased), Clock(self.left_s / 2)
+        now, clock = self._hold_out.estimate(leased), Clock(self.left_s / 2)
         return {
-            station: np.maximum(0.0, now - self._rehearsal.glance(_without(leased, [station])))
+            station: np.maximum(0.0, now - self._hold_out.estimate(_without(leased, [station])))
             for station in np.flatnonzero(leased & ~self._stations.required).tolist()
             if not clock.expired
         }

@@ -14,7 +14,7 @@ Group = tuple[int, ...]  # positions among the services
 Prices = Mapping[Group, float]  # per Mbit/s that the group would leave unserved if it were alone
 
 
-def with_rivals(service: int, services: Sequence[Service]) -> Group:
+def with_competitors(service: int, services: Sequence[Service]) -> Group:
     """The service and all that can take capacity from it."""
     return tuple(place for place, each in enumerate(services) if each.priority >= services[service].priority)
 
@@ -25,9 +25,9 @@ def only(group: Group, scenarios: Scenarios) -> Scenarios:
 
 def blended(prices: Prices, scenarios: Scenarios) -> Scenarios:
     """Scenarios whose expected unserved demand, times the sum of the prices, is what all the groups pay."""
-    moments = [_points_of(group, points) for points in scenarios for group in prices]
+    snapshots = [_points_of(group, points) for points in scenarios for group in prices]
     shares = np.array(list(prices.values())) / sum(prices.values())
-    return Scenarios.of(moments, np.outer(scenarios.probability, shares).ravel())
+    return Scenarios.of(snapshots, np.outer(scenarios.probability, shares).ravel())
 
 
 def allowed_mbps(scenarios: Scenarios, wanted: Floats) -> float:

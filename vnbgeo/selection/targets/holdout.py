@@ -1,48 +1,50 @@
-"""The final validation, rehearsed on scenarios of the search's own."""
+"""Hold-out validation for the search: the final validation's method, on scenarios of the search's own."""
 
 import time
 from contextlib import nullcontext
+from functools import cached_property
 
 import numpy as np
 
 from vnbgeo.demand import Sampler
 from vnbgeo.model import Bools, Floats, Points, Problem
+from vnbgeo.model.goal import Weights
 from vnbgeo.runtime import progress
 from vnbgeo.selection.targets.groups import only
 from vnbgeo.slicing import expected_unserved_mbps, unserved_by_service_mbps
-from vnbgeo.study.methods import Weights
 from vnbgeo.validation import Estimate, validate
 
 # In half-widths of a 95% interval. Two independent validations differ by √2 standard errors, so the final
-# one falls this far below its rehearsal about 3 times in 1,000.
+# one falls this far below the hold-out about 3 times in 1,000.
 _MARGIN = 2.0
-_GLANCE_POINTS = 30_000
-_GLANCE_SCENARIOS = 4, 200
+_STREAM = "rehearsal"  # the name of the random stream, which fixes every seed's result
+_ESTIMATE_POINTS = 30_000  # for a quick estimate: more misjudge fewer changes, and slow each
+_ESTIMATE_SCENARIOS = 4, 200
 
 
-class _Understudy(Sampler):
+class _HeldOutSampler(Sampler):
     """Whatever it is asked for, it gives the same scenarios, which nothing outside the search sees."""
 
-    def __init__(self, problem: Problem, seed: int) -> None:
-        super().__init__(problem.region, problem.services, seed)
-        self._drawn: dict[int, Points] = {}
+    @cached_property
+    def _drawn(self) -> dict[int, Points]:
+        return {}
 
     def scenario(self, purpose: str, index: int) -> Points:
         if index not in self._drawn:
-            self._drawn[index] = super().scenario("rehearsal", index)
+            self._drawn[index] = super().scenario(_STREAM, index)
         return self._drawn[index]
 
 
-class Rehearsal:
+class HoldOut:
     """Results are satisfactions, one per service, under the rule used in operation."""
 
     def __init__(self, problem: Problem, seed: int, validation_scenarios: int | None) -> None:
         self._problem, self._count = problem, validation_scenarios
-        self._sampler = _Understudy(problem, seed)
+        self._sampler = _HeldOutSampler.of(problem, seed)
         self._seen: dict[tuple[bytes, int | None], list[Estimate]] = {}
-        points = sum(service.points for service in problem.services)
-        few = int(np.clip(_GLANCE_POINTS // points, *_GLANCE_SCENARIOS))
-        self._few = self._sampler.scenarios("rehearsal", few)
+        points = problem.scenario_points
+        few = int(np.clip(_ESTIMATE_POINTS // points, *_ESTIMATE_SCENARIOS))
+        self._few = self._sampler.scenarios(_STREAM, few)
         self.longest_s = 0.0  # that one validation has taken
         self.targets = np.array([each.target_satisfaction or -np.inf for each in problem.services])
         self.total_mbps = np.array([each.total_mbps for each in problem.services])
@@ -63,13 +65,13 @@ class Rehearsal:
         best = np.array([each.high for each in rough])
         return (best if (best < wanted).any() else self.assured(leased)) - wanted
 
-    def glance(self, leased: Bools) -> Floats:
+    def estimate(self, leased: Bools) -> Floats:
         """The means over a few scenarios: enough to compare two selections that differ little."""
         stations, services = self._problem.stations.take(leased), self._problem.services
         return 1 - unserved_by_service_mbps(self._few, stations, services).mean(axis=0) / self.total_mbps
 
     def short_alone(self, service: int, leased: Bools) -> float:
-        """The share of its demand that a service would lack on those scenarios, if it had no rivals."""
+        """The share of its demand that a service would lack on those scenarios, if it had no competitors."""
         unserved_mbps = expected_unserved_mbps(
             only((service,), self._few), self._problem.stations.take(leased)
         )

@@ -9,11 +9,11 @@ from vnbgeo.model import Problem, Scenarios
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection.methods import run_method
 from vnbgeo.selection.outcome import Interrupted, Outcome, Stage, Status, positions_of
-from vnbgeo.selection.targets.holdout import Rehearsal
+from vnbgeo.selection.targets.holdout import HoldOut
 from vnbgeo.study.methods import SelectionSettings
 
 _RISES = 1.0, 1.25, 1.6, 2.5, 4.0  # multiples of the study's margin
-_HALVINGS = 2
+_HALVINGS = 2  # each is one more run, for a margin nearer to the least
 _TIME_PER_RUN = 1 / 3  # of what is left
 _NEGLIGIBLE = 1e-3  # of satisfaction: misses that differ by less count as equal
 
@@ -31,7 +31,7 @@ def search_margin(
     problem: Problem,
     scenarios: Scenarios,
     settings: SelectionSettings,
-    rehearsal: Rehearsal,
+    hold_out: HoldOut,
     clock: Clock,
     rng: np.random.Generator,
 ) -> Outcome:
@@ -43,8 +43,8 @@ def search_margin(
         keys = {"demand_margin": margin, "time_limit_s": _TIME_PER_RUN * clock.left_s}
         run = run_method(problem, scenarios, settings.model_copy(update=keys), rng)
         generations = tuple(replace(each, seconds=began_s + each.seconds) for each in run.generations)
-        miss = float(np.maximum(0.0, rehearsal.targets - rehearsal.assured(run.leased)).sum())
-        cost = float(problem.stations.cost[run.leased].sum())
+        miss = float(np.maximum(0.0, hold_out.targets - hold_out.assured(run.leased)).sum())
+        cost = problem.stations.lease_cost(run.leased)
         trials.append(_Trial(margin, replace(run, generations=generations), cost, miss, clock.seconds))
         return miss == 0
 

@@ -3,7 +3,7 @@
 from vnbgeo.demand import Sampler
 from vnbgeo.model import Problem, Service
 from vnbgeo.validation import Estimate, Validation
-from vnbgeo.validation.feasibility import prospects
+from vnbgeo.validation.feasibility import feasibility
 
 _WORTH_NAMING = 0.1  # of what the whole pool leaves unserved
 
@@ -17,7 +17,7 @@ def shortfalls(problem: Problem, validation: Validation, sampler: Sampler) -> li
     ]
     if not missed:
         return []
-    pool = prospects(problem, sampler)
+    pool = feasibility(problem, sampler)
     sentences = []
     for place, service, target in missed:
         found = validation.services[service.name]

@@ -8,28 +8,29 @@ import numpy as np
 
 from vnbgeo.demand import Sampler
 from vnbgeo.model import Bools, Problem, Scenarios
+from vnbgeo.model.goal import BudgetGoal
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.seeds import stream
-from vnbgeo.selection.budget import lease_for_serving
 from vnbgeo.selection.counts import search_scenario_count
 from vnbgeo.selection.derating import disk_equivalent
 from vnbgeo.selection.local_search.greedy import last
-from vnbgeo.selection.local_search.mini_batches import Folds
-from vnbgeo.selection.local_search.moves import Atlas, within_budget
+from vnbgeo.selection.local_search.mini_batches import MiniBatches
+from vnbgeo.selection.local_search.moves import NeighbourIndex, within_budget
 from vnbgeo.selection.local_search.refinement import refine
+from vnbgeo.selection.local_search.solution import SlicedSolution
 from vnbgeo.selection.methods import run_method
 from vnbgeo.selection.outcome import Interrupted, Outcome, Stage, Status, positions_of
 from vnbgeo.selection.targets.fitting import Fit, Fitter
 from vnbgeo.selection.targets.groups import Prices, allowed_mbps, blended
-from vnbgeo.selection.targets.holdout import Rehearsal
+from vnbgeo.selection.targets.holdout import HoldOut
 from vnbgeo.selection.targets.margin import search_margin
 from vnbgeo.study.methods import SelectionSettings
 
-_ROUNDS = 2
+_ROUNDS = 2  # runs of the method: more may save a little, and each gets less time
 _SAME_PRICE = 0.3  # a run is not repeated at prices that have moved by a smaller share
 _SQUEEZES = 0.01, 0.003  # the shares of the cost that a try aims to save
-_MOST_SQUEEZES = 4
+_MOST_SQUEEZES = 4  # likewise, after each run
 _RUN_TIME, _SQUEEZING_TIME = 0.5, 0.75  # of what is left
 
 
@@ -42,15 +43,15 @@ def meet_targets(
 ) -> Outcome:
     """The cheapest selection found that meets the targets, or comes as near to them as any can."""
     clock, rng = Clock(settings.time_limit_s), stream(seed, "selection")
-    rehearsal = Rehearsal(problem, seed, validation_scenarios)
+    hold_out = HoldOut(problem, seed, validation_scenarios)
     if settings.method == "ga-thesis":
-        return search_margin(problem, scenarios, settings, rehearsal, clock, rng)
+        return search_margin(problem, scenarios, settings, hold_out, clock, rng)
 
     disks = disk_equivalent(problem)
-    own = Sampler(problem.region, problem.services, seed).scenarios("targets", search_scenario_count(problem))
-    fitter = Fitter(problem, own, rehearsal, clock)
-    search = _Search(problem, scenarios, settings, disks, own, fitter, clock, rng)
-    steps = [_Step("greedy", fitter.fit(problem.stations.required, rehearsal.targets, {}), clock.seconds)]
+    own = Sampler.of(problem, seed).scenarios("targets", search_scenario_count(problem))
+    fitter = Fitter(problem, own, hold_out, clock)
+    search = _TargetSearch(problem, scenarios, settings, disks, own, fitter, clock, rng)
+    steps = [_Step("greedy", fitter.fit(problem.stations.required, hold_out.targets, {}), clock.seconds)]
     try:
         with progress.track("Meeting the targets") as report:
             for step in search.undercut(steps[0].best):
@@ -71,7 +72,7 @@ class _Step:
 
 
 @dataclass(frozen=True, eq=False)
-class _Search:
+class _TargetSearch:
     problem: Problem
     scenarios: Scenarios  # the method's
     settings: SelectionSettings
@@ -84,7 +85,7 @@ class _Search:
     def undercut(self, best: Fit) -> Iterator[_Step]:
         """Run the method at the best selection's prices, then squeeze its cost, while that gains."""
         stations = self.problem.stations
-        floor = float(stations.cost[stations.required].sum())
+        floor = stations.lease_cost(stations.required)
         tried: Prices = {}
         for number in range(1, _ROUNDS + 1):
             if (
@@ -114,15 +115,16 @@ class _Search:
     def _repriced(self, fit: Fit) -> Fit:
         """Scale the prices to about where the least useful station of the selection just pays."""
         stations = self.disks.stations
-        start = lease_for_serving(stations, blended(fit.prices, self.own))
-        lease = start.changed_to(np.flatnonzero(fit.leased).tolist())
-        paid = [each for each in sorted(lease.members - start.members) if stations.cost[each]]
+        start = SlicedSolution.start(stations, blended(fit.prices, self.own), BudgetGoal())
+        solution = start.changed_to(np.flatnonzero(fit.leased).tolist())
+        paid = [each for each in sorted(solution.members - start.members) if stations.cost[each]]
         loss = [
-            (lease.changed_to(lease.members - {s}).unserved - lease.unserved) / stations.cost[s] for s in paid
+            (solution.changed_to(solution.members - {s}).unserved - solution.unserved) / stations.cost[s]
+            for s in paid
         ]
         if not (missed := [each for each in loss if each > 0]):
             return fit
-        factor = 1 / (min(missed) * lease.coverage.unit_mbps * sum(fit.prices.values()))
+        factor = 1 / (min(missed) * solution.instance.table.unit_mbps * sum(fit.prices.values()))
         return replace(fit, prices={group: factor * price for group, price in fit.prices.items()})
 
     def _run(self, fit: Fit) -> Outcome:
@@ -151,12 +153,14 @@ class _Search:
     def _within(self, fit: Fit, budget: float, clock: Clock) -> Bools:
         """The most that local search can make of a smaller budget."""
         scenarios = blended(fit.prices, self.own)
-        start = lease_for_serving(self.disks.stations, scenarios, budget)
-        atlas = Atlas.of(start)
-        lease = within_budget(start.changed_to(np.flatnonzero(fit.leased).tolist()), start.members, self.rng)
-        if len(atlas.useful):
-            lease = last(refine(lease, atlas, Folds.of(scenarios), clock, self.rng), lease)
-        return lease.leased
+        start = SlicedSolution.start(self.disks.stations, scenarios, BudgetGoal(budget))
+        index = NeighbourIndex.of(start)
+        solution = within_budget(
+            start.changed_to(np.flatnonzero(fit.leased).tolist()), start.members, self.rng
+        )
+        if len(index.useful):
+            solution = last(refine(solution, index, MiniBatches.of(scenarios), clock, self.rng), solution)
+        return solution.leased
 
     def _cheaper(self, best: Fit, leased: Bools) -> Fit:
         if not self.fitter.left_s:

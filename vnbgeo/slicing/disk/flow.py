@@ -24,8 +24,8 @@ _NONE = -1
 class Flow:
     """A maximum flow, and the side of a minimum cut that holds the unserved demand.
 
-    The cut points are those that go short in some maximum flow. The cut stations are the full ones that they
-    compete for. Both are the same whichever maximum flow was found.
+    The cut points are those that are unserved in some maximum flow. The cut stations are the full ones that
+    they compete for. Both are the same whichever maximum flow was found.
     """
 
     rate_mbps: Floats  # per link

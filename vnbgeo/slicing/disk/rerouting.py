@@ -1,4 +1,4 @@
-"""Kernels that fix a maximum flow after stations are added or dropped, and price candidates by its cut.
+"""Kernels that repair a maximum flow after stations are added or dropped, and price candidates by its cut.
 
 A scenario's flow is a list of pieces: so much of one point's demand, held by one station or by nobody. A
 dropped station's pieces fall to nobody. Then stations with spare capacity take unserved pieces, or take

@@ -25,7 +25,7 @@ class _UnsolvedError(RuntimeError):
 
 
 class Program:
-    """One moment's LP. Its columns are δ·u per link and then each station's load, counted in mean demands."""
+    """One snapshot's LP. Its columns are δ·u per link and then each station's load, in mean demands."""
 
     def __init__(self, points: Points, leased: Stations) -> None:
         links = link(points, leased)

@@ -1,0 +1,80 @@
+"""A station's margin at a point, in dB: the one place that knows the shape of coverage.
+
+A point is in reach if the margin is at least 0. For a radius the margin is 10·n·log10(radius ÷ distance),
+with n the path-loss exponent. Links, bitsets and tile bounds all derive from the functions here.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from vnbgeo.model import Floats, Ints, Stations
+from vnbgeo.runtime.kernels import inlined, kernel
+
+
+class Footprint(NamedTuple):
+    """What a kernel needs to know of one station's coverage."""
+
+    x: float
+    y: float
+    radius_m: float
+
+
+def footprints_of(stations: Stations) -> Floats:
+    """A row per station, which `footprint` reads."""
+    return np.column_stack([stations.x, stations.y, stations.radius_m]).astype(np.float64, copy=False)
+
+
+def range_m(stations: Stations) -> Floats:
+    """For each station, a distance beyond which no point is in reach."""
+    return stations.radius_m
+
+
+def margins_db(stations: Stations, station: Ints, x: Floats, y: Floats) -> Floats:
+    """The margin of station `station[i]` at the point (`x[i]`, `y[i]`). It is infinite at the mast."""
+    distance_m = np.hypot(x - stations.x[station], y - stations.y[station])
+    with np.errstate(divide="ignore"):
+        return 10 * stations.coverage.path_loss_exponent * np.log10(stations.radius_m[station] / distance_m)
+
+
+@inlined
+def footprint(footprints: Floats, station: int) -> Footprint:
+    return Footprint(footprints[station, 0], footprints[station, 1], footprints[station, 2])
+
+
+@inlined
+def in_reach(own: Footprint, x: float, y: float) -> bool:
+    """Whether the margin at (x, y) is at least 0."""
+    east_m, north_m = x - own.x, y - own.y
+    return east_m * east_m + north_m * north_m <= own.radius_m * own.radius_m
+
+
+@inlined
+def share_in_reach(own: Footprint, west: float, south: float, width_m: float, height_m: float) -> float:
+    """At least the share of that rectangle's area which is in reach."""
+    west, south = (west - own.x) / own.radius_m, (south - own.y) / own.radius_m
+    return _share_in_unit_disk(west, west + width_m / own.radius_m, south, south + height_m / own.radius_m)
+
+
+@kernel
+def _share_in_unit_disk(west: float, east: float, south: float, north: float) -> float:
+    if max(-west, east) ** 2 + max(-south, north) ** 2 <= 1:
+        return 1.0
+    if max(west, -east, 0.0) ** 2 + max(south, -north, 0.0) ** 2 >= 1:
+        return 0.0
+    area = _corner(east, north) - _corner(west, north) - _corner(east, south) + _corner(west, south)
+    # Rounding, which matters for a tiny tile on a vast disk's rim, must not make the share too small.
+    return (area + 1e-14) / ((east - west) * (north - south))
+
+
+@kernel
+def _corner(x: float, y: float) -> float:
+    """The signed area of the unit disk within the rectangle from its centre to (x, y)."""
+    width, height = min(abs(x), 1.0), min(abs(y), 1.0)
+    area = width * height
+    if width * width + height * height > 1:
+        # Two triangles, out to where the circle leaves the rectangle's sides, and the sector between them.
+        top, side = math.sqrt((1 - height) * (1 + height)), math.sqrt((1 - width) * (1 + width))
+        area = (top * height + side * width + math.atan2(height, top) - math.atan2(side, width)) / 2
+    return area if x * y >= 0 else -area

@@ -1,0 +1,19 @@
+"""The rules by which a station's margin at a point becomes a rate. `vnbgeo.coverage` applies them."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class CoverageModel:
+    """The study's `[coverage]` table."""
+
+    model: Literal["disk", "graded"] = "disk"
+    path_loss_exponent: float = 3.5
+    edge_snr_db: float = 0.0  # at a margin of 0 dB
+    peak_snr_db: float = 20.0  # from which the rate grows no further
+
+    @property
+    def graded(self) -> bool:
+        """Whether the rate falls with the margin [2.4]."""
+        return self.model == "graded"

@@ -1,0 +1,106 @@
+"""The slicing rule under disk coverage, by maximum flows.
+
+Priority, fairness and the spreading of load are one problem of balancing. Each service gets a stand-in
+station that reaches all its points and carries its unserved demand. As the level rises the real stations fill
+first, in proportion to capacity, then the stand-ins of the lowest priority, at equal satisfaction ÷ target,
+then those of the next priority. The stations' utilisation comes out lexicographically min-max, and the total
+is the LP's.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from vnbgeo.coverage.links import Links, link, side_by_side
+from vnbgeo.model import Bools, Floats, Ints, Points, Stations, Terms
+from vnbgeo.slicing.disk.balance import balance
+from vnbgeo.slicing.disk.failure import failure_losses_mbps
+from vnbgeo.slicing.disk.flow import max_flow, max_flow_totals
+from vnbgeo.slicing.disk.routing import FlowRouting
+from vnbgeo.slicing.incremental import Routing, ScenarioTable
+from vnbgeo.slicing.slicer import Slicer, Slices, scenario_of
+
+
+class DiskSlicer(Slicer):
+    def served_mbps(self, points: Points, bounds: Ints, leased: Stations) -> Floats:
+        return max_flow_totals(link(points, leased), points.demand_mbps, leased.capacity_mbps, bounds)
+
+    def slices(self, points: Points, bounds: Ints, leased: Stations, services: Sequence[Terms]) -> Slices:
+        scenario, links = scenario_of(bounds), link(points, leased)
+        apart = side_by_side(links, leased.capacity_mbps, scenario, len(bounds) - 1)
+        rate_mbps, _ = _share(*apart, points, scenario, services, np.ones(len(points), bool))
+        return Slices(links.point, links.station, rate_mbps, rate_mbps)
+
+    def unserved_mbps(
+        self, points: Points, bounds: Ints, leased: Stations, services: Sequence[Terms]
+    ) -> Floats:
+        scenario = scenario_of(bounds)
+        links, capacity_mbps = side_by_side(
+            link(points, leased), leased.capacity_mbps, scenario, len(bounds) - 1
+        )
+        flow = max_flow(links, points.demand_mbps, capacity_mbps)
+        if len(services) == 1:
+            return points.demand_mbps - np.bincount(links.point, flow.rate_mbps, len(points))
+        # Outside the cut everyone is served in full, whatever the rule, so its demand needs no routing.
+        return _share(links, capacity_mbps, points, scenario, services, flow.cut_points)[1]
+
+    def failure_losses_mbps(self, points: Points, bounds: Ints, leased: Stations) -> Floats:
+        return failure_losses_mbps(points, bounds, leased)
+
+    def routing(self, table: ScenarioTable) -> Routing:
+        return FlowRouting.of_nothing(table)
+
+    def evenly_served_mbps(self, points: Points, bounds: Ints, leased: Stations, slices: Slices) -> Floats:
+        """Each station keeps its rate for each service, and the points' satisfaction is balanced."""
+        if not len(slices.point):
+            return np.zeros(len(points))
+        links = link(points, leased)
+        group = scenario_of(bounds) * (points.service.max() + 1) + points.service
+        sources, source = np.unique(group[slices.point] * len(leased) + slices.station, return_inverse=True)
+        wanted = group[links.point] * len(leased) + links.station
+        giving = np.isin(wanted, sources)
+        giver = np.searchsorted(sources, wanted[giving])
+        turned = Links.of_pairs(giver, links.point[giving], len(sources), len(points))
+        given_mbps = np.bincount(source, slices.rate_mbps).astype(np.float64)
+        profile_mbps = np.outer([0.0, 1.0], points.demand_mbps)
+        rate_mbps = balance(turned, given_mbps, profile_mbps, sources // len(leased))
+        return np.bincount(turned.station, rate_mbps, len(points)).astype(np.float64)
+
+
+def _share(
+    links: Links,
+    capacity_mbps: Floats,
+    points: Points,
+    scenario: Ints,
+    services: Sequence[Terms],
+    routed: Bools,
+) -> tuple[Floats, Floats]:
+    """The rate on each link and the shortfall of each point. Points that are not `routed` count as served."""
+    copies = int(scenario.max(initial=0)) + 1
+    stand_in = scenario * len(services) + points.service
+    asked_mbps = np.bincount(stand_in, points.demand_mbps, copies * len(services))
+    unserved_mbps = np.tile(_unserved_shares(services), copies) * asked_mbps
+    load_mbps = np.outer(np.arange(len(unserved_mbps)) > 0, capacity_mbps)
+
+    # Each point's link to its stand-in follows its real links.
+    start = links.start + np.arange(len(points) + 1)
+    station = np.insert(links.station, links.start[1:], links.station_count + stand_in)
+    extended = Links(start, station, links.station_count + len(asked_mbps))
+    rate_mbps = balance(
+        extended, points.demand_mbps * routed, np.hstack([load_mbps, unserved_mbps]), scenario
+    )
+    return np.delete(rate_mbps, start[1:] - 1), rate_mbps[start[1:] - 1]
+
+
+def _unserved_shares(services: Sequence[Terms]) -> Floats:
+    """1 − satisfaction, as [level, service]. At the first two levels the real stations are empty and full.
+
+    Within a priority, satisfaction is min(1, θ × target) for a falling θ. It bends only at θ = 1 / target.
+    """
+    priority = np.array([service.priority for service in services])
+    target = np.array([service.target_satisfaction or 1.0 for service in services])
+    levels = [np.zeros(len(services))] * 2
+    for rank in np.unique(priority):
+        for bend in [*np.unique(target[priority == rank])[1:], np.inf]:
+            levels.append(np.where(priority == rank, 1 - np.minimum(1, target / bend), priority < rank))
+    return np.array(levels)
