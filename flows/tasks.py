@@ -14,7 +14,7 @@ from prefect.settings import get_current_settings
 from vnbgeo.errors import VnbgeoError, is_passing
 from vnbgeo.files.writing import file_stem
 from vnbgeo.jobs.run import Executor
-from vnbgeo.results import Drift
+from vnbgeo.results import Alert, Drift
 from vnbgeo.study import Study
 
 from .cluster import on_cluster
@@ -50,9 +50,10 @@ class TaskExecutor(Executor):
     def solving(self, study: Study) -> AbstractContextManager[None]:
         return on_cluster(study.dask.scheduler)
 
-    def announce(self, study: str, drift: Drift) -> None:
+    def announce(self, study: str, notice: Drift | Alert) -> None:
         resource = {"prefect.resource.id": f"vnbgeo.study.{file_stem(study)}", "prefect.resource.name": study}
-        emit_event(f"vnbgeo.drift.{drift.cause}", resource, payload=asdict(drift))
+        kind = "drift" if isinstance(notice, Drift) else "alert"
+        emit_event(f"vnbgeo.{kind}.{notice.cause}", resource, payload=asdict(notice))
 
 
 def _may_pass(outcome: object) -> bool:

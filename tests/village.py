@@ -73,7 +73,7 @@ def write_village(folder):
 
 
 FEED = {"kind": "raster", "path": "incoming/*.tif", "unit": "mbps_per_km2", "settle_s": 0}
-FED = {"services.video.feed": FEED}
+FED = {"services.video.feed": FEED, "schedule.settle_s": 0}
 
 
 def drop_frame(study, name, density):

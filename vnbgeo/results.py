@@ -91,6 +91,7 @@ class ExportResult:
     unserved_raster: Path
     demand_rasters: dict[str, Path]  # by service
     warnings: list[str]  # what was left out
+    policy_files: list[Path] = field(default_factory=list)  # a slicing's ratios, by provider
 
 
 @dataclass(frozen=True)
@@ -151,6 +152,9 @@ class ServiceSlicing:
     demand_mbps: float
     served_mbps: float
     satisfaction: float
+    # Under the ratios that were in force when the frame came; None if there were none yet.
+    served_under_ratios_mbps: float | None = None
+    satisfaction_under_ratios: float | None = None
 
 
 @dataclass(frozen=True)
@@ -175,10 +179,19 @@ class Drift:
 
 
 @dataclass(frozen=True)
+class Alert:
+    """Something that an unattended job needs a person to look at."""
+
+    cause: str  # feed, inventory, inventory-loss or selection
+    service: str | None
+    message: str
+
+
+@dataclass(frozen=True)
 class ReselectResult:
     study: str
     reason: str
-    plan: PlanResult | None  # None if nothing had changed
+    plan: PlanResult | None  # None if nothing had changed, or a loss of inventory is held back
     certificate: CertifyResult | None
 
 
@@ -205,6 +218,8 @@ class SliceResult:
     reselection: ReselectResult | None
     warnings: list[str]
     database: Path
+    alerts: list[Alert] = field(default_factory=list)  # those that have just begun
+    policy_files: list[Path] = field(default_factory=list)  # in `policies.path`
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,9 @@ if __name__ == "__main__":
         for minute in range(3):
             drop_frame(study, f"20240101T10{minute}0Z.tif", 20.0)
         vnbgeo.slice(study, **where)
+        for inventory in (stations(status=["down"] + ["candidate"] * 4), stations()[:2], stations()):
+            inventory.to_file(study.parent / "stations.gpkg")
+            vnbgeo.slice(study, **where)
         keys |= {"scenarios.count": None, "scenarios.path": "fixed.csv"}
         vnbgeo.evaluate(study, QUARTERS[:2], **where)
         FIXTURES.mkdir(exist_ok=True)

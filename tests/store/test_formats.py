@@ -6,11 +6,12 @@ import pytest
 
 import vnbgeo
 from tests.store.make_fixture import FIXTURES
-from tests.village import QUARTERS, write_points
+from tests.village import FED, QUARTERS, drop_frame, write_points
 from vnbgeo.jobs.export import export_selection
 from vnbgeo.store import Store
 from vnbgeo.store.integrity import contents
 from vnbgeo.store.migrations import MIGRATIONS, current_format
+from vnbgeo.store.publish import _stamp
 from vnbgeo.store.schema import connected, create_schema
 
 
@@ -38,6 +39,35 @@ def test_every_format_opens_whole_and_can_be_worked_on(version, store, village, 
     assert export_selection(old, 1).station_ids == QUARTERS
     [slicing] = vnbgeo.slice(village, write_points(tmp_path / "points.csv", ("video", 100, 100, 4))).slicings
     assert (slicing.selection_id, slicing.served_mbps) == (1, pytest.approx(3))
+
+
+def test_format_1_opens_whole_with_its_published_copy_and_spare(store, village):
+    old = unpack(1, store)
+    for copy in (old.layout.published, old.layout.spare):
+        shutil.copy(old.layout.private, copy)
+    old.layout.stamps.write_text("\n".join(map(_stamp, (old.layout.published, old.layout.spare))))
+
+    def views(db, columns):
+        return {
+            view: db.sql(f"SELECT {names} FROM {view} ORDER BY ALL").fetchall() for view, names in columns
+        }
+
+    with connected(old.layout.published, read_only=True) as db:
+        columns = db.sql(
+            """SELECT table_name, string_agg('"' || column_name || '"' ORDER BY column_index)
+               FROM duckdb_columns() WHERE schema_name = 'main' AND NOT internal GROUP BY ALL"""
+        ).fetchall()
+        before = views(db, columns)
+    assert len(before["slicings"]) == 3
+    with old.querying() as db:
+        assert views(db, columns) == before
+
+    for minute in range(3):  # the published database and the spare take turns
+        drop_frame(village, f"20240101T11{minute}0Z.tif", 3.0)
+        vnbgeo.slice(village, overrides=FED)
+        assert vnbgeo.sql("SELECT count(*) FROM policy_ratios").rows == [[8 * (minute + 1)]]
+    checked = vnbgeo.verify()
+    assert (checked.faults, checked.rebuilt) == ([], False)
 
 
 def test_the_newest_fixture_has_rows_in_every_table(store):

@@ -84,6 +84,7 @@ class FileNames:
     unserved: str = "unserved.tif"
     map: str = "map.png"
     report: str = "report.html"
+    policies: str = "policies"  # a folder, for a slicing
 
     @classmethod
     def of(cls, study: str, result_id: int, services: Sequence[str]) -> Self:

@@ -59,17 +59,17 @@ def read_inputs(study: Study) -> Inputs:
             scenarios = place_scenarios(fixed, crs, names, region, notes)
     faults.raise_any()
 
-    problem = Problem(region, _arrays(inventory, study), tuple(services), study.scenarios.sampling)
+    problem = Problem(region, as_stations(inventory, study), tuple(services), study.scenarios.sampling)
     told = tuple(notes.sources), tuple(notes.rejections), tuple(notes.warnings)
     return Inputs(study, crs, problem, inventory, scenarios, *told)
 
 
-def read_stations(study: Study, region: Region, crs: CRS) -> Stations:
+def read_stations(study: Study, region: Region, crs: CRS) -> GeoDataFrame:
     """The inventories alone, on ground that is settled already."""
     notes = Notes()
     inventories = _read_inventories(study, Vicinity(region.bounds, crs), notes)
     pool = pool_stations(inventories, study.selection, notes)
-    return _arrays(place_stations(pool, inventories, region, crs, study.selection, notes), study)
+    return place_stations(pool, inventories, region, crs, study.selection, notes)
 
 
 def read_demand(study: Study, service: ServiceSettings, region: Region, crs: CRS) -> Service:
@@ -79,7 +79,7 @@ def read_demand(study: Study, service: ServiceSettings, region: Region, crs: CRS
     return place_service(service, window, region, crs, study.seed, notes)
 
 
-def _arrays(inventory: GeoDataFrame, study: Study) -> Stations:
+def as_stations(inventory: GeoDataFrame, study: Study) -> Stations:
     return replace(station_arrays(inventory), coverage=study.coverage.rules)
 
 

@@ -8,9 +8,10 @@ import numpy as np
 from vnbgeo.demand import pixel_mbps
 from vnbgeo.demand.recent import busy_mean, shift, sketch_grid
 from vnbgeo.ingest.notes import listed
+from vnbgeo.jobs.alerts import not_among
 from vnbgeo.jobs.leased_network import LeasedNetwork
 from vnbgeo.jobs.run import Executor, running
-from vnbgeo.model import Problem, Service, Stations
+from vnbgeo.model import Problem, Service
 from vnbgeo.outputs.summaries import number
 from vnbgeo.results import Drift
 from vnbgeo.store import Store
@@ -33,13 +34,11 @@ def watch(network: LeasedNetwork, store: Store, executor: Executor) -> Watch:
     )
     with store.reading() as db:
         known = open_drifts(db, network.selection_id)
-    began, ended = _not_among(present, known), _not_among(known, present)
+    began, ended = not_among(present, known), not_among(known, present)
     if began or ended:
         with running("drift", network.study, store, executor) as run:
-            for drift in began:
-                executor.announce(
-                    network.study.name, drift
-                )  # first, so that a crash repeats it rather than loses it
+            for drift in began:  # first, so that a crash repeats an event rather than loses it
+                executor.announce(network.study.name, drift)
             run.keep(lambda commit: save_drifts(commit, began, ended))
     return Watch(present, began)
 
@@ -64,27 +63,6 @@ def recent_demand(study: Study, store: Store, inputs_id: str, problem: Problem) 
                     service, demand=demand.scaled(raised), total_mbps=total_mbps * raised
                 )
     return found
-
-
-def changed_stations(before: Stations, after: Stations) -> list[str]:
-    def rows(stations: Stations) -> set[tuple[object, ...]]:
-        numbers = (
-            stations.x.round(2),
-            stations.y.round(2),
-            stations.radius_m,
-            stations.capacity_mbps,
-            stations.cost,
-        )
-        return set(
-            zip(*(each.tolist() for each in (stations.station_id, stations.status, *numbers)), strict=True)
-        )
-
-    return sorted({str(row[0]) for row in rows(before) ^ rows(after)})
-
-
-def _not_among(drifts: list[Drift], others: list[Drift]) -> list[Drift]:
-    kinds = {(each.cause, each.service) for each in others}
-    return [each for each in drifts if (each.cause, each.service) not in kinds]
 
 
 def _missed_targets(network: LeasedNetwork, store: Store) -> Iterator[Drift]:
@@ -115,5 +93,5 @@ def _moved(network: LeasedNetwork, store: Store) -> Iterator[Drift]:
 
 
 def _restocked(network: LeasedNetwork) -> Iterator[Drift]:
-    if changed := changed_stations(network.planned.stations, network.pool):
+    if changed := network.inventory.changed:
         yield Drift(network.selection_id, "inventory", None, f"the inventory has changed: {listed(changed)}")

@@ -51,6 +51,7 @@ def export(store: Store, result_id: int, target: Path) -> ExportResult:
         **_paths(folder, names),
         demand_rasters={service: folder / file for service, file in names.demands.items()},
         warnings=contents.omissions,
+        policy_files=sorted((folder / names.policies).glob("*.json")),
     )
 
 
@@ -72,5 +73,7 @@ def export_folder(store: Store, name: str, result_id: int) -> Iterator[tuple[Pat
         with track("Exporting"), replacing(folder) as draft:
             draft.mkdir()
             yield folder, draft
+            if folder.exists():  # from a result with this id that restoring a backup has discarded
+                folder.rename(vacant_folder(store.layout.exports, f"{folder.name}-discarded"))
     except OSError as error:
         raise VnbgeoError(f"result {result_id} is stored, but {folder} was not written: {error}") from error

@@ -4,7 +4,7 @@ A moment's slicing and the record of its frames are one commit, and only one job
 whenever a job dies, each frame is either sliced and known, or neither.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -14,8 +14,8 @@ import numpy as np
 
 from vnbgeo.demand import Sampler, pixel_mbps
 from vnbgeo.demand.recent import sketch, sketch_grid
+from vnbgeo.ingest.feeds.arrivals import Arrival
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.ingest.read import read_demand
 from vnbgeo.jobs.inbox import Delivery, Waiting, gather
 from vnbgeo.jobs.leased_network import LeasedNetwork
 from vnbgeo.jobs.run import Executor, Run, running
@@ -24,12 +24,12 @@ from vnbgeo.results import Slicing
 from vnbgeo.runtime.progress import track
 from vnbgeo.store import Commit, Store
 from vnbgeo.store.frames import latest_points, save_frame
-from vnbgeo.store.slicings import Sliced, save_slicing
+from vnbgeo.store.slicings import Sliced
 
 
 @dataclass(frozen=True, eq=False)
 class _Observed:
-    path: str | None
+    file: Arrival | None
     points: Points
     sketch: Raster
 
@@ -40,6 +40,7 @@ class FeedJob:
     store: Store
     executor: Executor
     notes: Notes
+    heard: set[str] = field(default_factory=set)  # the services that have brought a frame
 
     def run(self) -> list[Slicing]:
         with TemporaryDirectory(prefix="vnbgeo-") as scratch:
@@ -51,9 +52,12 @@ class FeedJob:
                 for done, moment in enumerate(sorted(inbox.by_time), start=1):
                     slicings += self._slice_moment(moment, inbox.by_time[moment])
                     report(done, f"{moment:%Y-%m-%d %H:%M}")
-        for delivery in inbox.deliveries:
-            if not (delivery.recorded or delivery.postponed):
-                self._record_alone(delivery)
+        left = [each for each in inbox.deliveries if not (each.recorded or each.postponed)]
+        for delivery in (each for each in left if each.faults):
+            self._record([delivery], "\n".join(delivery.faults))
+            self.notes.warnings.extend(f"left out: {fault}" for fault in delivery.faults)
+        if nothing_new := [each for each in left if not each.faults]:
+            self._record(nothing_new, None)
         return slicings
 
     def _slice_moment(self, moment: datetime, waiting: list[Waiting]) -> list[Slicing]:
@@ -70,7 +74,7 @@ class FeedJob:
             ]
 
             def save(commit: Commit) -> Slicing:
-                slicing = save_slicing(commit, study, sliced)
+                slicing = self.network.save(commit, sliced)
                 for position, each in observed.items():
                     name = study.services[position].name
                     save_frame(
@@ -80,7 +84,7 @@ class FeedJob:
                         inputs_id,
                         slicing.slicing_id,
                         moment,
-                        each.path,
+                        each.file,
                         each.sketch,
                     )
                 for delivery in finished:
@@ -90,6 +94,7 @@ class FeedJob:
             slicing = run.keep(save)
         for delivery in finished:
             delivery.recorded = True
+        self.heard.update(study.services[position].name for position in observed)
         return [slicing]
 
     def _observe(self, run: Run, moment: datetime, waiting: list[Waiting]) -> dict[int, _Observed]:
@@ -111,19 +116,19 @@ class FeedJob:
                 demand = each.frame.read(notes)
                 if not arrival.unchanged:
                     raise OSError("it changed while it was read")
-                observed[each.service] = self._placed(each, demand, str(arrival.path))
+                observed[each.service] = self._placed(each, demand, arrival)
         run.warnings += notes.warnings
         self.notes.warnings.extend(notes.warnings)
         return observed
 
-    def _placed(self, waiting: Waiting, demand: Raster | Points, path: str | None) -> _Observed:
+    def _placed(self, waiting: Waiting, demand: Raster | Points, file: Arrival | None) -> _Observed:
         region, planned = self.network.area.region, self._planned[waiting.service]
         if isinstance(demand, Raster):
             service = replace(planned, demand=demand, total_mbps=float(pixel_mbps(demand, region).sum()))
             points = self._drawn(service, waiting.service, waiting.frame.observed_at)
         else:
             points = demand
-        return _Observed(path, points, sketch(demand, sketch_grid(planned.demand.grid, region), region))
+        return _Observed(file, points, sketch(demand, sketch_grid(planned.demand.grid, region), region))
 
     def _slice(self, moment: datetime, observed: dict[int, _Observed]) -> Sliced:
         parts = [
@@ -153,19 +158,22 @@ class FeedJob:
     @cached_property
     def _planned(self) -> list[Service]:
         """The study's services, with the demand that the selection was made for, if it knew of them."""
-        network, area = self.network, self.network.area
+        network = self.network
         stored = {service.name: service for service in network.planned.services}
         return [
             replace(stored[each.name], points=each.points)
             if each.name in stored
-            else read_demand(network.study, each, area.region, area.crs)
+            else network.read_demand(each)
             for each in network.study.services
         ]
 
-    def _record_alone(self, delivery: Delivery) -> None:
-        """A bad file is a failed run. One that held nothing new is only noted."""
+    def _record(self, deliveries: list[Delivery], error: str | None) -> None:
+        """A bad file is a failed run. Those that held nothing new are only noted."""
         study = self.network.study
-        self.notes.warnings.extend(f"left out: {fault}" for fault in delivery.faults)
+
+        def save(commit: Commit) -> None:
+            for delivery in deliveries:
+                delivery.record(commit, study.name)
+
         with running("slice", study, self.store, self.executor) as run:
-            error = "\n".join(delivery.faults) or None
-            run.keep(lambda commit: delivery.record(commit, study.name), "failed" if error else "done", error)
+            run.keep(save, "failed" if error else "done", error)

@@ -8,20 +8,23 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cache
 from pathlib import Path
 
 from vnbgeo.errors import InputError, is_passing
-from vnbgeo.ingest.feeds.arrivals import Arrival, arrivals
+from vnbgeo.ingest.feeds.arrivals import Arrival, arrivals, latest_credible
 from vnbgeo.ingest.feeds.frames import Frame, frames_in, simulated_frames
+from vnbgeo.ingest.feeds.settling import files_named, settled
 from vnbgeo.ingest.notes import Notes, listed
-from vnbgeo.ingest.read import read_demand
 from vnbgeo.jobs.leased_network import LeasedNetwork
 from vnbgeo.store import Commit, Store
 from vnbgeo.store.commit import fingerprint
 from vnbgeo.store.frames import known_files, sliced_times
 from vnbgeo.study.feeds import FileFeed
+
+# A frame that is dated up to this far ahead, as by a wrong time zone, waits for its time. A later one is bad.
+_LONGEST_LEAD = timedelta(days=1)
 
 
 @dataclass(eq=False)
@@ -48,6 +51,18 @@ class Delivery:
                 notes.warnings.append(f"{path} cannot be read just now, and waits: {error}")
             else:
                 self.faults += error.faults if isinstance(error, InputError) else [f"{path}: {error!r}"]
+
+    def due(self, frames: list[Frame], notes: Notes) -> list[Frame]:
+        """Those whose time has come. One from the future would pass for the latest, and hide the others."""
+        now = latest_credible()
+        for moment in sorted({frame.observed_at for frame in frames if frame.observed_at > now})[:1]:
+            dated = f"{self.arrival.path}: a frame is dated {moment:%Y-%m-%d %H:%M} UTC, in the future"
+            if moment > now + _LONGEST_LEAD:
+                self.faults.append(f"{dated}; correct its time")
+            else:
+                self.postponed = True
+                notes.warnings.append(f"{dated}, and waits until then; check the feed's timezone")
+        return [frame for frame in frames if frame.observed_at <= now]
 
     def record(self, commit: Commit, study: str) -> None:
         error = "\n".join(self.faults) or None
@@ -85,11 +100,7 @@ def gather(network: LeasedNetwork, store: Store, scratch: Path, notes: Notes) ->
                 known_files(db, study.name, service.name),
             )
         if service.feed.kind == "simulated":
-            demand = cache(
-                lambda service=service: (
-                    read_demand(study, service, network.area.region, network.area.crs).demand
-                )
-            )
+            demand = cache(lambda service=service: network.read_demand(service).demand)
             found = [
                 Waiting(position, each, None)
                 for each in simulated_frames(service.feed, demand, study.seed, service.name)
@@ -98,17 +109,25 @@ def gather(network: LeasedNetwork, store: Store, scratch: Path, notes: Notes) ->
             found = []
             for delivery in _deliveries(service.name, service.feed, known, notes):
                 inbox.deliveries.append(delivery)
-                with delivery.guarded(notes):
-                    frames = frames_in(
-                        delivery.arrival.path, service.feed, position, network.area, scratch, notes
-                    )
-                    found += [Waiting(position, frame, delivery) for frame in frames]
+                frames = _frames_of(delivery, service.feed, position, network, scratch, notes)
+                found += [Waiting(position, frame, delivery) for frame in frames]
         _queue(inbox, found, seen, notes)
     return inbox
 
 
+def _frames_of(
+    delivery: Delivery, feed: FileFeed, service: int, network: LeasedNetwork, scratch: Path, notes: Notes
+) -> list[Frame]:
+    path = delivery.arrival.path
+    with delivery.guarded(notes):
+        with settled(files_named(feed.model_copy(update={"path": path})), feed.settle_s):
+            frames = frames_in(path, feed, service, network.area, scratch, notes)
+        return delivery.due(frames, notes)
+    return []
+
+
 def _deliveries(service: str, feed: FileFeed, known: set[str], notes: Notes) -> list[Delivery]:
-    settings = feed.model_dump_json()
+    settings = feed.model_dump_json(exclude={"silent_s"})
 
     def file_id(arrival: Arrival) -> str:
         return fingerprint(settings, str(arrival.path), arrival.size, arrival.modified_ns)

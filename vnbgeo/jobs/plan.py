@@ -2,7 +2,7 @@
 
 import difflib
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from vnbgeo.store.selections import (
     selection_in_force,
 )
 from vnbgeo.study import Study
+from vnbgeo.validation import Validation
 
 _log = logging.getLogger(__name__)
 
@@ -34,6 +35,7 @@ class Adoption(NamedTuple):
 
     cause: str
     reason: str
+    refuses: Callable[[Bools, Validation], bool] = lambda leased, validation: False  # once it is validated
 
 
 _BY_HAND = Adoption("adopted", "it was asked for with --adopt")
@@ -96,12 +98,14 @@ def _conclude(
         if study.selection.goal.binds_targets
         else []
     )
+    if adoption and not interrupted and adoption.refuses(selection.leased, assessed.validation):
+        adoption = None
 
     def save(commit: Commit) -> int:
         selection_id = assessed.save(commit, save_inputs(commit, inputs), missed)
         first = run.kind == "plan" and not missed and selection_in_force(commit.db, study.name) is None
         if (why := _FIRST if first else adoption) and not interrupted:
-            put_in_force(commit, study.name, selection_id, *why)
+            put_in_force(commit, study.name, selection_id, why.cause, why.reason)
         return selection_id
 
     selection_id = run.keep(save, "interrupted" if interrupted else "done")

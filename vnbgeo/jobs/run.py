@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from typing import Any, TypeVar
 
 from vnbgeo.errors import InputError, StoreError
-from vnbgeo.results import Drift
+from vnbgeo.results import Alert, Drift
 from vnbgeo.runtime.interrupts import clean_interrupts
 from vnbgeo.store import Commit, Store
 from vnbgeo.store.active_runs import active_run, record_killed_runs
@@ -30,8 +30,8 @@ class Executor:
         """Within this, independent solves go wherever the study sends them."""
         return nullcontext()
 
-    def announce(self, study: str, drift: Drift) -> None:
-        """Without Prefect there is nobody to tell; the drift is stored and returned all the same."""
+    def announce(self, study: str, notice: Drift | Alert) -> None:
+        """Without Prefect there is nobody to tell; it is stored and returned all the same."""
 
 
 DIRECT = Executor()

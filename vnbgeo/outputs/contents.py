@@ -10,6 +10,7 @@ import shapely
 from pyproj import CRS
 
 from vnbgeo.model import Raster, Region, Service
+from vnbgeo.outputs.policies import Policies
 from vnbgeo.outputs.surfaces import Surface, summed
 from vnbgeo.results import CertifyResult, SelectionResult, Slicing
 
@@ -46,6 +47,7 @@ class Timeline:
 class Moment:
     slicing: Slicing
     points: gpd.GeoDataFrame | None  # None once they have expired
+    policies: Policies | None  # None for a slicing of store format 1
 
 
 @dataclass(frozen=True, eq=False)

@@ -100,6 +100,8 @@ def _summaries(contents: Contents, names: FileNames) -> list[Summary]:
         f"{names.total_demand}, {names.unserved}": "Demand, and the part expected to go unserved",
         **{file: f"Demand of {service}" for service, file in names.demands.items()},
     }
+    if contents.moment and contents.moment.policies:
+        files[names.policies] = "The slices as 3GPP RRMPolicyRatio objects, one file per provider"
     return [
         *([_moment(contents.moment)] if contents.moment else []),
         replace(selection, facts=facts),
@@ -134,11 +136,15 @@ def _moment(moment: Moment) -> Summary:
             number(each.demand_mbps),
             number(each.served_mbps),
             f"{each.satisfaction:.2%}",
+            "none in force"
+            if each.satisfaction_under_ratios is None
+            else f"{each.satisfaction_under_ratios:.2%}",
             "no longer known" if short is None else f"{(short == name).sum():,}",
         ]
         for name, each in moment.slicing.services.items()
     ]
-    table = Table(["Service", "Asked, Mbit/s", "Served, Mbit/s", "Share", "Points that went short"], rows)
+    header = ["Service", "Asked, Mbit/s", "Served, Mbit/s", "Share", "Under the last ratios"]
+    table = Table([*header, "Points that went short"], rows)
     down = {"Sliced around": stations_listed(moment.slicing.down)} if moment.slicing.down else {}
     return Summary("Who was served", down, [table])
 

@@ -85,6 +85,8 @@ def summarise_export(result: ExportResult) -> Summary:
     what = f"slicing {result.slicing_id}" if result.slicing_id else f"selection {result.selection_id}"
     playing = {"Slicings": f"{result.slicings:,}"} if result.slicings and not result.slicing_id else {}
     facts = {"Folder": str(result.folder), **_files(result), **playing}
+    if result.policy_files:
+        facts["Ratios"] = str(result.policy_files[0].parent)
     return Summary(f"Exported {what} of {result.study}", facts, warnings=result.warnings)
 
 
@@ -211,8 +213,27 @@ def summarise_slicings(result: SliceResult) -> list[Summary]:
     }
     if count and result.slicings[-1].down:
         facts["Sliced around"] = ", ".join(result.slicings[-1].down)
+    if under_ratios := _under_ratios(result.slicings):
+        facts["Under the ratios in force"] = under_ratios
+    if result.policy_files:
+        facts["Ratios"] = str(result.policy_files[0].parent)
     summary = Summary(title, facts, [slicings_table(result.slicings)] if count else [], result.warnings)
     return [summary, *(summarise_reselection(result.reselection) if result.reselection else ())]
+
+
+def _under_ratios(slicings: list[Slicing]) -> str:
+    """Each service's satisfaction over the slicings that had earlier ratios, and beside it the ideal."""
+    parts = []
+    for name in slicings[0].services if slicings else ():
+        rows = [
+            (each.demand_mbps, each.served_mbps, each.served_under_ratios_mbps)
+            for each in (slicing.services[name] for slicing in slicings)
+            if each.demand_mbps and each.served_under_ratios_mbps is not None
+        ]
+        if rows:
+            demand, ideal, served = map(sum, zip(*rows, strict=True))
+            parts.append(f"{name} {served / demand:.2%} (ideal {ideal / demand:.2%})")
+    return ", ".join(parts)
 
 
 def slicings_table(slicings: list[Slicing]) -> Table:
@@ -230,7 +251,8 @@ def slicings_table(slicings: list[Slicing]) -> Table:
 
 
 def summarise_reselection(result: ReselectResult) -> list[Summary]:
-    title = f"{result.study}: selected again" if result.plan else f"{result.study}: no new selection"
+    outcome = "selected again" if result.plan and result.plan.adopted else "no new selection in force"
+    title = f"{result.study}: {outcome}"
     return [
         Summary(title, {"Why": result.reason}),
         *([summarise_plan(result.plan)] if result.plan else []),

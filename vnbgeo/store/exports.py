@@ -10,6 +10,7 @@ from vnbgeo.outputs.contents import Contents, Moment, ServiceRecord, Timeline
 from vnbgeo.results import ServiceSlicing, Slicing
 from vnbgeo.store.certificates import load_certificate
 from vnbgeo.store.inputs import load_services
+from vnbgeo.store.policies import load_policies
 from vnbgeo.store.rows import fitted, frame_of, rows_of
 from vnbgeo.store.selections import load_selection, load_unserved
 
@@ -88,8 +89,9 @@ def _load_moment(db: Connection, slicing_id: int, crs: CRS) -> Moment:
     slicing = fitted(
         Slicing, row, services={each["service"]: fitted(ServiceSlicing, each) for each in services}
     )
+    policies = load_policies(db, slicing_id)
     if rows_of(db, "FROM kept.expiries WHERE slicing_id = ?", slicing_id):
-        return Moment(slicing, None)
+        return Moment(slicing, None, policies)
     points = frame_of(
         db,
         # A millionth of a point's demand is rounding, not a shortage.
@@ -100,4 +102,4 @@ def _load_moment(db: Connection, slicing_id: int, crs: CRS) -> Moment:
         slicing_id,
     )
     places = gpd.points_from_xy(points.pop("x"), points.pop("y"), crs=crs)
-    return Moment(slicing, gpd.GeoDataFrame(points, geometry=places))
+    return Moment(slicing, gpd.GeoDataFrame(points, geometry=places), policies)

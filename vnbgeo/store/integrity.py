@@ -15,6 +15,7 @@ _KEYS = {
     "validations": "selection_id",
     "leases": "selection_id, station_id",
     "slicings": "slicing_id",
+    "ratios": "slicing_id, station_id, service",
     "frames": "study, service, observed_at",
     "inputs": "inputs_id",
     "studies": "study_id",
@@ -42,6 +43,9 @@ _RULES = {
     "a slicing's slices do not add up to what it served": """
         FROM kept.slicings LEFT JOIN (SELECT slicing_id, sum(rate_mbps) AS rate FROM kept.slices GROUP BY ALL)
         USING (slicing_id) WHERE abs(coalesce(rate, 0) - served_mbps) > 1e-6 * demand_mbps""",
+    "a station's minimum ratios do not add up to 100": """
+        SELECT slicing_id, station_id FROM kept.ratios GROUP BY ALL
+        HAVING sum(min_ratio) != 100 OR min(min_ratio) < 0""",
     "a slicing has lost its points before their time": """
         FROM kept.slicings ANTI JOIN kept.expiries USING (slicing_id)
         ANTI JOIN kept.slicing_points USING (slicing_id) WHERE demand_mbps > 0""",

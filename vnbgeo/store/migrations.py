@@ -12,7 +12,27 @@ from vnbgeo.errors import StoreError
 from vnbgeo.store.schema import create_views
 
 # By the format that they lead to. Format 1 is the first.
-MIGRATIONS: dict[int, tuple[str, ...]] = {1: ()}
+MIGRATIONS: dict[int, tuple[str, ...]] = {
+    1: (),
+    2: (
+        "ALTER TABLE kept.slicings ADD COLUMN issued BOOLEAN",
+        "ALTER TABLE kept.slicings ADD COLUMN ratios_id BIGINT",
+        "ALTER TABLE kept.slicings ADD COLUMN mcc VARCHAR",
+        "ALTER TABLE kept.slicings ADD COLUMN mnc VARCHAR",
+        "ALTER TABLE kept.service_slicings ADD COLUMN served_under_ratios_mbps DOUBLE",
+        "ALTER TABLE kept.service_slicings ADD COLUMN sst BIGINT",
+        "ALTER TABLE kept.service_slicings ADD COLUMN sd VARCHAR",
+        "ALTER TABLE kept.frames ADD COLUMN delivered_at TIMESTAMP",
+        """CREATE TABLE kept.ratios (
+               run_id BIGINT, slicing_id BIGINT, station_id VARCHAR, service VARCHAR, min_ratio BIGINT)""",
+        """CREATE TABLE kept.alerts (
+               run_id BIGINT, study VARCHAR, cause VARCHAR, service VARCHAR, message VARCHAR,
+               began BOOLEAN)""",
+        """CREATE TABLE kept.inventory_states (
+               run_id BIGINT, selection_id BIGINT, station_ids VARCHAR[], inventory_id VARCHAR,
+               held VARCHAR[], held_since TIMESTAMP)""",
+    ),
+}
 
 
 def current_format() -> int:

@@ -132,11 +132,22 @@ def put_in_force(commit: Commit, study: str, selection_id: int, cause: str, reas
     commit.add_row("adoptions", study=study, selection_id=selection_id, cause=cause, reason=reason)
 
 
-def last_adopted_for(db: Connection, study: str, cause: str) -> datetime | None:
-    [row] = rows_of(
-        db, "SELECT max(began_at) AS last FROM tenures WHERE study = ? AND cause = ?", study, cause
+def last_adopted(db: Connection, study: str, cause: str | None = None) -> datetime | None:
+    query = "SELECT max(began_at) AS last FROM tenures WHERE study = ? AND cause = coalesce(?, cause)"
+    return rows_of(db, query, study, cause)[0]["last"]
+
+
+def last_refused(db: Connection, study: str) -> tuple[int, datetime] | None:
+    """The latest unattended selection, and its time, if none has gone into force since it was made."""
+    rows = rows_of(
+        db,
+        """SELECT selection_id, created_at FROM kept.selections JOIN kept.runs r USING (run_id)
+           WHERE study = $1 AND kind = 'reselect' AND r.status = 'done'
+             AND run_id > (SELECT max(run_id) FROM kept.adoptions WHERE study = $1)
+           ORDER BY run_id DESC LIMIT 1""",
+        study,
     )
-    return row["last"]
+    return (rows[0]["selection_id"], rows[0]["created_at"]) if rows else None
 
 
 def selection_in_force(db: Connection, study: str) -> int | None:

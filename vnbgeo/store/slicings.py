@@ -10,13 +10,16 @@ import shapely
 from duckdb import DuckDBPyConnection as Connection
 from pyproj import CRS
 
+from vnbgeo.ingest.feeds.arrivals import latest_credible
 from vnbgeo.model import Points, Stations
 from vnbgeo.results import ServiceSlicing, Slicing
 from vnbgeo.slicing import Slices
 from vnbgeo.store.commit import Commit
+from vnbgeo.store.policies import Ratios
 from vnbgeo.store.rows import lonlat_wkb, rows_of, stored_time
 from vnbgeo.store.tables import EXPIRING
 from vnbgeo.study import Study
+from vnbgeo.study.policies import TEST_NETWORK
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,7 @@ class Sliced:
     slices: Slices
 
 
-def save_slicing(commit: Commit, study: Study, sliced: Sliced) -> Slicing:
+def save_slicing(commit: Commit, study: Study, sliced: Sliced, ratios: Ratios) -> Slicing:
     slicing_id, points, slices = commit.new_id(), sliced.points, sliced.slices
     names = np.array([service.name for service in study.services])
     demanded = np.bincount(points.service, points.demand_mbps, len(names)).astype(float)
@@ -44,14 +47,22 @@ def save_slicing(commit: Commit, study: Study, sliced: Sliced) -> Slicing:
         observed_at=stored_time(sliced.observed_at),
         path=sliced.path and str(sliced.path),
         down=sliced.down,
+        issued=ratios.issued,
+        ratios_id=ratios.ratios_id,
+        **(study.policies.plmn or TEST_NETWORK).model_dump(),
         **totals,
     )
+    replayed = ratios.served_under_ratios_mbps
+    under_ratios = [None] * len(names) if replayed is None else np.minimum(replayed, demanded).tolist()
     targets = [service.target_satisfaction for service in study.services]
     by_service = {
         "service": names,
         "demand_mbps": demanded,
         "served_mbps": served,
         "target_satisfaction": targets,
+        "served_under_ratios_mbps": under_ratios,
+        "sst": [each.sst for each in study.snssais],
+        "sd": [each.sd for each in study.snssais],
     }
     commit.add("service_slicings", by_service, slicing_id=slicing_id)
     commit.add(
@@ -74,15 +85,29 @@ def save_slicing(commit: Commit, study: Study, sliced: Sliced) -> Slicing:
     each = pd.DataFrame({"service": names[points.service[slices.point]], **rates, **used})
     summed = each.groupby(["service", "station_id"], as_index=False).sum()
     commit.add("slices", summed.to_dict("list"), slicing_id=slicing_id)
+    minima = {
+        "station_id": np.repeat(ratios.station_ids, len(names)),
+        "service": np.tile(names, len(ratios.station_ids)),
+        "min_ratio": ratios.minima.ravel(),
+    }
+    commit.add("ratios", minima, slicing_id=slicing_id)
     _expire(commit, study)
 
     services = {
-        name: ServiceSlicing(asked, got, got / asked if asked else 1.0)
-        for name, asked, got in zip(names.tolist(), demanded.tolist(), served.tolist(), strict=True)
+        name: ServiceSlicing(
+            asked, got, _share(got, asked), under, None if under is None else _share(under, asked)
+        )
+        for name, asked, got, under in zip(
+            names.tolist(), demanded.tolist(), served.tolist(), under_ratios, strict=True
+        )
     }
     return Slicing(
         slicing_id, sliced.selection_id, sliced.observed_at, services=services, down=sliced.down, **totals
     )
+
+
+def _share(served_mbps: float, demand_mbps: float) -> float:
+    return served_mbps / demand_mbps if demand_mbps else 1.0
 
 
 def _expire(commit: Commit, study: Study) -> None:
@@ -94,11 +119,12 @@ def _expire(commit: Commit, study: Study) -> None:
            ANTI JOIN kept.expiries USING (slicing_id)
            WHERE study = $1 AND created_at < $2 AND slicing_id NOT IN (
                SELECT unnest(arg_max(slicing_id, observed_at, $3))
-               FROM kept.frames WHERE study = $1 GROUP BY service
+               FROM kept.frames WHERE study = $1 AND observed_at <= $4 GROUP BY service
            )""",
         study.name,
         oldest,
         study.drift.window,
+        stored_time(latest_credible()),
     )
     commit.add_rows("expiries", due)
     drop_expired(commit.db, after_run=commit.run_id - 1)

@@ -2,12 +2,12 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from vnbgeo.errors import InputError, StoreError
 from vnbgeo.files.writing import flush_to_disk, replacing
@@ -96,12 +96,24 @@ class Store:
     @contextmanager
     def turn_of(self, study: str) -> Iterator[None]:
         """Waits for the study's other unattended runs. Those of other studies go on."""
-        lock = FileLock(self.layout.inner / f"study-{fingerprint(study)}.lock")
-        with self._explained():
-            self.layout.inner.mkdir(parents=True, exist_ok=True)
-            lock.acquire()
-        try:
+        with self._holding(self.study_file(study, "lock"), wait=True):
             yield
+
+    def claim(self, study: str, job: str) -> AbstractContextManager[bool]:
+        """Whether no other process has claimed that job. A claim ends with its process, however that ends."""
+        return self._holding(self.study_file(study, f"{job}.lock"), wait=False)
+
+    def study_file(self, study: str, ending: str) -> Path:
+        return self.layout.inner / f"study-{fingerprint(study)}.{ending}"
+
+    @contextmanager
+    def _holding(self, path: Path, wait: bool) -> Iterator[bool]:
+        lock = FileLock(path)
+        with self._explained(), suppress(Timeout):
+            self.layout.inner.mkdir(parents=True, exist_ok=True)
+            lock.acquire(blocking=wait)
+        try:
+            yield lock.is_locked
         finally:
             lock.release()
 

@@ -38,16 +38,21 @@ _COLUMNS = {
     "batches scenarios sufficient_scenarios seconds",
     "certificate_rounds": "position scenarios gap gap_high sampling_error proven seconds",
     "adoptions": "study selection_id cause reason",
-    "slicings": "slicing_id selection_id observed_at path down demand_mbps served_mbps",
-    "service_slicings": "slicing_id service demand_mbps served_mbps target_satisfaction",
+    "slicings": "slicing_id selection_id observed_at path down demand_mbps served_mbps "
+    "issued ratios_id mcc mnc",
+    "service_slicings": "slicing_id service demand_mbps served_mbps target_satisfaction "
+    "served_under_ratios_mbps sst sd",
+    "ratios": "slicing_id station_id service min_ratio",
     "slices": "slicing_id service station_id rate_mbps used_mbps utilisation",
     "slicing_points": "slicing_id point service x y demand_mbps geometry",
     "point_slices": "slicing_id point station_id rate_mbps",
-    "frames": "study service observed_at slicing_id region_id path",
+    "frames": "study service observed_at slicing_id region_id path delivered_at",
     "frame_sketches": "slicing_id service west south pixel_width_m pixel_height_m column_count "
     "row_count sketch",
     "feed_files": "study service file_id path error",
     "drifts": "selection_id cause service message began",
+    "alerts": "study cause service message began",
+    "inventory_states": "selection_id station_ids inventory_id held held_since",
     "expiries": "slicing_id",
 }
 

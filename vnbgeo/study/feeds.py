@@ -14,6 +14,8 @@ class Watched(Settings):
     """A file waits until it has stood unchanged for this long."""
     timezone: TimeZone | None = None
     """Of times that state no offset, in a file or its name. Without it they count as UTC, with a warning."""
+    silent_s: PositiveFloat | None = None
+    """The feed is silent after this long without a new frame. Default: three times its usual wait."""
 
     @model_validator(mode="after")
     def _frames_keep_their_own_demand(self) -> Self:

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Annotated
 
 from cronsim import CronSim, CronSimError
-from pydantic import AfterValidator, NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from vnbgeo.study.base import Name, Settings, TimeZone
 
@@ -33,6 +33,8 @@ class ScheduleSettings(Settings):
     """Of both expressions."""
     certify: bool = True
     """Whether each scheduled selection is followed by `certify`."""
+    settle_s: NonNegativeFloat = 2.0
+    """Unattended jobs read the study and its files only once they have stood unchanged for this long."""
 
 
 class DriftSettings(Settings):
@@ -48,6 +50,10 @@ class DriftSettings(Settings):
     """Whether drift leads to a new selection, rather than only to an event."""
     min_interval_s: NonNegativeFloat = 21_600.0
     """The least time between two selections that drift of demand or satisfaction leads to."""
+    inventory_loss: Annotated[float, Field(gt=0, le=1)] = 0.25
+    """A sudden loss is held back if over this share of the stations is gone, or twice that gone or down."""
+    inventory_hold_s: NonNegativeFloat = 21_600.0
+    """How long such a loss must last before it is believed."""
 
 
 class RetentionSettings(Settings):

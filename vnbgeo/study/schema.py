@@ -1,9 +1,10 @@
 """The top level of the study file."""
 
 from collections import Counter
-from typing import Annotated
+from itertools import count
+from typing import Annotated, Self
 
-from pydantic import Field, NonNegativeInt, PositiveInt, field_validator
+from pydantic import Field, NonNegativeInt, PositiveInt, field_validator, model_validator
 
 from vnbgeo.study.base import Name, Settings
 from vnbgeo.study.coverage import CoverageSettings
@@ -11,6 +12,7 @@ from vnbgeo.study.demand import DemandSource
 from vnbgeo.study.feeds import Feed
 from vnbgeo.study.methods import CertifySettings, ScenarioSettings, SelectionSettings, ValidationSettings
 from vnbgeo.study.operation import DaskSettings, DriftSettings, RetentionSettings, ScheduleSettings
+from vnbgeo.study.policies import PolicySettings, Snssai
 from vnbgeo.study.sources import InventorySource, RegionSource
 
 
@@ -29,6 +31,8 @@ class ServiceSettings(Settings):
     """Its demand density."""
     feed: Feed | None = None
     """Where its observed demand arrives, for `vnbgeo slice`."""
+    snssai: Snssai | None = None
+    """Its slice in the providers' networks. Default: a placeholder, with `sst` 1 and `sd` counting from 1."""
 
 
 class Study(Settings):
@@ -52,6 +56,7 @@ class Study(Settings):
     schedule: ScheduleSettings = ScheduleSettings()
     drift: DriftSettings = DriftSettings()
     retention: RetentionSettings = RetentionSettings()
+    policies: PolicySettings = PolicySettings()
 
     @field_validator("services")
     @classmethod
@@ -60,3 +65,21 @@ class Study(Settings):
         if repeated:
             raise ValueError(f"two services are named {repeated[0]!r}; give each its own name")
         return services
+
+    @model_validator(mode="after")
+    def _slices_are_named(self) -> Self:
+        given = [each.snssai for each in self.services]
+        if sharing := [each.name for each in self.services if each.snssai and given.count(each.snssai) > 1]:
+            raise ValueError(f"{' and '.join(sharing)} share an snssai; give each service its own")
+        missing = [f"services.{each.name}.snssai" for each in self.services if not each.snssai]
+        missing += [] if self.policies.plmn else ["policies.plmn"]
+        if self.policies.path and missing:
+            raise ValueError(f"the files in policies.path go to real networks, so give {', '.join(missing)}")
+        return self
+
+    @property
+    def snssais(self) -> list[Snssai]:
+        """Each service's own, or a placeholder that no other has."""
+        given = [each.snssai for each in self.services]
+        placeholders = (Snssai(sst=1, sd=f"{number:06X}") for number in count(1))
+        return [each or next(free for free in placeholders if free not in given) for each in given]

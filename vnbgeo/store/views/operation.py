@@ -38,7 +38,7 @@ VIEWS = (
         "Every moment of demand that was sliced.",
         """SELECT slicing_id, selection_id, study, observed_at, demand_mbps, served_mbps,
                   CASE WHEN demand_mbps > 0 THEN served_mbps / demand_mbps ELSE 1 END AS satisfaction,
-                  down, path, created_at, run_id
+                  down, path, created_at, run_id, issued, ratios_id
            FROM kept.slicings JOIN kept.runs USING (run_id)""",
         {"path": "The point file, if the user named one; empty for frames of the feeds."},
     ),
@@ -47,7 +47,9 @@ VIEWS = (
         "What each service asked for and got in a slicing.",
         """SELECT slicing_id, service, demand_mbps, served_mbps,
                   CASE WHEN demand_mbps > 0 THEN served_mbps / demand_mbps ELSE 1 END AS satisfaction,
-                  target_satisfaction
+                  target_satisfaction, served_under_ratios_mbps,
+                  CASE WHEN demand_mbps > 0 THEN served_under_ratios_mbps / demand_mbps
+                       WHEN served_under_ratios_mbps IS NOT NULL THEN 1 END AS satisfaction_under_ratios
            FROM kept.service_slicings""",
     ),
     View(
@@ -55,7 +57,7 @@ VIEWS = (
         "Each service's satisfaction against its target, slicing by slicing.",
         """SELECT study, observed_at, service, s.demand_mbps, s.served_mbps, s.satisfaction,
                   target_satisfaction, s.satisfaction >= target_satisfaction - 1e-9 AS target_met,
-                  slicing_id, selection_id
+                  slicing_id, selection_id, served_under_ratios_mbps, satisfaction_under_ratios
            FROM service_slicings s JOIN slicings USING (slicing_id)""",
         {"target_met": "Whether satisfaction reached the target."},
     ),
@@ -63,6 +65,21 @@ VIEWS = (
         "slices",
         "The rate that each station gives each service. One service's slices are its virtual network.",
         "SELECT slicing_id, service, station_id, rate_mbps, used_mbps, utilisation FROM kept.slices",
+    ),
+    View(
+        "policy_ratios",
+        "Each slicing as 3GPP TS 28.541's RRMPolicyRatio objects: one for each leased station and service.",
+        """SELECT slicing_id, study, observed_at, issued, provider, station_id, service,
+                  0::BIGINT AS dedicated_ratio, min_ratio, 100::BIGINT AS max_ratio,
+                  {'id': service, 'attributes': {
+                      'resourceType': 'PRB_DL',
+                      'rRMPolicyMemberList':
+                          [{'plmnId': {'mcc': mcc, 'mnc': mnc}, 'snssai': {'sst': sst, 'sd': sd}}],
+                      'rRMPolicyDedicatedRatio': 0, 'rRMPolicyMinRatio': min_ratio, 'rRMPolicyMaxRatio': 100
+                  }} AS policy
+           FROM kept.slicings JOIN kept.runs USING (run_id) JOIN kept.ratios USING (slicing_id)
+           JOIN kept.service_slicings USING (slicing_id, service)
+           JOIN candidates USING (selection_id, station_id)""",
     ),
     View(
         "station_slicings",
@@ -113,5 +130,16 @@ VIEWS = (
                FROM kept.drifts JOIN kept.runs USING (run_id)
            ) d JOIN tenures t USING (selection_id) WHERE began""",
         {"cause": "target, demand or inventory.", "message": "What was noticed."},
+    ),
+    View(
+        "alerts",
+        "The spells in which a feed or the inventory needed a person's attention.",
+        """SELECT * EXCLUDE (began) FROM (
+               SELECT study, cause, service, message, began, created_at AS began_at,
+                      lead(created_at) OVER (PARTITION BY study, cause, service ORDER BY run_id) AS ended_at,
+                      run_id
+               FROM kept.alerts JOIN kept.runs USING (run_id, study)
+           ) WHERE began""",
+        {"cause": "feed, inventory or inventory-loss.", "message": "What was noticed."},
     ),
 )
