@@ -11,8 +11,9 @@ import numba
 from numba import types
 from numba.core.registry import CPUDispatcher
 
-from vnbgeo.runtime.fingerprints import fingerprint
-from vnbgeo.runtime.kernel_cache import KernelCache
+from vnbgeo.runtime.jit.cache import KernelCache
+from vnbgeo.runtime.jit.fingerprints import fingerprint
+from vnbgeo.runtime.jit.pipeline import CalleeCompiler, EntryCompiler, quick_compiling
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -23,8 +24,9 @@ def kernel(function: F) -> F:
 
 
 def inlined(function: F) -> F:
-    """A kernel that is compiled into its callers, which spares counting references to its arrays."""
-    return _compiled(function, inline="always")
+    """A kernel that is always written out within its callers, however long it is."""
+    vars(function)["is_inlined"] = True
+    return _compiled(function)
 
 
 def reassociated(function: F) -> F:
@@ -45,8 +47,18 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         self._callees: dict[str, _Callee] = {}
-        super().__init__(function, targetoptions=options)
-        self._cache = KernelCache(function, recipe=self)
+        super().__init__(function, targetoptions=options, pipeline_class=EntryCompiler)
+        self._cache = KernelCache(self)
+
+    def compile(self, signature: Any) -> Any:
+        with quick_compiling():
+            return super().compile(signature)
+
+    def add_overload(self, compiled: Any) -> None:
+        """Callees need their environments if they `print`."""
+        for environment in compiled._find_referenced_environments():
+            compiled.library.codegen.set_env(environment.env_name, environment)
+        super().add_overload(compiled)
 
     def __reduce__(self) -> str:
         """Pickled by name, like a plain function."""
@@ -55,10 +67,11 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     @property
     def _numba_type_(self) -> Any:
         """What another kernel finds under this one's name. It is compiled anew if a constant was changed."""
+        if self.is_compiling:  # it calls itself
+            return types.Dispatcher(self)
         version = fingerprint(self)
         if version not in self._callees:
-            options = self.targetoptions | {"no_cpython_wrapper": True}
-            self._callees[version] = _Callee(self.py_func, targetoptions=options)
+            self._callees[version] = _Callee(self.py_func, {}, self.targetoptions, CalleeCompiler)
         return types.Dispatcher(self._callees[version])
 
 
@@ -69,3 +82,7 @@ class _Callee(CPUDispatcher):  # type: ignore[misc]
         """Numba takes each integer literal for a type of its own, and would compile once more for each."""
         plain = {name: types.unliteral(kind) for name, kind in kws.items()}
         return super().get_call_template([types.unliteral(kind) for kind in args], plain)
+
+    def add_overload(self, compiled: Any) -> None:
+        """There is no machine code for Python to call."""
+        self.overloads[compiled.signature.args] = compiled

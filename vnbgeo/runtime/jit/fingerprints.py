@@ -16,36 +16,39 @@ from numba import types
 from numba.extending import is_jitted
 
 _LIBRARIES = ("math", "numba", "numpy")  # known by their versions
+_SIMPLE = (bool, float, int, str, type(None))
 
 
 def fingerprint(*things: object) -> str:
     """A digest that is the same in every process, of functions, constants and Numba types."""
-    words = "\n".join(_describe(things, seen=set()))
-    return hashlib.sha256(words.encode()).hexdigest()
-
-
-def _describe(thing: Any, seen: set[object]) -> Iterator[str]:
-    label, parts = _take_apart(thing)
-    yield label
-    if isinstance(thing, FunctionType):
-        if thing in seen:
-            return
-        seen.add(thing)
-    for part in parts:
-        yield from _describe(part, seen)
-    yield "end"
+    words, waiting, seen = [], list(things), set()
+    while waiting:
+        thing = waiting.pop()
+        if isinstance(thing, FunctionType):
+            if thing in seen:
+                words.append(f"{thing.__module__}.{thing.__qualname__} again")
+                continue
+            seen.add(thing)
+        label, parts = _take_apart(thing)
+        words.append(f"{label} of {len(parts)}")
+        waiting += parts
+    return hashlib.sha256("\n".join(words).encode()).hexdigest()
 
 
 def _take_apart(thing: Any) -> tuple[str, list[Any]]:
     """What the thing is, and what it holds."""
+    if type(thing) in _SIMPLE:
+        return repr(thing), []
     if is_jitted(thing):
         return "kernel", [thing.py_func, thing.targetoptions]
     if isinstance(thing, FunctionType) and not _is_library(thing.__module__):
         closure = [cell.cell_contents for cell in thing.__closure__ or ()]
-        parts = [thing.__code__, thing.__defaults__, closure, _named_in(thing.__code__, thing.__globals__)]
-        return f"{thing.__module__}.{thing.__qualname__}", parts
+        named = _named_in(thing.__code__, thing.__globals__)
+        return thing.__qualname__, [thing.__code__, thing.__defaults__, vars(thing), closure, *named]
     if isinstance(thing, CodeType):
-        return thing.co_code.hex(), [thing.co_argcount, thing.co_varnames, thing.co_names, thing.co_consts]
+        return f"{thing.co_code.hex()} {thing.co_argcount} {thing.co_varnames} {thing.co_names}", [
+            *thing.co_consts
+        ]
     if isinstance(thing, types.BaseTuple):  # a named tuple's type does not print its class or its fields
         return str(thing), [getattr(thing, "instance_class", None), *thing.types]
     if isinstance(thing, types.Dispatcher):
@@ -74,7 +77,7 @@ def _named_in(code: CodeType, namespace: dict[str, Any], outer: tuple[ModuleType
     for name in _names(code):
         if name in namespace:
             value = namespace[name]
-            found.append((name, value))
+            found += [name, value]
             if isinstance(value, ModuleType) and value not in outer and not _is_library(value.__name__):
                 found += _named_in(code, vars(value), (*outer, value))
     return found

@@ -7,8 +7,8 @@ code. It also refuses to start where it cannot write.
 import pickle
 import sys
 import uuid
-from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,7 @@ from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 from numba.misc.appdirs import user_cache_dir
 
-from vnbgeo.runtime.fingerprints import fingerprint
+from vnbgeo.runtime.jit.fingerprints import fingerprint
 
 _SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE")  # Numba's
 
@@ -31,9 +31,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
     A file that is missing, out of date or damaged, or that cannot be written, only costs the time to compile.
     """
 
-    def __init__(self, function: Callable[..., Any], recipe: object) -> None:
-        """`recipe` is the kernel, with whatever else decides how it is compiled."""
-        self._function, self._recipe = function, recipe
+    def __init__(self, kernel: Any) -> None:
+        self._kernel = kernel
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
@@ -59,15 +58,21 @@ class KernelCache(NullCache):  # type: ignore[misc]
                 return
 
     def _stamp(self, signature: Any) -> bytes:
-        versions = numba.__version__, llvmlite.__version__, np.__version__
         settings = [getattr(numba.config, name) for name in _SETTINGS]
-        return fingerprint(self._recipe, signature, versions, settings).encode()
+        return fingerprint(self._kernel, signature, settings, _compiler()).encode()
 
     def _paths(self, signature: Any, context: Any) -> list[Path]:
-        source = Path(self._function.__code__.co_filename).absolute()
+        source = Path(self._kernel.py_func.__code__.co_filename).absolute()
         variant = fingerprint(signature, context.codegen().magic_tuple(), sys.implementation.cache_tag)
-        name = f"{source.stem}.{self._function.__name__}.{variant[:12]}.nbc"
+        name = f"{source.stem}.{self._kernel.py_func.__name__}.{variant[:12]}.nbc"
         return [folder / name for folder in _folders(source.parent)] if source.exists() else []
+
+
+@cache
+def _compiler() -> str:
+    """What turns a kernel into machine code: the libraries, and our own changes to them."""
+    ours = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
+    return fingerprint(numba.__version__, llvmlite.__version__, np.__version__, ours)
 
 
 def _folders(package: Path) -> list[Path]:

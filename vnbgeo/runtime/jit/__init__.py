@@ -1,0 +1,1 @@
+"""What `kernels` changes in Numba: its cache, and how much work it does to compile."""
