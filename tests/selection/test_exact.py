@@ -10,9 +10,9 @@ from scipy.optimize import linprog
 
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
-from vnbgeo.selection.exact import Program, search, solve
-from vnbgeo.selection.exact.cuts import Scratch, bundle_cut
-from vnbgeo.selection.exact.network import network_of
+from vnbgeo.selection.exact import Program, branch_and_cut, solve
+from vnbgeo.selection.exact.blocks import blocks_of
+from vnbgeo.selection.exact.cuts import FlowScratch, benders_cut
 from vnbgeo.selection.exact.simplex import clear, empty_lp, hold, optimise, proven_bound
 from vnbgeo.slicing import Links
 from vnbgeo.study.methods import Weights
@@ -83,13 +83,13 @@ def test_the_optimum_is_that_of_enumeration(budgeted, stations, scenarios):
 @pytest.mark.parametrize("seed", range(10))
 def test_a_cut_made_at_any_fractions_holds_for_every_selection(seed):
     program, rng = random_program(seed), np.random.default_rng(seed)
-    network, selections = network_of(program), every_selection(program)
+    blocks, selections = blocks_of(program), every_selection(program)
     truth, slope = unserved_by_hall(program, selections), np.zeros(len(program.cost))
     for index in rng.integers(len(selections), size=20):
         for z in selections[index] * rng.random(len(slope)), selections[index].astype(float):
             estimate = 0.0
-            for bundle, mbps in enumerate(network.bundle_mbps):
-                level = bundle_cut(network, Scratch.of(network), bundle, z, slope)
+            for bundle, mbps in enumerate(blocks.bundle_mbps):
+                level = benders_cut(blocks, FlowScratch.of(blocks), bundle, z, slope)
                 estimate += mbps * (level - selections @ slope)
             assert (estimate <= truth + 1e-9).all()
         assert estimate[index] == pytest.approx(truth[index], abs=1e-9)
@@ -130,10 +130,10 @@ def hard_program():
 def test_a_search_in_the_smallest_steps_keeps_a_true_bound(monkeypatch, heap_bytes):
     program = hard_program()
     optimum = solve(program, 0.0, Clock(600)).objective
-    monkeypatch.setattr(search, "_DEEPEST_DIVE", 2)
-    monkeypatch.setattr(search, "_MOST_HEAP_BYTES", heap_bytes)
-    limit = search.Limit(Weights(1.0, 0.0), np.inf)
-    stepwise, steps = search.Search(program, network_of(program), program.weights, limit, 0.0), 0
+    monkeypatch.setattr(branch_and_cut, "_DEEPEST_DIVE", 2)
+    monkeypatch.setattr(branch_and_cut, "_MOST_HEAP_BYTES", heap_bytes)
+    limit = branch_and_cut.SideConstraint(Weights(1.0, 0.0), np.inf)
+    stepwise, steps = branch_and_cut.BranchAndCut(program, blocks_of(program), program.weights, limit, 0.0), 0
     stepwise.offer(program.required)
     while not stepwise.finished:
         stepwise.advance()
@@ -169,7 +169,7 @@ def test_with_no_time_the_best_start_is_returned():
 def test_ctrl_c_keeps_the_best_so_far(monkeypatch):
     program = hard_program()
     best = solve(program, 0.0, Clock(600))
-    monkeypatch.setattr(search, "_DEEPEST_DIVE", 2)
+    monkeypatch.setattr(branch_and_cut, "_DEEPEST_DIVE", 2)
 
     def press(done, note=""):
         raise KeyboardInterrupt

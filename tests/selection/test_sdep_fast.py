@@ -89,7 +89,7 @@ def test_heuristics_change_no_optimum_and_runs_repeat(monkeypatch):
     _, expected = run(problem, scenarios, alpha=4.0)
     monkeypatch.setattr(sdep, "_FEW_STATIONS", 0)
     monkeypatch.setattr(solver, "_WORK_BEFORE_HEURISTIC", 0)
-    monkeypatch.setattr("vnbgeo.selection.exact.search._DEEPEST_DIVE", 2)
+    monkeypatch.setattr("vnbgeo.selection.exact.branch_and_cut._DEEPEST_DIVE", 2)
     (first, objective), (second, _) = (run(problem, scenarios, alpha=4.0) for _ in range(2))
     assert objective == pytest.approx(expected)
     assert (first.leased.tolist(), first.lower_bound) == (second.leased.tolist(), second.lower_bound)

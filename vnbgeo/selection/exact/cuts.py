@@ -1,7 +1,10 @@
-"""Slicing at fractional leases z, and the cut that proves how much goes unserved.
+"""Benders cuts: slicing at fractional leases z, and the inequality that proves how much goes unserved.
 
 For any set A of points, unserved + Σ a_s·z_s ≥ d(A), where a_s = min(r_s, demand of A within reach of s). The
 set that z violates most is a minimum cut, when station s carries r_s·z_s and its link to a point d·z_s.
+
+The maximum flow here is by shortest augmenting paths, over the stations with z > 0 only.
+`python -m benchmarks.max_flows` compares it with the general one.
 """
 
 from typing import NamedTuple
@@ -10,166 +13,180 @@ import numpy as np
 
 from vnbgeo.model import Floats, Ints
 from vnbgeo.runtime.kernels import inlined, kernel
-from vnbgeo.selection.exact.network import Network
+from vnbgeo.runtime.records import Record, Records
+from vnbgeo.selection.exact.blocks import Blocks
 
-_DUST = 1e-13  # of a point's demand
-_STUCK = 1 << 62  # the mark of a point or station from which no spare capacity can be reached
-_POINT, _STATION, _NEXT = range(3)  # of a link; _NEXT is the point's next link, or -1
-_FLOW, _ROOM = range(2)  # of a link
-_MARK, _VIA, _FIRST, _END = range(4)  # of a point or a station: its last search, the link there, its links
+_NEGLIGIBLE = 1e-13  # this share of a point's demand is rounding error
+_LEAST_GAIN = 1e-9  # of a cut's level: rounding must add more violation than this to be used
+_IN_CUT = 1 << 62  # the last search of a point from which no spare capacity can be reached
 
 
-class Scratch(NamedTuple):
+class _Link(Record):
+    point: int
+    station: int
+    following: int  # the point's next link, or -1
+    flow: float
+    residual: float
+
+
+class _Vertex(Record):
+    """A point or a station."""
+
+    last_search: int  # the last that reached it
+    via: int  # the link by which that search came
+    first_link: int
+    end_link: int  # of a station, whose links are consecutive
+    left: float  # a point's unserved demand, or a station's spare capacity
+
+
+class FlowScratch(NamedTuple):
     """Room to slice one block in."""
 
-    link: Ints
-    rate: Floats
-    point: Ints
-    station: Ints
+    links: Records[_Link]
+    points: Records[_Vertex]
+    stations: Records[_Vertex]
     queue: Ints
-    wanted: Floats  # per point
-    spare: Floats  # per station
-    slope: Floats  # a_s
+    cut_demand: Floats  # per point: its demand if it is in the set A, or else 0
+    slope: Floats  # per station: a_s
 
     @classmethod
-    def of(cls, network: Network) -> "Scratch":
-        links = int((network.first[:, -1] - network.first[:, 0]).max())
-        points, stations = int(np.diff(network.start).max()), len(network.capacity)
+    def of(cls, blocks: Blocks) -> "FlowScratch":
+        links = int((blocks.first[:, -1] - blocks.first[:, 0]).max())
+        points, stations = int(np.diff(blocks.start).max()), len(blocks.capacity)
         return cls(
-            link=np.empty((links, 3), np.int64),
-            rate=np.empty((links, 2)),
-            point=np.empty((points, 4), np.int64),
-            station=np.empty((stations, 4), np.int64),
+            links=_Link.zeros(links),
+            points=_Vertex.zeros(points),
+            stations=_Vertex.zeros(stations),
             queue=np.empty(points, np.int64),
-            wanted=np.empty(points),
-            spare=np.empty(stations),
+            cut_demand=np.empty(points),
             slope=np.empty(stations),
         )
 
 
 @kernel
-def bundle_cut(network: Network, scratch: Scratch, bundle: int, z: Floats, slope: Floats) -> float:
+def benders_cut(blocks: Blocks, scratch: FlowScratch, bundle: int, z: Floats, slope: Floats) -> float:
     """Fill `slope` and return the level of the bundle's cut: unserved + slope·z ≥ level.
 
     At whole z, the cut is met with equality by the true unserved demand.
     """
-    level, stations = 0.0, len(network.capacity)
+    level, stations = 0.0, len(blocks.capacity)
     for station in range(len(slope)):
         slope[station] = 0.0
-    for block in range(network.bundle_start[bundle], network.bundle_start[bundle + 1]):
-        _fill_greedily(network, scratch, block, z)
-        _augment(network, scratch, block)
-        stuck = _stuck_demand(network, scratch, block)
-        if stuck > 0:
-            ceiling, stuck = _rounded(scratch.slope, stuck, z)
-            level += network.share[block] * stuck
+    for block in range(blocks.bundle_start[bundle], blocks.bundle_start[bundle + 1]):
+        _fill_greedily(blocks, scratch, block, z)
+        _augment(blocks, scratch, block)
+        block_level = _read_minimum_cut(blocks, scratch, block)
+        if block_level > 0:
+            ceiling, block_level = _mixed_integer_rounding(scratch.slope, block_level, z)
+            level += blocks.share[block] * block_level
             for station in range(stations):
-                slope[station] += network.share[block] * min(scratch.slope[station], ceiling)
+                slope[station] += blocks.share[block] * min(scratch.slope[station], ceiling)
     return level
 
 
 @inlined
-def _fill_greedily(network: Network, scratch: Scratch, block: int, z: Floats) -> None:
+def _fill_greedily(blocks: Blocks, scratch: FlowScratch, block: int, z: Floats) -> None:
     """List the links of the stations in use, and let each station serve what it meets first."""
-    link, rate, point, station, _, wanted, spare, _ = scratch
-    first, reached, demand = network.first, network.point, network.demand
-    low, links = network.start[block], 0
-    for each in range(network.start[block + 1] - low):
-        point[each, _MARK], point[each, _FIRST], wanted[each] = -1, -1, demand[low + each]
-    for server in range(len(spare)):
+    links, points, stations = scratch.links, scratch.points, scratch.stations
+    low, count = blocks.start[block], 0
+    for each in range(blocks.start[block + 1] - low):
+        point = points[each]
+        point.last_search, point.first_link, point.left = -1, -1, blocks.demand[low + each]
+    for server in range(len(stations)):
         if z[server] > 0:
-            left = network.capacity[server] * z[server]
-            station[server, _MARK], station[server, _FIRST] = -1, links
-            for entry in range(first[block, server], first[block, server + 1]):
-                each = reached[entry]
-                room = demand[low + each] * z[server]
-                flow = min(room, wanted[each], left)
-                link[links, _POINT], link[links, _STATION] = each, server
-                link[links, _NEXT], point[each, _FIRST] = point[each, _FIRST], links
-                rate[links, _FLOW], rate[links, _ROOM] = flow, room - flow
-                wanted[each] -= flow
-                left -= flow
-                links += 1
-            station[server, _END], spare[server] = links, left
+            station, spare = stations[server], blocks.capacity[server] * z[server]
+            station.last_search, station.first_link = -1, count
+            for entry in range(blocks.first[block, server], blocks.first[block, server + 1]):
+                each = blocks.point[entry]
+                link, point, most = links[count], points[each], blocks.demand[low + each] * z[server]
+                flow = min(most, point.left, spare)
+                link.point, link.station, link.following = each, server, point.first_link
+                link.flow, link.residual = flow, most - flow
+                point.first_link = count
+                point.left -= flow
+                spare -= flow
+                count += 1
+            station.end_link, station.left = count, spare
 
 
 @inlined
-def _augment(network: Network, scratch: Scratch, block: int) -> None:
-    """Serve each point along shortest paths. What a failed search has seen is stuck for good."""
-    link, rate, point, station, queue, wanted, spare, _ = scratch
-    low, search = network.start[block], 0
-    for source in range(network.start[block + 1] - low):
-        dust = _DUST * network.demand[low + source]
-        while wanted[source] > dust and point[source, _MARK] != _STUCK:
+def _augment(blocks: Blocks, scratch: FlowScratch, block: int) -> None:
+    """Serve each point along shortest paths. All that a failed search has seen is in the minimum cut."""
+    links, points, stations, queue = scratch.links, scratch.points, scratch.stations, scratch.queue
+    low, search = blocks.start[block], 0
+    for source in range(blocks.start[block + 1] - low):
+        negligible = _NEGLIGIBLE * blocks.demand[low + source]
+        while points[source].left > negligible and points[source].last_search != _IN_CUT:
             search += 1
-            queue[0], point[source, _MARK] = source, search
+            queue[0], points[source].last_search = source, search
             head, tail, sink = 0, 1, -1
             while head < tail and sink < 0:
-                out = point[queue[head], _FIRST]
+                out = points[queue[head]].first_link
                 head += 1
                 while out >= 0:
-                    server = link[out, _STATION]
-                    if rate[out, _ROOM] > dust and station[server, _MARK] < search:
-                        station[server, _MARK], station[server, _VIA] = search, out
-                        if spare[server] > dust:
-                            sink = server
+                    station = stations[links[out].station]
+                    if links[out].residual > negligible and station.last_search < search:
+                        station.last_search, station.via = search, out
+                        if station.left > negligible:
+                            sink = links[out].station
                             break
-                        for back in range(station[server, _FIRST], station[server, _END]):
-                            other = link[back, _POINT]
-                            if rate[back, _FLOW] > dust and point[other, _MARK] < search:
-                                point[other, _MARK], point[other, _VIA], queue[tail] = search, back, other
+                        for back in range(station.first_link, station.end_link):
+                            other = points[links[back].point]
+                            if links[back].flow > negligible and other.last_search < search:
+                                other.last_search, other.via, queue[tail] = search, back, links[back].point
                                 tail += 1
-                    out = link[out, _NEXT]
+                    out = links[out].following
             if sink >= 0:
-                amount = _push(link, rate, point, station, source, sink, min(wanted[source], spare[sink]))
-                wanted[source] -= amount
-                spare[sink] -= amount
+                _push(scratch, source, sink)
             else:
                 for place in range(tail):
-                    point[queue[place], _MARK] = _STUCK
+                    points[queue[place]].last_search = _IN_CUT
 
 
 @inlined
-def _push(link: Ints, rate: Floats, point: Ints, station: Ints, source: int, sink: int, most: float) -> float:
-    """Send as much as the path that the search found can carry, and return that."""
-    out = station[sink, _VIA]
-    while link[out, _POINT] != source:
-        back = point[link[out, _POINT], _VIA]
-        most = min(most, rate[out, _ROOM], rate[back, _FLOW])
-        out = station[link[back, _STATION], _VIA]
-    most = min(most, rate[out, _ROOM])
-    out = station[sink, _VIA]
+def _push(scratch: FlowScratch, source: int, sink: int) -> None:
+    """Send as much as the path that the search found can carry."""
+    links, points, stations = scratch.links, scratch.points, scratch.stations
+    out = links[stations[sink].via]
+    amount = min(points[source].left, stations[sink].left, out.residual)
+    while out.point != source:
+        back = links[points[out.point].via]
+        out = links[stations[back.station].via]
+        amount = min(amount, back.flow, out.residual)
+    points[source].left -= amount
+    stations[sink].left -= amount
+    out = links[stations[sink].via]
     while True:
-        rate[out, _FLOW] += most
-        rate[out, _ROOM] -= most
-        if link[out, _POINT] == source:
-            return most
-        back = point[link[out, _POINT], _VIA]
-        rate[back, _FLOW] -= most
-        rate[back, _ROOM] += most
-        out = station[link[back, _STATION], _VIA]
+        out.flow += amount
+        out.residual -= amount
+        if out.point == source:
+            return
+        back = links[points[out.point].via]
+        back.flow -= amount
+        back.residual += amount
+        out = links[stations[back.station].via]
 
 
 @inlined
-def _stuck_demand(network: Network, scratch: Scratch, block: int) -> float:
-    """d(A) for the set A of stuck points, with every a_s in `scratch.slope`."""
-    first, reached, in_cut, slope = network.first, network.point, scratch.wanted, scratch.slope
-    low, total = network.start[block], 0.0
-    for each in range(network.start[block + 1] - low):
-        in_cut[each] = network.demand[low + each] if scratch.point[each, _MARK] == _STUCK else 0.0
-        total += in_cut[each]
+def _read_minimum_cut(blocks: Blocks, scratch: FlowScratch, block: int) -> float:
+    """d(A) for the set A of points in the minimum cut, with every a_s in `scratch.slope`."""
+    first, reached, cut_demand, slope = blocks.first, blocks.point, scratch.cut_demand, scratch.slope
+    low, total = blocks.start[block], 0.0
+    for each in range(blocks.start[block + 1] - low):
+        cut_demand[each] = blocks.demand[low + each] if scratch.points[each].last_search == _IN_CUT else 0.0
+        total += cut_demand[each]
     if total > 0:
         for server in range(len(slope)):
             in_reach = 0.0
             for entry in range(first[block, server], first[block, server + 1]):
-                in_reach += in_cut[np.uint32(reached[np.uint64(entry)])]  # unsigned indices need no wrapping
-            slope[server] = min(in_reach, network.capacity[server])
+                in_reach += cut_demand[np.uint32(reached[np.uint64(entry)])]  # unsigned: no test for wrapping
+            slope[server] = min(in_reach, blocks.capacity[server])
     return total
 
 
 @kernel
-def _rounded(slope: Floats, level: float, z: Floats) -> tuple[float, float]:
-    """A ceiling on the slopes and a new level, from mixed-integer rounding if z violates that more.
+def _mixed_integer_rounding(slope: Floats, level: float, z: Floats) -> tuple[float, float]:
+    """A ceiling on the slopes and a new level: those of the rounded cut, if z violates that one more.
 
     With r the steepest slope, k = ⌈level / r⌉ stations are needed, and the last has f = level − (k − 1)·r
     left to serve. So unserved + Σ min(a_s, f)·z_s ≥ k·f.
@@ -184,4 +201,4 @@ def _rounded(slope: Floats, level: float, z: Floats) -> tuple[float, float]:
     gain = needed * last - level
     for station in range(len(slope)):
         gain += max(0.0, slope[station] - last) * z[station]
-    return (last, needed * last) if gain > 1e-9 * level else (steepest, level)
+    return (last, needed * last) if gain > _LEAST_GAIN * level else (steepest, level)

@@ -8,22 +8,22 @@ import numpy as np
 from scipy.cluster.hierarchy import linkage
 
 from vnbgeo.model import Bools, Floats
-from vnbgeo.selection.exact.network import Network
+from vnbgeo.selection.exact.blocks import Blocks
 from vnbgeo.selection.exact.program import Program
 
-_MOST_KINDS = 6
+_MOST_KINDS = 6  # each kind's count is branched on first, so more kinds make the top of the tree wider
 _CLUSTERED = range(16, 400)  # stations of a kind: fewer need no groups, and more cannot afford them
-_POINTS_COMPARED = 4000
+_POINTS_COMPARED = 4000  # more give truer neighbourhoods, and a slower start
 
 
-def groups_of(program: Program, network: Network) -> tuple[Bools, Bools]:
-    """The groups as [group, station], and which of them to settle first: all stations, and each kind."""
+def groups_of(program: Program, blocks: Blocks) -> tuple[Bools, Bools]:
+    """The groups as [group, station], and which have priority in branching: all stations, and each kind."""
     kinds = _kinds(program)
-    leading = [np.ones(len(program.cost), np.bool_), *kinds] if len(kinds) > 1 else kinds
+    with_priority = [np.ones(len(program.cost), np.bool_), *kinds] if len(kinds) > 1 else kinds
     clustered = [kind for kind in kinds if int(kind.sum()) in _CLUSTERED]
-    reach = _reach(network) if clustered else np.empty(0)
-    groups = leading + [group for kind in clustered for group in _neighbourhoods(kind, reach)]
-    return np.array(groups), np.arange(len(groups)) < len(leading)
+    reach = _reach(blocks) if clustered else np.empty(0)
+    groups = with_priority + [group for kind in clustered for group in _neighbourhoods(kind, reach)]
+    return np.array(groups), np.arange(len(groups)) < len(with_priority)
 
 
 def _kinds(program: Program) -> list[Bools]:
@@ -34,14 +34,14 @@ def _kinds(program: Program) -> list[Bools]:
     return [kind == each for each in range(len(terms))]
 
 
-def _reach(network: Network) -> Floats:
+def _reach(blocks: Blocks) -> Floats:
     """[station, point] over the first blocks, with rows of unit length."""
-    blocks = max(1, int(np.searchsorted(network.start, _POINTS_COMPARED, side="right")) - 1)
-    stations = np.arange(len(network.capacity))
-    reach = np.zeros((len(stations), network.start[blocks] + 1))
-    for first, low in zip(network.first[:blocks], network.start, strict=False):
-        points = low + network.point[first[0] : first[-1]]
-        reach[np.repeat(stations, np.diff(first)), points] = np.sqrt(network.demand[points])
+    count = max(1, int(np.searchsorted(blocks.start, _POINTS_COMPARED, side="right")) - 1)
+    stations = np.arange(len(blocks.capacity))
+    reach = np.zeros((len(stations), blocks.start[count] + 1))
+    for first, low in zip(blocks.first[:count], blocks.start, strict=False):
+        points = low + blocks.point[first[0] : first[-1]]
+        reach[np.repeat(stations, np.diff(first)), points] = np.sqrt(blocks.demand[points])
     return reach / np.maximum(np.linalg.norm(reach, axis=1, keepdims=True), 1e-300)
 
 

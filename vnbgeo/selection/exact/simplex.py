@@ -3,7 +3,7 @@
 The LP has n columns x, and a pool of rows a·x. Both are variables with a lower and an upper limit: column j
 is variable j, and row i is variable n + i. The tableau holds only the rows that matter at present, and gives
 each basic variable in terms of the n others. Any basis is a warm start, since a nonbasic variable can always
-rest at the limit that its price favours.
+rest at the limit that its dual value favours.
 
 Rounding errors here can slow the search but not mislead it: `proven_bound` works from the rows themselves.
 """
@@ -14,15 +14,20 @@ import numpy as np
 
 from vnbgeo.model import Bools, Floats, Ints
 from vnbgeo.runtime.kernels import inlined, kernel
+from vnbgeo.runtime.records import Record
 from vnbgeo.selection.exact.arithmetic import row_squared, row_times
 
-FEASIBLE = 1e-9
-_SMALLEST_PIVOT = 1e-8
-_PRICE_SLACK = 1e-11
-_NUDGE = 1e-9  # costs are made unequal by this much, against cycling
+FEASIBLE = 1e-9  # how far a variable may be beyond its limits
+_SMALLEST_PIVOT = 1e-8  # a smaller one would magnify rounding errors
+_DUAL_FEASIBLE = 1e-11  # how far a dual value may have the wrong sign, for the sake of a larger pivot
+_PERTURBATION = 1e-9  # costs are made unequal by this much, against cycling
 _FAR = 100.0  # the rise in the objective to which a ray is followed, when the LP is infeasible
-_MOST_PIVOTS = 400  # in one call
-HEIGHT, PIVOTS = range(2)
+_MOST_PIVOTS = 400  # in one call: more spares calls, and fewer lets the search look at its work sooner
+
+
+class Tableau(Record):
+    height: int  # how many rows it holds
+    pivots: int  # since it was cleared
 
 
 class Lp(NamedTuple):
@@ -35,12 +40,12 @@ class Lp(NamedTuple):
     table: Floats  # [basic, nonbasic]
     basic: Ints  # the variable of each line of `table`
     nonbasic: Ints
-    price: Floats  # per nonbasic variable
-    priced: Ints  # the variables whose prices prove the last result
-    dual: Floats  # and those prices
-    reduced: Floats  # per column, as left by `proven_bound`
+    price: Floats  # the dual value of each nonbasic variable
+    priced: Ints  # the variables whose dual values prove the last result
+    dual: Floats  # and those values
+    reduced: Floats  # the reduced cost of each column, as left by `proven_bound`
     line: Floats  # scratch, per column
-    state: Ints  # the HEIGHT of the tableau, and the PIVOTS since it was cleared
+    tableau: Tableau
 
 
 def empty_lp(columns: int, rows: int) -> Lp:
@@ -60,27 +65,27 @@ def empty_lp(columns: int, rows: int) -> Lp:
         dual=np.zeros(columns + 1),
         reduced=np.zeros(columns),
         line=np.zeros(columns),
-        state=np.zeros(2, np.int64),
+        tableau=Tableau.of(),
     )
 
 
 @kernel
 def clear(lp: Lp) -> None:
     """Empty the tableau, and so shed its rounding errors."""
-    lp.state[HEIGHT] = lp.state[PIVOTS] = 0
+    lp.tableau.height = lp.tableau.pivots = 0
     for row in range(len(lp.held)):
         lp.held[row] = False
     for column in range(len(lp.cost)):
         lp.nonbasic[column] = column
-        # Either way, the nudge takes next to nothing off the proven bound, however wide the column's limits.
-        nudge = -10 * lp.cost[column] if lp.cost[column] > 0 else 1 / max(1.0, lp.upper[column])
-        lp.price[column] = lp.cost[column] + _NUDGE * nudge * (0.5 + column * 0.6180339887 % 1)
+        # Either way, this takes next to nothing off the proven bound, however wide the column's limits.
+        shift = -10 * lp.cost[column] if lp.cost[column] > 0 else 1 / max(1.0, lp.upper[column])
+        lp.price[column] = lp.cost[column] + _PERTURBATION * shift * (0.5 + column * 0.6180339887 % 1)
 
 
 @kernel
 def hold(lp: Lp, row: int) -> None:
     """Bring a row of the pool into the tableau."""
-    rows, table, line, height, columns = lp.rows, lp.table, lp.line, lp.state[HEIGHT], len(lp.cost)
+    rows, table, line, height, columns = lp.rows, lp.table, lp.line, lp.tableau.height, len(lp.cost)
     for place in range(columns):
         line[place] = rows[row, lp.nonbasic[place]] if lp.nonbasic[place] < columns else 0.0
     for other in range(height):
@@ -91,18 +96,18 @@ def hold(lp: Lp, row: int) -> None:
     for place in range(columns):
         table[height, place] = line[place]
     lp.basic[height], lp.held[row] = columns + row, True
-    lp.state[HEIGHT] += 1
+    lp.tableau.height += 1
 
 
 @kernel
 def release_slack_rows(lp: Lp) -> None:
     """Return the rows that do not bind to the pool."""
     table, basic, columns = lp.table, lp.basic, len(lp.cost)
-    for line in range(lp.state[HEIGHT] - 1, -1, -1):
+    for line in range(lp.tableau.height - 1, -1, -1):
         if basic[line] >= columns:
             lp.held[basic[line] - columns] = False
-            lp.state[HEIGHT] -= 1
-            last = lp.state[HEIGHT]
+            lp.tableau.height -= 1
+            last = lp.tableau.height
             basic[line] = basic[last]
             for place in range(columns):
                 table[line, place] = table[last, place]
@@ -131,7 +136,7 @@ def optimise(lp: Lp, cutoff: float) -> float:
 
 @kernel
 def proven_bound(lp: Lp) -> float:
-    """The Lagrangian bound of the rows' prices, which holds whatever those are."""
+    """The Lagrangian bound of the rows' dual values, which holds whatever those are."""
     rows, reduced, columns, bound = lp.rows, lp.reduced, len(lp.cost), 0.0
     for column in range(columns):
         reduced[column] = lp.cost[column]
@@ -152,10 +157,10 @@ def _rest_at_limits(lp: Lp) -> float:
     objective = 0.0
     for place in range(len(lp.price)):
         variable = lp.nonbasic[place]
-        high = lp.price[place] < -2 * _PRICE_SLACK and lp.upper[variable] < np.inf
+        high = lp.price[place] < -2 * _DUAL_FEASIBLE and lp.upper[variable] < np.inf
         lp.line[place] = lp.value[variable] = lp.upper[variable] if high else lp.lower[variable]
         objective += lp.price[place] * lp.line[place]
-    for line in range(lp.state[HEIGHT]):
+    for line in range(lp.tableau.height):
         lp.value[lp.basic[line]] = row_times(lp.table, line, lp.line)
     return objective
 
@@ -164,7 +169,7 @@ def _rest_at_limits(lp: Lp) -> float:
 def _most_violated(lp: Lp) -> tuple[int, float]:
     """By steepest edge: a line of the tableau, or -1, and the step that takes its variable to its limit."""
     best, best_score, step = -1, 0.0, 0.0
-    for line in range(lp.state[HEIGHT]):
+    for line in range(lp.tableau.height):
         variable = lp.basic[line]
         shortfall = min(max(lp.value[variable], lp.lower[variable]), lp.upper[variable]) - lp.value[variable]
         if abs(shortfall) > FEASIBLE:
@@ -176,7 +181,7 @@ def _most_violated(lp: Lp) -> tuple[int, float]:
 
 @inlined
 def _entering(lp: Lp, line: int, sign: float) -> int:
-    """Harris's ratio test: of the variables that fix the line at about the least price, the steepest."""
+    """Harris's ratio test: of the variables that fix the line at about the least cost, the steepest."""
     steepness, limit = lp.line, np.inf
     for place in range(len(steepness)):
         variable = lp.nonbasic[place]
@@ -184,7 +189,7 @@ def _entering(lp: Lp, line: int, sign: float) -> int:
         steep = sign * way * lp.table[line, place]
         usable = (steep > _SMALLEST_PIVOT) & (lp.lower[variable] < lp.upper[variable])
         steepness[place] = steep if usable else 0.0
-        limit = min(limit, (abs(lp.price[place]) + _PRICE_SLACK) / steepness[place])
+        limit = min(limit, (abs(lp.price[place]) + _DUAL_FEASIBLE) / steepness[place])
     best, steepest = -1, 0.0
     for place in range(len(steepness)):
         if (abs(lp.price[place]) <= limit * steepness[place]) & (steepness[place] > steepest):
@@ -200,7 +205,7 @@ def _pivot(lp: Lp, line: int, place: int, shortfall: float) -> None:
     for each in range(len(solved)):
         solved[each] = -inverse * table[line, each]
     solved[place] = inverse
-    for other in range(lp.state[HEIGHT]):
+    for other in range(lp.tableau.height):
         factor = table[other, place]
         if abs(factor) > 1e-14:
             value[basic[other]] += factor * step
@@ -214,4 +219,4 @@ def _pivot(lp: Lp, line: int, place: int, shortfall: float) -> None:
     value[entering] += step
     value[leaving] = lp.lower[leaving] if shortfall > 0 else lp.upper[leaving]
     basic[line], lp.nonbasic[place] = entering, leaving
-    lp.state[PIVOTS] += 1
+    lp.tableau.pivots += 1

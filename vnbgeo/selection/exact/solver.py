@@ -8,18 +8,18 @@ import numpy as np
 from vnbgeo.model import Bools
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
-from vnbgeo.selection.exact.network import Network, network_of
+from vnbgeo.selection.exact.blocks import Blocks, blocks_of
+from vnbgeo.selection.exact.branch_and_cut import BranchAndCut, SideConstraint
 from vnbgeo.selection.exact.program import Program
-from vnbgeo.selection.exact.search import Limit, Search
 from vnbgeo.selection.outcome import Status
 from vnbgeo.study.methods import Weights
 
-_CHANGE = 1e-12  # of the budget, so that 0.1 + 0.2 is within 0.3
-_TIE = 1e-10  # of the demand
+_BUDGET_SLACK = 1e-12  # of the budget, so that 0.1 + 0.2 is within 0.3
+_TIE = 1e-10  # of the demand: selections that differ by less serve equally well
 # Work is counted in arithmetic steps and not in seconds, so that a result can be repeated.
-_WORK_BEFORE_RESTART = 3e8
-_WORK_BEFORE_HEURISTIC = 4e9
-_WORK_ON_TIES = 1e10
+_WORK_BEFORE_RESTART = 3e8  # later gives better pseudocosts, but throws more of the tree away
+_WORK_BEFORE_HEURISTIC = 4e9  # sooner helps hard programs, and delays those that are nearly solved
+_WORK_ON_TIES = 1e10  # more may find a cheaper equal, but never serves more demand
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,23 +40,34 @@ def solve(
 ) -> Solution:
     """The best selection found before the relative `gap` is reached, the clock expires or Ctrl-C is pressed.
 
-    Starts over the budget are passed over. `heuristic` is asked for one more if the search proves long.
+    Parameters
+    ----------
+    program
+        What to minimise, and over which stations.
+    gap
+        How far the objective may be above the proven bound, as a share of the objective.
+    clock
+        The time limit.
+    starts
+        Selections to begin from. Those over the budget are passed over.
+    heuristic
+        Asked for one more selection if the search proves long.
     """
-    network = network_of(program)
+    blocks = blocks_of(program)
     budget = np.inf if program.budget is None else max(program.budget, program.cost[program.required].sum())
-    limit = Limit(Weights(1.0, 0.0), budget * (1 + _CHANGE))
-    search = Search(program, network, program.weights, limit, gap)
+    constraint = SideConstraint(Weights(1.0, 0.0), budget * (1 + _BUDGET_SLACK))
+    search = BranchAndCut(program, blocks, program.weights, constraint, gap)
     search.offer(program.required)
     interrupted = _run(search, clock, np.inf, starts, heuristic)
     leased = search.leased
     if not program.weights.lease_cost and not (interrupted or clock.expired):
-        leased, interrupted = _cheapest_equal(program, network, search, gap, clock)
+        leased, interrupted = _cheapest_equal(program, blocks, search, gap, clock)
     status: Status = "interrupted" if interrupted else "optimal" if search.finished else "time_limit"
     return Solution(leased, search.objective, min(search.bound, search.objective), status, search.nodes)
 
 
 def _run(
-    search: Search,
+    search: BranchAndCut,
     clock: Clock,
     most_work: float,
     starts: Iterable[Bools] = (),
@@ -77,7 +88,7 @@ def _run(
                 ):
                     search.offer(heuristic())
                     heuristic = None
-                # The first branches matter most, and were chosen with no record to go by.
+                # The first branches matter most, and were chosen before there were any pseudocosts.
                 if not restarted and search.work > _WORK_BEFORE_RESTART and not search.finished:
                     search.restart()
                     restarted = True
@@ -88,12 +99,12 @@ def _run(
 
 
 def _cheapest_equal(
-    program: Program, network: Network, found: Search, gap: float, clock: Clock
+    program: Program, blocks: Blocks, found: BranchAndCut, gap: float, clock: Clock
 ) -> tuple[Bools, bool]:
     """The cheapest selection that a short search finds to serve as much, and whether Ctrl-C ended that."""
     demand_mbps = float(np.repeat(program.probability, np.diff(program.start)) @ program.demand_mbps)
-    limit = Limit(Weights(0.0, 1.0), found.unserved_mbps(found.leased) + _TIE * demand_mbps)
-    search = Search(program, network, Weights(1.0, 0.0), limit, gap)
+    constraint = SideConstraint(Weights(0.0, 1.0), found.unserved_mbps(found.leased) + _TIE * demand_mbps)
+    search = BranchAndCut(program, blocks, Weights(1.0, 0.0), constraint, gap)
     search.offer(found.leased)
     interrupted = _run(search, clock, _WORK_ON_TIES)
     return search.leased, interrupted

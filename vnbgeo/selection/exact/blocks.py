@@ -18,7 +18,7 @@ _FEWEST_BUNDLES = 24
 _STATIONS_PER_BUNDLE = 4
 
 
-class Network(NamedTuple):
+class Blocks(NamedTuple):
     """In block b, station s reaches `point[first[b, s]:first[b, s + 1]]`, counted from `start[b]`."""
 
     first: Ints
@@ -31,7 +31,7 @@ class Network(NamedTuple):
     bundle_mbps: Floats  # the expected Mbit/s that one unit unserved in each bundle stands for
 
 
-def network_of(program: Program) -> Network:
+def blocks_of(program: Program) -> Blocks:
     links, stations = program.links, len(program.cost)
     bundles = max(_FEWEST_BUNDLES, stations // _STATIONS_PER_BUNDLE)
     link_start, station = links.start.astype(np.int64), np.require(links.station, np.int64, ["C", "W"])
@@ -49,7 +49,7 @@ def network_of(program: Program) -> Network:
     weight = np.add.reduceat(probability, bundle_start[:-1])
     share = probability / np.repeat(np.where(weight > 0, weight, 1.0), np.diff(bundle_start))
     demand, capacity = demand_mbps / unit_mbps, capacity_mbps / unit_mbps
-    return Network(first, point, start, demand, capacity, bundle_start, share, weight * unit_mbps)
+    return Blocks(first, point, start, demand, capacity, bundle_start, share, weight * unit_mbps)
 
 
 def _split(start: Ints, probability: Floats, parts: Ints) -> tuple[Ints, Floats]:
@@ -99,7 +99,7 @@ def _twins(link_start: Ints, station: Ints, low: int, high: int) -> Ints:
 def _by_station(
     link_start: Ints, station: Ints, demand: Floats, start: Ints, stations: int
 ) -> tuple[Ints, NDArray[np.int32], Ints, Floats]:
-    """`first`, `point`, `start` and `demand` of the network, with twins merged."""
+    """`first`, `point`, `start` and `demand` of the blocks, with twins merged."""
     first = np.zeros((len(start) - 1, stations + 1), np.int64)
     reached = np.zeros(len(station), np.int32)
     merged_start, merged = np.zeros(len(start), np.int64), np.zeros(len(demand))

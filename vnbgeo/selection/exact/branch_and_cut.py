@@ -1,0 +1,195 @@
+"""One search for the best selection: the open nodes, taken best first in short compiled dives."""
+
+import heapq
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from vnbgeo.model import Bools
+from vnbgeo.runtime.records import Records
+from vnbgeo.selection.exact.blocks import Blocks
+from vnbgeo.selection.exact.cuts import FlowScratch, benders_cut
+from vnbgeo.selection.exact.groups import groups_of
+from vnbgeo.selection.exact.pool import CutPool
+from vnbgeo.selection.exact.program import Program
+from vnbgeo.selection.exact.simplex import Lp, clear, empty_lp
+from vnbgeo.selection.exact.tree import Limits, Node, Progress, Pseudocost, Terms, Tree, explore
+from vnbgeo.study.methods import Weights
+
+ROUNDING = 1e-7  # the least relative gap that a search tries for
+_NOTHING = 1e-12  # of the demand: an unserved rate that is only rounding
+# A larger pool spares slicing again for cuts that were evicted, but is scanned after every LP solve.
+_CUTS_PER_BUNDLE, _MOST_CUTS = 60, 2000
+# Longer dives spend less time in Python, but stray further from best-first order and answer Ctrl-C later.
+_DEEPEST_DIVE = 128
+_WORK_PER_DIVE, _WORK_PER_COLUMN = 3e7, 2e4  # in arithmetic steps, roughly; the larger counts
+_MOST_HEAP_BYTES = 2**28  # beyond this the search goes depth first, which is slower to raise the bound
+_NODE_BYTES = 400  # besides its limits
+
+
+class SideConstraint(NamedTuple):
+    """A selection is allowed if `weights` of its lease cost and unserved demand come to at most `most`."""
+
+    weights: Weights
+    most: float
+
+
+class _OpenNode(NamedTuple):
+    """A node between dives, with its bound in the objective's own units."""
+
+    bound: float
+    order: int
+    limits: Records[Limits]
+    record: Records[Node]  # one, as the stack had it
+
+
+class BranchAndCut:
+    """Minimises `weights` within `constraint`. It must be offered an allowed selection before it advances."""
+
+    def __init__(
+        self, program: Program, blocks: Blocks, weights: Weights, constraint: SideConstraint, gap: float
+    ) -> None:
+        self._blocks, self._scratch, self._required = blocks, FlowScratch.of(blocks), program.required
+        self._weights, self._constraint, self._gap = weights, constraint, max(gap, ROUNDING)
+        groups, has_priority = groups_of(program, blocks)
+        stations, bundles = len(program.cost), len(blocks.bundle_mbps)
+        cuts = min(_CUTS_PER_BUNDLE * max(bundles, stations // 4), max(_MOST_CUTS, 4 * bundles))
+        self._pool = CutPool.of(len(groups) + 1, cuts, stations, bundles)
+        self._lp = _master(program, blocks, groups, constraint, cuts)
+        self._tree = _tree(program, stations + bundles, has_priority, constraint)
+        self._negligible = (
+            _NOTHING
+            * weights.unserved_mbps
+            * float(self._lp.upper[stations : stations + bundles] @ blocks.bundle_mbps)
+        )
+        self._scale = 0.0  # the objective that is 1 in the LP
+        self._order = count(1)
+        self._root = _root(program, groups)
+        self._heap: list[_OpenNode] = [self._root]
+        self._overflow: list[_OpenNode] = []  # searched depth first, while the heap is full
+        self._closed, self._exhausted = np.inf, False
+        self.leased, self.objective = program.required, np.inf
+        self.bound = weights.lease_cost * float(program.cost[program.required].sum())
+
+    @property
+    def finished(self) -> bool:
+        return self._exhausted or self.objective - self.bound <= self._gap * self.objective + self._negligible
+
+    @property
+    def work(self) -> float:
+        return float(self._tree.progress.work)
+
+    @property
+    def nodes(self) -> int:
+        return int(self._tree.progress.nodes)
+
+    def unserved_mbps(self, leased: Bools) -> float:
+        z, slope, total = leased.astype(np.float64), self._pool.slope, 0.0
+        for bundle, mbps in enumerate(self._blocks.bundle_mbps.tolist()):
+            level = benders_cut(self._blocks, self._scratch, bundle, z, slope)
+            total += mbps * max(0.0, level - float(slope[: len(z)] @ z))
+        return total
+
+    def offer(self, leased: Bools) -> None:
+        """Keep this selection and the required stations, if that is allowed and the best yet."""
+        leased = leased | self._required
+        terms = float(self._tree.lease_cost[leased].sum()), self.unserved_mbps(leased)
+        objective = self._weights.objective(*terms)
+        if objective < self.objective and self._constraint.weights.objective(*terms) <= self._constraint.most:
+            self.leased, self.objective = leased, objective
+
+    def restart(self) -> None:
+        """Begin again at the root, with the cuts, the bound and the pseudocosts so far."""
+        self._heap, self._overflow, self._closed = [self._root], [], np.inf
+
+    def advance(self) -> None:
+        """Dive below one open node, for some milliseconds."""
+        if not self._scale / 2 < self.objective <= self._scale:
+            self._rescale()
+        tree, scale = self._tree, self._scale
+        node = self._overflow.pop() if self._overflow else heapq.heappop(self._heap)
+        tree.limits[:1], tree.stack[:1] = node.limits, node.record
+        tree.stack[0].bound = node.bound / scale
+        tree.progress.incumbent, tree.progress.closed_bound = self.objective / scale, np.inf
+        work = max(_WORK_PER_DIVE, _WORK_PER_COLUMN * len(self._lp.cost))
+        left = explore(tree, self._lp, self._pool, self._blocks, self._scratch, self._gap, work)
+        if tree.progress.incumbent < self.objective / scale:
+            self.leased, self.objective = tree.best.copy(), float(tree.progress.incumbent) * scale
+        self._closed = min(self._closed, float(tree.progress.closed_bound) * scale)
+        self._shelve(left)
+        if left:
+            self.offer(self._rounded())
+        least = min((each.bound for each in (*self._heap[:1], *self._overflow)), default=np.inf)
+        self.bound = min(max(self.bound, min(least, self._closed)), self.objective)
+        self._exhausted = least == np.inf
+
+    def _rounded(self) -> Bools:
+        """The stations that the last LP leased most of, as many as it leased in all."""
+        z = self._tree.z
+        leased = np.zeros(len(z), np.bool_)
+        leased[np.argsort(-z, kind="stable")[: round(z.sum())]] = True
+        return leased
+
+    def _shelve(self, left: int) -> None:
+        """Keep the nodes that a dive left open."""
+        tree = self._tree
+        full = len(self._heap) * (self._root.limits.nbytes + _NODE_BYTES) > _MOST_HEAP_BYTES
+        for place, bound in enumerate(tree.stack["bound"][:left].tolist()):
+            limits, record = tree.limits[place : place + 1].copy(), tree.stack[place : place + 1].copy()
+            node = _OpenNode(bound * self._scale, -next(self._order), limits, record)
+            if full:
+                self._overflow.append(node)
+            else:
+                heapq.heappush(self._heap, node)
+
+    def _rescale(self) -> None:
+        """Keep the LP's objective near 1, which its tolerances assume."""
+        self._tree.pseudocosts["gain"] *= self._scale / self.objective
+        self._scale = self.objective
+        per_cost, per_mbps = np.array(self._weights) / self._scale
+        self._tree.terms.objective_per_cost, self._tree.terms.objective_per_mbps = per_cost, per_mbps
+        self._lp.cost[:] = np.append(per_cost * self._tree.lease_cost, per_mbps * self._blocks.bundle_mbps)
+        clear(self._lp)
+
+
+def _master(program: Program, blocks: Blocks, groups: Bools, constraint: SideConstraint, cuts: int) -> Lp:
+    """The LP with its fixed rows: one per group, and then the side constraint."""
+    stations, columns = len(program.cost), len(program.cost) + len(blocks.bundle_mbps)
+    lp = empty_lp(columns, len(groups) + 1 + cuts)
+    block_demand = np.diff(np.append(0.0, blocks.demand.cumsum())[blocks.start])
+    lp.upper[stations:columns] = np.add.reduceat(blocks.share * block_demand, blocks.bundle_start[:-1])
+    lp.upper[stations:columns] *= 1 + ROUNDING
+    lp.rows[: len(groups), :stations] = groups
+    row = np.append(
+        constraint.weights.lease_cost * program.cost, constraint.weights.unserved_mbps * blocks.bundle_mbps
+    )
+    size = float(row.max()) or 1.0
+    lp.rows[len(groups)], lp.upper[columns + len(groups)] = row / size, constraint.most / size
+    return lp
+
+
+def _root(program: Program, groups: Bools) -> _OpenNode:
+    limits, record = Limits.zeros(1, len(program.cost) + len(groups)), Node.zeros(1)
+    limits["lower"] = np.append(program.required, (groups & program.required).sum(axis=1))
+    limits["upper"] = np.append(np.ones(len(program.cost)), groups.sum(axis=1))
+    record["variable"] = -1
+    return _OpenNode(0.0, 0, limits, record)
+
+
+def _tree(program: Program, columns: int, has_priority: Bools, constraint: SideConstraint) -> Tree:
+    stations = len(program.cost)
+    variable = np.append(np.arange(stations), columns + np.arange(len(has_priority)))
+    per_cost, per_mbps = constraint.weights
+    return Tree(
+        stack=Node.zeros(_DEEPEST_DIVE),
+        limits=Limits.zeros(_DEEPEST_DIVE, len(variable)),
+        variable=variable,
+        has_priority=np.append(np.zeros(stations, np.bool_), has_priority),
+        pseudocosts=Pseudocost.zeros(len(variable), 2),
+        lease_cost=program.cost.astype(np.float64),
+        terms=Terms.of(constraint_per_cost=per_cost, constraint_per_mbps=per_mbps, most=constraint.most),
+        best=np.zeros(stations, np.bool_),
+        z=np.zeros(stations),
+        progress=Progress.of(),
+    )
