@@ -14,7 +14,8 @@ from vnbgeo.errors import InputError
 from vnbgeo.ingest.coordinates import project
 from vnbgeo.ingest.notes import Notes
 from vnbgeo.ingest.stations.inventories import read_inventory
-from vnbgeo.ingest.tables.numerals import parse_angle, parse_numbers
+from vnbgeo.ingest.tables.degrees import parse_angle
+from vnbgeo.ingest.tables.numerals import parse_numbers
 from vnbgeo.study.sources import InventorySource
 
 PLACES = {"lon": [9.1812, 9.185, 9.1895], "lat": [45.461, 45.4625, 45.4668]}

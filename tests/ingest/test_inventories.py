@@ -60,7 +60,7 @@ def test_a_bad_row_on_another_continent_is_only_warned_of(tmp_path):
     ("amounts", "cause"), [("50,999999", "over 100 km"), ("50,1.5", "in metres"), ("5e7,9", "Mbit")]
 )
 def test_unlikely_values_are_warned_of(tmp_path, amounts, cause):
-    [warning] = read(tmp_path, **inventory(tmp_path, HEADER, GOOD, f"b,{HERE},1,{amounts}")).warnings
+    [warning] = read(tmp_path, **inventory(tmp_path, HEADER, GOOD, f"b,9.186,45.464,1,{amounts}")).warnings
     assert "row 3" in warning
     assert cause in warning
 

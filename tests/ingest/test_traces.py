@@ -11,7 +11,7 @@ from pyproj import CRS
 from vnbgeo.errors import InputError
 from vnbgeo.ingest.coordinates import Area
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.ingest.traces import files as trace_files
+from vnbgeo.ingest.tables import delimited
 from vnbgeo.ingest.traces import rows as trace_rows
 from vnbgeo.ingest.traces.trace import open_trace, read_trace_window
 from vnbgeo.study.traces import TraceDemand
@@ -68,7 +68,7 @@ def test_text_as_it_is_saved(saved, form):
 
 
 def test_a_legacy_letter_far_down_is_read_with_a_warning(saved, monkeypatch):
-    monkeypatch.setattr(trace_files, "_CHUNK", 70)
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 70)
     notes = Notes()
     assert totals(saved(FORMS["cp1252"]), notes=notes) == pytest.approx(STEPS)
     assert "cp1252" in notes.warnings[0]
@@ -173,13 +173,13 @@ FAULTS = [
     (CLEAN.replace(",8", ",inf"), {}, "row 4: 'value' is empty or is no number"),
     (CLEAN.replace(",8", ",8,5"), {}, "row 4: more than the 5 fields"),
     (CLEAN.replace(",8", ",8" * 30), {}, "row 4"),
-    (CLEAN.replace("Zoë", '"Zoë'), {}, "row 3 has a stray quote"),
-    (CLEAN.replace("Zoë", '"Zoë') + '"a,b', {}, "row 3 has a stray quote"),
+    (CLEAN.replace("Zoë", '"Zoë'), {}, "row 3: a quote is not closed"),
+    (CLEAN.replace("Zoë", '"Zoë') + '"a,b', {}, "row 3: a quote is not closed"),
     (CLEAN.replace(",8", ',"8,000"'), {}, "row 4: 'value' has a comma that may mark"),
     (CLEAN.replace(",", ";").replace(".", ",").replace(";8", ";8.000"), {}, "row 4: 'value' has a point"),
     (CLEAN.replace("9.2,45.47", "0,0"), {}, "row 3: the position is 0, 0"),
     (CLEAN.replace("45.47", "145.47"), {}, "row 3: .* not on the Earth"),
-    (CLEAN.removeprefix(HEADER), {}, "set columns.value"),
+    (CLEAN.removeprefix(HEADER), {}, "no header.* name its 5 columns in order, as in header ="),
     (CLEAN.replace("lon,lat", "x,y"), {}, "set crs"),
     (CLEAN, {"crs": "EPSG:32632"}, "rows 2, 3, 4: the position looks like degrees"),
     (CLEAN.replace("time", "when"), {}, "set columns.time"),

@@ -2,6 +2,7 @@
 
 import codecs
 import logging
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from vnbgeo.errors import InputError
@@ -34,25 +35,18 @@ def decode(
     >>> decode("Söhne".encode("utf-16"), "a.csv").content
     'Söhne'
     """
-    fix = "save it as UTF-8" + (f", or {fix}" if fix else "")
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    name = marked or encoding or _unmarked_utf16(data[:4096])
-    try:
-        if name:
-            return _decoded(data, name, whole, origin)
-        try:
-            return _decoded(data, "utf-8", whole, origin)
-        except UnicodeDecodeError:
-            if _is_mostly_utf8(data):
-                name = "utf-8"
-                raise
-            content = _decoded(data, _LEGACY, whole, origin).content
-    except LookupError:
-        raise InputError(f'{origin}: {name!r} is no known encoding; write one such as "cp1250"') from None
-    except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(f"{origin}: line {line} is not text in {name or 'UTF-8 or cp1252'}; {fix}") from None
-    return Text(content, _LEGACY, f"{origin}: not UTF-8, so read as cp1252; if letters look wrong, {fix}")
+    return _Decoder(data, origin, encoding, fix).decode(data, whole)
+
+
+def decode_blocks(blocks: Iterable[bytes], origin: object, encoding: str | None, fix: str) -> Iterator[Text]:
+    """As `decode`, for a file too large to hold. Each block gives a text, and there is at least one."""
+    blocks = iter(blocks)
+    held = next(blocks, b"")
+    decoder = _Decoder(held, origin, encoding, fix)
+    for block in blocks:
+        yield decoder.decode(held, final=False)
+        held = block
+    yield decoder.decode(held, final=True)
 
 
 def decode_aloud(data: bytes, origin: object) -> str:
@@ -63,12 +57,51 @@ def decode_aloud(data: bytes, origin: object) -> str:
     return text.content
 
 
-def _decoded(data: bytes, name: str, whole: bool, origin: object) -> Text:
-    "".encode(name)  # refuses codecs that are not for text
-    content = codecs.getincrementaldecoder(name)().decode(data, final=whole)
-    if "\0" in content:
-        raise InputError(f"{origin}: it is not a text file; check its name, or save it as text in UTF-8")
-    return Text(content.lstrip("\ufeff"), codecs.lookup(name).name)
+class _Decoder:
+    """A file that nothing marks is read as UTF-8 until a block shows that it is not."""
+
+    def __init__(self, head: bytes, origin: object, encoding: str | None, fix: str) -> None:
+        marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+        self._known = marked or encoding or _unmarked_utf16(head[:4096])
+        self._origin, self._fix = origin, "save it as UTF-8" + (f", or {fix}" if fix else "")
+        self._lines = 0
+        self._warning: str | None = None
+        try:
+            "".encode(self._known or "utf-8")  # refuses codecs that are not for text
+            self._use(self._known or "utf-8")
+        except (LookupError, ValueError):
+            raise InputError(
+                f'{origin}: {encoding!r} is no known encoding; write one such as "cp1250"'
+            ) from None
+
+    def decode(self, data: bytes, final: bool) -> Text:
+        try:
+            content = self._decode(data, final)
+        except UnicodeError as error:
+            line = self._lines + data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            name = "UTF-8 or cp1252" if self._warning else self._known or "utf-8"
+            raise InputError(f"{self._origin}: line {line} is not text in {name}; {self._fix}") from None
+        if "\0" in content:
+            raise InputError(
+                f"{self._origin}: it is not a text file; check its name, or save it as text in UTF-8"
+            )
+        self._lines += content.count("\n")
+        return Text(content.lstrip("\ufeff"), self._name, self._warning)
+
+    def _use(self, name: str) -> None:
+        self._name, self._codec = codecs.lookup(name).name, codecs.getincrementaldecoder(name)()
+
+    def _decode(self, data: bytes, final: bool) -> str:
+        try:
+            return self._codec.decode(data, final)
+        except UnicodeDecodeError as error:
+            if self._known or self._warning or _is_mostly_utf8(error.object):
+                raise
+            self._use(_LEGACY)
+            self._warning = (
+                f"{self._origin}: not UTF-8, so read as cp1252; if letters look wrong, {self._fix}"
+            )
+            return self._codec.decode(error.object, final)  # with what was left of the block before
 
 
 def _is_mostly_utf8(data: bytes) -> bool:

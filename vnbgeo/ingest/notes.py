@@ -17,14 +17,15 @@ class Notes:
     warnings: list[str] = field(default_factory=list)
 
 
-def listed(items: Iterable[object]) -> str:
-    """The first few items, and how many more there are.
+def listed(items: Iterable[object], count: int = 0) -> str:
+    """The first few items, and how many more there are. `count` is of them all, if only some are given.
 
     >>> listed(range(12))
     '0, 1, 2, 3, 4, 5, 6, 7, 8, 9 and 2 more'
     """
     texts = [str(item) for item in items]
-    more = f" and {len(texts) - _MOST_LISTED:,} more" if len(texts) > _MOST_LISTED else ""
+    count = count or len(texts)
+    more = f" and {count - _MOST_LISTED:,} more" if count > _MOST_LISTED else ""
     return ", ".join(texts[:_MOST_LISTED]) + more
 
 

@@ -1,4 +1,4 @@
-"""Point files: one moment of demand, or several scenarios."""
+"""Point files: one snapshot of demand, or several scenarios."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,11 +13,12 @@ from vnbgeo.ingest.coordinates import crs_name, project
 from vnbgeo.ingest.inputs import Source
 from vnbgeo.ingest.notes import Notes, listed
 from vnbgeo.ingest.tables.formats import read_table
-from vnbgeo.ingest.tables.positions import Positions, read_positions
-from vnbgeo.ingest.tables.table import Table
+from vnbgeo.ingest.tables.positions import Positions, read_positions, whole_degrees_warning
+from vnbgeo.ingest.tables.skipping import usable_rows
+from vnbgeo.ingest.tables.table import Request, Table
 from vnbgeo.model import Floats, Ints, Points, Region, Scenarios
 from vnbgeo.runtime import limits
-from vnbgeo.study.tables import PositionColumns, TableSource
+from vnbgeo.study.tables import PointColumns, PointOptions
 
 _COLUMNS = ("service", "demand_mbps", "scenario", "probability")
 FEWER_POINTS = "join points that lie close together, adding up their demand_mbps"
@@ -25,17 +26,23 @@ _PROBABILITY_TOLERANCE = 0.005  # allows for rounding, such as three times 0.333
 
 
 def read_point_rows(
-    path: Path, crs: CRS, service_names: Sequence[str], service: int | None, notes: Notes
+    path: Path,
+    crs: CRS,
+    service_names: Sequence[str],
+    service: int | None,
+    notes: Notes,
+    feed: PointOptions | None = None,
 ) -> tuple[Table, Points]:
-    """The file and its points, row for row, in `crs`. `service` is for a file with no such column."""
-    table = read_point_table(path)
-    limits.SCENARIO_POINTS.require(len(table), path, FEWER_POINTS)
-    points = _points(table, read_positions(table, PositionColumns(), None, crs), crs, service_names, service)
-    if (column := table.find("scenario")) and (count := len(set(table.texts(column)))) > 1:
+    """The file's usable rows and their points, in `crs`. `service` is for a file with no such column."""
+    options = feed or PointOptions()
+    table = read_point_table(path, options, "feed" if feed else None)
+    at = read_positions(table, options.columns, options.crs, crs)
+    points = _points(table, options.columns, at, crs, service_names, service, notes)
+    column = _column(table, options.columns, "scenario")
+    if column and (count := table.strings(column).nunique()) > 1:
         table.faults.add(f"{path}: it holds {count:,} scenarios, but one moment is wanted; keep one of them")
-    table.faults.raise_any()
-    notes.warnings.extend(table.warnings)
-    return table, points
+    usable = usable_rows(table, options.skip_bad_rows, notes)
+    return table.take(usable), _with_demand(path, points.take(usable))
 
 
 def sorted_points(points: Points) -> Points:
@@ -44,17 +51,17 @@ def sorted_points(points: Points) -> Points:
 
 
 def place_scenarios(
-    table: Table, crs: CRS, service_names: Sequence[str], region: Region, notes: Notes
+    table: Table, options: PointOptions, crs: CRS, service_names: Sequence[str], region: Region, notes: Notes
 ) -> Scenarios:
     """Scenarios in the order of their labels, equally likely unless the file says otherwise."""
-    path = table.path
-    limits.SCENARIO_POINTS.require(len(table), path, f"keep fewer scenarios, or {FEWER_POINTS}")
-    positions = read_positions(table, PositionColumns(), None, crs)
-    points, scenario = _points(table, positions, crs, service_names), _scenario_numbers(table)
-    probability = _probabilities(table, scenario)
-    table.faults.raise_any()
+    path, named = table.path, options.columns
+    positions = read_positions(table, named, options.crs, crs)
+    points, labels = _points(table, named, positions, crs, service_names, None, notes), _labels(table, named)
+    stated = _stated_probabilities(table, named, labels)
+    usable = usable_rows(table, options.skip_bad_rows, notes)
+    points, scenario = _with_demand(path, points.take(usable)), _scenario_numbers(labels[usable])
+    probability = _probabilities(path, None if stated is None else stated[usable], scenario)
     limits.POINTS.require(np.bincount(scenario).max(), path, FEWER_POINTS)
-    notes.warnings.extend(table.warnings)
 
     note_outside(path, points, region, crs, notes)
     if absent := [name for at, name in enumerate(service_names) if at not in points.service]:
@@ -69,6 +76,8 @@ def place_scenarios(
         "points": f"{len(points):,}",
         "expected total": f"{scenarios.expected_mbps:,.6g} Mbit/s",
     }
+    if not usable.all():
+        understood["bad rows left out"] = f"{(~usable).sum():,}"
     notes.sources.append(Source("scenarios", path, understood))
     return scenarios
 
@@ -84,8 +93,12 @@ def note_outside(path: Path, points: Points, region: Region, crs: CRS, notes: No
         notes.warnings.append(f"{path}: {outside:,} of its points lie outside the region; they still count")
 
 
-def read_point_table(path: Path) -> Table:
-    return read_table(TableSource.model_construct(path=path), _COLUMNS)
+def read_point_table(path: Path, options: PointOptions, key: str | None) -> Table:
+    """`key` is where the study keeps the `options`, if it does."""
+    request = Request([*_COLUMNS, *options.columns.names], key)
+    return read_table(
+        path, options, request, limits.SCENARIO_POINTS, f"keep fewer scenarios, or {FEWER_POINTS}"
+    )
 
 
 def _order(points: Points, scenario: Ints) -> Ints:
@@ -93,67 +106,106 @@ def _order(points: Points, scenario: Ints) -> Ints:
 
 
 def _points(
-    table: Table, at: Positions, crs: CRS, service_names: Sequence[str], service: int | None = None
+    table: Table,
+    named: PointColumns,
+    at: Positions,
+    crs: CRS,
+    service_names: Sequence[str],
+    service: int | None,
+    notes: Notes,
 ) -> Points:
+    notes.warnings.extend([*table.warnings, *whole_degrees_warning(table, at.x, at.y, at.crs)])
     x, y = project(at.x, at.y, at.crs, crs)
     unplaced = np.isfinite(at.x + at.y) & ~np.isfinite(x + y)
     table.note_rows(unplaced, f"the position has no place in {crs_name(crs)}; check it")
-    return Points(x, y, _demand_mbps(table), _services(table, service_names, service))
+    return Points(x, y, _demand_mbps(table, named), _services(table, named, service_names, service))
 
 
-def _numbers(table: Table, name: str) -> Floats:
-    column = table.find(name)
-    if column is None:
-        table.note_missing(name, "add it")
-        return np.full(len(table), np.nan)
+def _column(table: Table, named: PointColumns, ours: str, needed: str | None = None) -> str | None:
+    """`needed` says what to do about a column that must be there."""
+    theirs = getattr(named, ours)
+    column, setting = table.find(theirs or ours), table.setting(f"columns.{ours}")
+    if column is None and theirs:
+        table.note_missing(theirs, f"fix {setting}")
+    elif column is None and needed:
+        table.note_missing(ours, needed + ("" if table.request.key is None else f", or set {setting}"))
+    return column
+
+
+def _numbers(table: Table, column: str) -> Floats:
     numbers = table.numbers(column)
     table.note_rows(np.isnan(numbers), f"{column} must be a number", column)
     return numbers
 
 
-def _demand_mbps(table: Table) -> Floats:
-    demand_mbps = _numbers(table, "demand_mbps")
-    table.note_rows(demand_mbps < 0, "demand_mbps must not be negative", table.find("demand_mbps"))
-    if (demand_mbps == 0).all():
-        table.faults.add(f"{table.path}: no demand: demand_mbps is zero in every row")
+def _demand_mbps(table: Table, named: PointColumns) -> Floats:
+    column = _column(table, named, "demand_mbps", "add it")
+    if column is None:
+        return np.full(len(table), np.nan)
+    unit = table.unit(column)
+    factor = unit.factor("rate") if unit else 1.0
+    if unit and factor is None:
+        table.faults.add(
+            f"{table.path}: {column} is in {unit.text}, which is not plainly a multiple of Mbit/s; "
+            "give the demand in Mbit/s, in a column named demand_mbps"
+        )
+    demand_mbps = _numbers(table, column) * (factor or 1.0)
+    table.note_rows(demand_mbps < 0, "demand_mbps must not be negative", column)
     return demand_mbps
 
 
-def _services(table: Table, names: Sequence[str], default: int | None) -> Ints:
-    column = table.find("service")
+def _with_demand(path: Path, points: Points) -> Points:
+    if not points.demand_mbps.any():
+        raise InputError(f"{path}: no demand: demand_mbps is zero in every row")
+    return points
+
+
+def _services(table: Table, named: PointColumns, names: Sequence[str], default: int | None) -> Ints:
+    is_needed = len(names) > 1 and default is None
+    column = _column(
+        table, named, "service", f"add it, with one of {listed(names)} in each row" if is_needed else None
+    )
     if column is None:
-        if len(names) > 1 and default is None:
-            table.note_missing("service", f"add it, with one of {listed(names)} in each row")
         return np.full(len(table), default or 0, np.int64)
-    positions = pd.Index(names).str.normalize("NFC").get_indexer(table.texts(column)).astype(np.int64)
+    positions = pd.Index(names).str.normalize("NFC").get_indexer(table.strings(column)).astype(np.int64)
     table.note_rows(positions < 0, f"{column} must be one of the study's: {listed(names)}", column)
     return positions
 
 
-def _scenario_numbers(table: Table) -> Ints:
-    """From 0, in the order of the labels. Shorter labels come first, which puts 9 before 10."""
-    column = table.find("scenario")
+def _labels(table: Table, named: PointColumns) -> pd.Series:
+    column = _column(table, named, "scenario", "add it, to say which scenario each point belongs to")
     if column is None:
-        table.note_missing("scenario", "add it, to say which scenario each point belongs to")
-        return np.zeros(len(table), np.int64)
-    labels = table.texts(column)
-    table.note_rows(labels == "", f"{column} is empty; say which scenario the point belongs to")
-    ordered = sorted(np.unique(labels).tolist(), key=len)
+        return pd.Series("", table.rows.index)
+    labels = table.strings(column)
+    table.note_rows((labels == "").to_numpy(), f"{column} is empty; say which scenario the point belongs to")
+    return labels
+
+
+def _scenario_numbers(labels: pd.Series) -> Ints:
+    """From 0, in the order of the labels. Shorter labels come first, which puts 9 before 10."""
+    ordered = sorted(sorted(labels.unique()), key=len)
     return pd.Index(ordered).get_indexer(labels).astype(np.int64)
 
 
-def _probabilities(table: Table, scenario: Ints) -> Floats:
-    first_row = np.unique(scenario, return_index=True)[1]
-    column = table.find("probability")
+def _stated_probabilities(table: Table, named: PointColumns, labels: pd.Series) -> Floats | None:
+    column = _column(table, named, "probability")
     if column is None:
-        return np.full(len(first_row), 1 / len(first_row))
+        return None
     stated = _numbers(table, column)
-    probability = stated[first_row]
-    differs = np.abs(stated - probability[scenario]) > 0
     table.note_rows(stated <= 0, f"{column} must be positive", column)
-    table.note_rows(differs, f"{column} must be the same in every row of a scenario", column)
-    if not differs.any() and abs(probability.sum() - 1) > _PROBABILITY_TOLERANCE:
-        table.faults.add(
-            f"{table.path}: the scenarios' probabilities sum to {probability.sum():g}; make it 1"
-        )
-    return probability / (probability.sum() or 1.0)
+    first = pd.Series(stated, labels.index).where(stated > 0).groupby(labels).transform("first").to_numpy()
+    # Not an error of single rows: the first may be the wrong one.
+    if (differs := (stated > 0) & (stated != first)).any():
+        cause = f"{column} must be the same in every row of a scenario"
+        table.faults.add(str(table.bad_rows(differs, cause, column)))
+    return stated
+
+
+def _probabilities(path: Path, stated: Floats | None, scenario: Ints) -> Floats:
+    first_row = np.unique(scenario, return_index=True)[1]
+    if stated is None:
+        return np.full(len(first_row), 1 / len(first_row))
+    probability = stated[first_row]
+    if abs(probability.sum() - 1) > _PROBABILITY_TOLERANCE:
+        raise InputError(f"{path}: the scenarios' probabilities sum to {probability.sum():g}; make it 1")
+    return probability / probability.sum()

@@ -37,7 +37,11 @@ def read_inputs(study: Study) -> Inputs:
         inventories = _read_inventories(study, vicinity, notes)
         pool = pool_stations(inventories, study.selection, notes)
     with faults.gather():
-        fixed = read_point_table(study.scenarios.path) if study.scenarios.path else None
+        fixed = (
+            read_point_table(study.scenarios.path, study.scenarios, "scenarios")
+            if study.scenarios.path
+            else None
+        )
     if ground is None:
         faults.raise_any()
     assert ground is not None
@@ -56,7 +60,7 @@ def read_inputs(study: Study) -> Inputs:
     if fixed is not None:
         with faults.gather():
             names = [service.name for service in study.services]
-            scenarios = place_scenarios(fixed, crs, names, region, notes)
+            scenarios = place_scenarios(fixed, study.scenarios, crs, names, region, notes)
     faults.raise_any()
 
     problem = Problem(region, as_stations(inventory, study), tuple(services), study.scenarios.sampling)

@@ -8,9 +8,10 @@ from vnbgeo.errors import InputError
 from vnbgeo.ingest.coordinates import Area, crs_name, fixed, parse_crs
 from vnbgeo.ingest.inputs import Source
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.ingest.tables.vectors import read_layer
+from vnbgeo.ingest.tables.shapes import read_shapes
 from vnbgeo.model import M2_PER_KM2, Region
 from vnbgeo.study.sources import RegionSource
+from vnbgeo.study.tables import PositionColumns, TableSource
 
 _POLYGONAL = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
 
@@ -23,7 +24,8 @@ def read_region(source: RegionSource, study_crs: str | None) -> Area:
             raise InputError('region.bounds have no CRS; set region.crs, which is "EPSG:4326" for degrees')
         area = Area(shapely.box(*source.bounds or ()), parse_crs(crs, "region.crs"), "region.bounds")
     else:
-        table = read_layer(source.path, source.layer, source.where, source.crs)
+        file = TableSource(path=source.path, layer=source.layer, where=source.where, crs=source.crs)
+        table = read_shapes(file, PositionColumns(), "region")
         shapes = np.asarray(table.geometry)
         table.note_rows(
             ~np.isin(shapely.get_type_id(shapes), _POLYGONAL) | shapely.is_empty(shapes),

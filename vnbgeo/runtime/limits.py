@@ -15,6 +15,14 @@ class Limit:
         if count > self.most:
             raise InputError(f"{origin}: {count:,.0f} {self.what}, and the limit is {self.most:,}; {fix}")
 
+    def require_so_far(self, count: float, origin: object, fix: str) -> None:
+        """For a count that is still growing."""
+        if count > self.most:
+            raise InputError(f"{origin}: {self.exceeded(count)}; {fix}")
+
+    def exceeded(self, count: float = 0) -> str:
+        return f"at least {max(count, self.most + 1):,.0f} {self.what}, and the limit is {self.most:,}"
+
 
 PIXELS = Limit(50_000_000, "pixels in one demand grid")
 STATIONS = Limit(200_000, "stations that reach the region")
@@ -24,3 +32,18 @@ LINKS = Limit(400_000_000, "links between one scenario's points and the stations
 SEARCH_PAIRS = Limit(64_000_000_000, "pairs of a station and a point at its latitude, over all scenarios")
 STEPS = Limit(65_535, "time steps")  # the bands that a TIFF can hold
 STEP_PIXELS = Limit(5_000_000_000, "pixels over all time steps")
+
+FILE_BYTES = Limit(2**36, "bytes in one file of rows")
+DOCUMENT_BYTES = Limit(2**28, "bytes in a workbook, a GeoJSON file or an XML file, unpacked")
+FREELY_UNPACKED_BYTES = 2**27  # a file that unpacks to no more is harmless, however tightly it is packed
+PACKING_RATIO = Limit(200, "bytes unpacked for each byte of the file")
+ARCHIVE_DEPTH = Limit(4, "archives within each other")
+NESTING = Limit(100, "levels of nesting")
+ROW_CHARACTERS = Limit(2**24, "characters in one row")
+COLUMNS = Limit(16_384, "columns")  # as in Excel
+SHEET_CELLS = Limit(10_000_000, "cells in one sheet")
+TABLE_ROWS = Limit(20_000_000, "rows in a table that is read whole")
+TABLE_BYTES = Limit(2**31, "bytes of memory for one table")
+INVENTORY_ROWS = Limit(2_000_000, "rows of one inventory in or near the region")
+SHAPES = Limit(5_000_000, "zones, or polygons of a region")
+BAD_ROWS = Limit(1_000_000, "bad rows to leave out of one file")

@@ -6,6 +6,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from vnbgeo.study.base import Settings, StudyPath, TimeFormat, TimeZone
 from vnbgeo.study.demand import RasterDemand
+from vnbgeo.study.tables import PointOptions
 from vnbgeo.study.traces import TelecomItaliaDemand, TraceDemand
 
 
@@ -38,7 +39,7 @@ class TelecomItaliaFeed(Watched, TelecomItaliaDemand):
     """Telecom Italia's Milan files that match the pattern in `path`."""
 
 
-class PointsFeed(Watched):
+class PointsFeed(Watched, PointOptions):
     """Point files, which may have a `time` column. Each service takes its own rows."""
 
     kind: Literal["points"]

@@ -8,6 +8,7 @@ from vnbgeo.model.goal import AlphaGoal, BudgetGoal, Goal, TargetsGoal
 from vnbgeo.model.goal import Weights as Weights  # released at this path
 from vnbgeo.model.problem import Sampling
 from vnbgeo.study.base import Settings, StudyPath
+from vnbgeo.study.tables import PointOptions
 
 Method = Literal["ga", "ga-thesis", "sdep", "greedy"]
 
@@ -86,8 +87,8 @@ class SelectionSettings(Settings):
         return TargetsGoal() if self.budget is None else BudgetGoal(self.budget)
 
 
-class ScenarioSettings(Settings):
-    """The scenarios that a selection is chosen on."""
+class ScenarioSettings(PointOptions):
+    """The scenarios that a selection is chosen on. The keys of a table are for the file in `path`."""
 
     count: PositiveInt | None = None
     """How many to draw. The default suits the method and the study's size."""

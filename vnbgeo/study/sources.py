@@ -42,10 +42,25 @@ class StationColumns(PositionColumns):
     capacity_mbps: str | None = None
     radius_m: str | None = None
     status: str | None = None
+    radio: Name | None = None
+    """The radio type, for `defaults_by_radio` and for a preset."""
+    mcc: Name | None = None
+    """This and the next three make up a cell's id under `format = "opencellid"`."""
+    net: Name | None = None
+    area: Name | None = None
+    cell: Name | None = None
+
+
+class StationScales(Settings):
+    """What to multiply a column by, to get our unit. It replaces a unit in its name, such as `km`."""
+
+    cost: PositiveFloat | None = None
+    capacity_mbps: PositiveFloat | None = None
+    radius_m: PositiveFloat | None = None
 
 
 class StationAmounts(Settings):
-    """Values for one radio type, where the file lacks them or leaves them empty."""
+    """Values for one kind of station, where the file lacks them or leaves them empty."""
 
     cost: NonNegativeFloat | None = None
     capacity_mbps: PositiveFloat | None = None
@@ -67,16 +82,20 @@ class InventorySource(TableSource):
     """A preset for the ids, providers, radii and defaults of a known kind of file."""
     columns: StationColumns = StationColumns()
     """Column names, as ours = "theirs"."""
+    scale: StationScales = StationScales()
+    """Factors for columns in other units, such as `{ radius_m = 1000 }`. Defaults are not scaled."""
     defaults: StationDefaults = StationDefaults()
     """Values for columns that are missing or empty."""
     defaults_by_radio: dict[str, StationAmounts] = Field(default_factory=dict)
     """Defaults by the file's `radio` column, such as `{ LTE = { cost = 2 } }`. These beat `defaults`."""
+    defaults_by: dict[str, dict[str, StationAmounts]] = Field(default_factory=dict)
+    """Defaults by any column, such as `{ band = { 800 = { radius_m = 5000 } } }`. The first to match wins."""
     statuses: dict[str, Status] = Field(default_factory=dict)
     """What the file's own statuses mean, as theirs = "ours"."""
     max_radius_m: PositiveFloat | None = None
     """Larger radii are cut down to this."""
-    merge_by: Name | None = None
-    """A column whose value is the station's id. Rows that share it become one station."""
+    merge_by: Name | Annotated[list[Name], Field(min_length=1)] | None = None
+    """A column, or several, whose values make the station's id. Rows that share them become one station."""
     merge_sum: list[Literal["cost", "capacity_mbps"]] = Field(default_factory=list)
     """What to add up over a station's rows. Otherwise they must agree, and the value counts once."""
 
@@ -84,6 +103,10 @@ class InventorySource(TableSource):
     def _one_id(self) -> Self:
         if self.merge_sum and not self.merge_by:
             raise ValueError("merge_sum needs merge_by")
-        if self.merge_by and self.columns.station_id not in (None, self.merge_by):
+        if self.merge_by and self.columns.station_id and [self.columns.station_id] != self.merge_columns:
             raise ValueError("merge_by gives the station's id; remove columns.station_id")
         return self
+
+    @property
+    def merge_columns(self) -> list[str]:
+        return [self.merge_by] if isinstance(self.merge_by, str) else self.merge_by or []

@@ -52,6 +52,12 @@ class PositionColumns(Settings):
             raise ValueError("give x and y, or else geometry")
         return self
 
+    @property
+    def names(self) -> list[str]:
+        """All the file's columns that are named here."""
+        named = (each if isinstance(each, list) else [each] for each in self.model_dump().values())
+        return [name for names in named for name in names if name]
+
 
 class PointColumns(PositionColumns):
     """The file's name for each column of a point file, where it differs from ours."""

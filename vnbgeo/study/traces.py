@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import PositiveInt, model_validator
 
-from vnbgeo.study.base import Name, Settings, StudyPath, TimeFormat, TimeZone
+from vnbgeo.study.base import Name, StudyPath, TimeFormat, TimeZone
 from vnbgeo.study.scaling import Gridded
 from vnbgeo.study.tables import PositionColumns, TableOptions, TableSource
 
@@ -13,17 +13,13 @@ VolumeUnit = Literal["bits", "megabits", "bytes", "kilobytes", "megabytes", "gig
 Activity = Literal["sms_in", "sms_out", "call_in", "call_out", "internet"]
 
 
-class TraceColumns(Settings):
+class TraceColumns(PositionColumns):
     """ours = "theirs". A column that has our name, or a usual one such as lon or timestamp, needs no key."""
 
     value: Name | None = None
     """The traffic, in `unit`."""
     time: Name | None = None
     """When the row's interval starts. Without such a column, all rows add up to one time step."""
-    x: Name | None = None
-    """Easting or longitude."""
-    y: Name | None = None
-    """Northing or latitude."""
     zone: Name | None = None
     """The id of one of the `zones`, in place of a position."""
 
@@ -62,7 +58,7 @@ class TraceDemand(Gridded, TableOptions):
     def _keys_agree(self) -> Self:
         if self.step_s and (not self.interval_s or self.step_s % self.interval_s):
             raise ValueError("step_s must be a multiple of interval_s, the time that one row stands for")
-        if self.zones and (self.columns.x or self.columns.y or self.crs):
+        if self.zones and (self.columns.x or self.columns.y or self.columns.geometry or self.crs):
             raise ValueError("give zones, or positions (columns.x, columns.y, crs), not both")
         if self.columns.zone and not self.zones:
             raise ValueError('columns.zone needs the polygons: add zones = { path = "…", id = "…" }')

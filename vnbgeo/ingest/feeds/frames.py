@@ -20,12 +20,13 @@ from vnbgeo.ingest.rasters.bands import read_bands
 from vnbgeo.ingest.rasters.files import open_raster
 from vnbgeo.ingest.rasters.read import check_unit
 from vnbgeo.ingest.services import placed_window
+from vnbgeo.ingest.tables.skipping import usable_rows
 from vnbgeo.ingest.time_columns import table_times
 from vnbgeo.ingest.times import as_datetime, times_in
 from vnbgeo.ingest.traces.trace import open_trace
 from vnbgeo.model import Points, Raster, Region
 from vnbgeo.runtime import limits, seeds
-from vnbgeo.study.feeds import FileFeed, RasterFeed, SimulatedFeed, TelecomItaliaFeed, TraceFeed
+from vnbgeo.study.feeds import FileFeed, PointsFeed, RasterFeed, SimulatedFeed, TelecomItaliaFeed, TraceFeed
 
 _DAY_S = 86_400
 _SIMULATED_NOISE = 0.03
@@ -59,9 +60,7 @@ def frames_in(
     if feed.kind != "points":
         return _trace_frames(path, feed, area, scratch, notes)
     frames = []
-    for observed_at, points in read_moments(
-        path, area, feed.timezone, notes, service, feed.time_format
-    ).items():
+    for observed_at, points in read_moments(path, area, feed, notes, service).items():
         own = points.take(points.service == service)
         if len(own):
             frames.append(
@@ -71,22 +70,20 @@ def frames_in(
 
 
 def read_moments(
-    path: Path,
-    area: StudyArea,
-    timezone: str | None,
-    notes: Notes,
-    service: int | None = None,
-    time_format: str | None = None,
+    path: Path, area: StudyArea, feed: PointsFeed | None, notes: Notes, service: int | None = None
 ) -> dict[datetime, Points]:
     """A point file by time, oldest first. `service` is whose it is, if it has no column to say."""
-    table, points = read_point_rows(path, area.crs, area.service_names, service, notes)
+    table, points = read_point_rows(path, area.crs, area.service_names, service, notes, feed)
     note_outside(path, points, area.region, area.crs, notes)
-    times_us = table_times(table, None, timezone, time_format, notes)
-    table.faults.raise_any()
+    feed = feed or PointsFeed(kind="points", path=path)
+    times_us = table_times(table, feed.columns.time, feed.timezone, feed.time_format, notes)
+    usable = usable_rows(table, feed.skip_bad_rows, notes)
     if times_us is None:
-        moments = {_time_of_file(path, timezone, notes): sorted_points(points)}
+        moments = {_time_of_file(path, feed.timezone, notes): sorted_points(points)}
     else:
-        moments = {as_datetime(us): sorted_points(points.take(times_us == us)) for us in np.unique(times_us)}
+        moments = {
+            as_datetime(us): sorted_points(points.take(times_us == us)) for us in np.unique(times_us[usable])
+        }
     limits.POINTS.require(max(map(len, moments.values())), path, FEWER_POINTS)
     return moments
 

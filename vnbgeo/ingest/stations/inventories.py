@@ -1,22 +1,27 @@
 """One inventory file, checked and brought to our columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from pyproj import CRS
 
+from vnbgeo.errors import InputError
 from vnbgeo.ingest.coordinates import crs_name
 from vnbgeo.ingest.inputs import STATION_COLUMNS
 from vnbgeo.ingest.notes import Notes
 from vnbgeo.ingest.stations import opencellid
+from vnbgeo.ingest.stations.amounts import AMOUNTS, scale_of
 from vnbgeo.ingest.stations.columns import match_columns, station_values
+from vnbgeo.ingest.stations.hints import identity_warnings
 from vnbgeo.ingest.stations.merging import merged, note_disagreements
-from vnbgeo.ingest.stations.screening import Vicinity, far_rows, usable_rows
-from vnbgeo.ingest.tables.formats import read_table
-from vnbgeo.ingest.tables.positions import Positions, read_positions
-from vnbgeo.ingest.tables.table import TEXT, Table
-from vnbgeo.model import Floats
+from vnbgeo.ingest.stations.screening import Prefilter, Vicinity, far_rows, note_swapped
+from vnbgeo.ingest.tables.formats import joined, read_chunks, require_rows
+from vnbgeo.ingest.tables.positions import Positions, read_positions, whole_degrees_warning
+from vnbgeo.ingest.tables.skipping import usable_rows
+from vnbgeo.ingest.tables.table import TEXT, Request, Table
+from vnbgeo.model import Bools, Floats, Ints
+from vnbgeo.runtime import limits
 from vnbgeo.study.sources import InventorySource
 
 
@@ -30,39 +35,59 @@ class Inventory:
     # STATION_COLUMNS, then the file's others, by row number. Ids may be empty, and radii are not capped.
     stations: pd.DataFrame
     understood: dict[str, str]
+    dropped: int = 0  # the rows of a long file that were too far away to be kept
 
 
 def read_inventory(source: InventorySource, key: str, vicinity: Vicinity | None, notes: Notes) -> Inventory:
     """Without a `vicinity`, every row is taken to matter."""
-    table = _read_rows(source, key)
+    prefilter = Prefilter(source, vicinity)
+    table = _read_rows(source, key, prefilter)
     notes.warnings.extend(table.warnings)
-    columns = match_columns(table, source)
+    columns = match_columns(table, source, notes)
     at = read_positions(table, source.columns, source.crs)
+    notes.warnings.extend(whole_degrees_warning(table, at.x, at.y, at.crs))
     values = station_values(table, columns, source, notes)
-    far = far_rows(table, at, values["radius_m"].to_numpy(), source, vicinity)
-    if source.merge_by and "station_id" in columns:
+    radius_m = values["radius_m"].to_numpy()
+    far = far_rows(table, at, radius_m, source, vicinity)
+    radius_m = np.minimum(radius_m, source.max_radius_m or np.inf)
+    # In a worldwide list that no hand has typed, a town's mirror image holds true stations.
+    if vicinity and source.format is None:
+        far &= ~note_swapped(table, at, radius_m, far, vicinity, prefilter.dropped > 0, notes)
+    if source.merge_by and all(map(table.find, source.merge_columns)):
         note_disagreements(table, values, at, source.merge_sum)
     elif "station_id" in columns:
         _note_repeats(table, values["station_id"], columns["station_id"])
-    usable = usable_rows(table, far, source, notes)
+    usable = usable_rows(table, source.skip_bad_rows, notes, far)
 
-    understood = _understood(table, at, columns, source)
+    understood = _understood(table, at, columns, source) | {"rows": f"{len(table) + prefilter.dropped:,}"}
     if not usable.all():
         understood["bad rows left out"] = f"{(~usable).sum():,}"
     stations = pd.concat([values, _other_columns(table, columns | at.columns)], axis=1)[usable]
-    x, y = at.x[usable], at.y[usable]
+    placed = _taken(at, usable)
     if source.merge_by:
-        stations, widest = merged(stations, Positions(x, y, at.crs, at.columns), source.merge_sum)
-        x, y = x[widest], y[widest]
+        stations, widest = merged(stations, placed, source.merge_sum)
+        placed = _taken(placed, widest)
         understood["merged"] = _merge_rule(len(stations), source)
-    return Inventory(key, source, x, y, at.crs, stations, understood)
+    elif source.format is None and (near := usable & ~far).any():  # a preset's rows are cells by design
+        used = columns | ({"station_id": ""} if source.columns.station_id == "" else {})
+        notes.warnings.extend(
+            identity_warnings(table.take(near), _taken(at, near), values["provider"][near], used)
+        )
+    return Inventory(key, source, placed.x, placed.y, at.crs, stations, understood, prefilter.dropped)
 
 
-def _read_rows(source: InventorySource, key: str) -> Table:
-    named = [name for name in (*source.columns.model_dump().values(), source.merge_by) if name]
-    layout = opencellid.LAYOUT if source.format else ()
-    table = read_table(source, [*STATION_COLUMNS, *named], key, layout)
-    return opencellid.with_identities(table) if source.format else table
+def _read_rows(source: InventorySource, key: str, prefilter: Prefilter) -> Table:
+    names = [*STATION_COLUMNS, *source.columns.names, *source.merge_columns]
+    chunks = read_chunks(source.path, source, Request(names, key, opencellid.LAYOUT if source.format else ()))
+    table = joined(prefilter.apply(chunks), limits.INVENTORY_ROWS, f"set {key}.where, or a smaller [region]")
+    if (count := prefilter.dropped) and not len(table):
+        raise InputError(f"{source.path}: none of its {count:,} stations reaches the region; check its CRS")
+    require_rows(table, source.where)
+    return opencellid.with_identities(table, source.columns) if source.format else table
+
+
+def _taken(at: Positions, rows: Bools | Ints) -> Positions:
+    return replace(at, x=at.x[rows], y=at.y[rows])
 
 
 def _note_repeats(table: Table, ids: pd.Series, column: str) -> None:
@@ -70,7 +95,7 @@ def _note_repeats(table: Table, ids: pd.Series, column: str) -> None:
     repeated = np.zeros(len(table), bool)
     sound = ~table.noted()
     repeated[sound] = ids[sound].duplicated(keep=False)
-    fix = f'give each station its own, or join its rows with {table.key}.merge_by = "{column}"'
+    fix = f'give each station its own, or join its rows with {table.setting("merge_by")} = "{column}"'
     table.note_rows(repeated, f"repeated station_id; {fix}", column)
 
 
@@ -102,6 +127,9 @@ def _understood(
     table: Table, at: Positions, columns: dict[str, str], source: InventorySource
 ) -> dict[str, str]:
     defaults = source.defaults.model_dump(exclude_none=True)
+    scales = {
+        columns[name]: scale_of(table, name, columns[name], source) for name in AMOUNTS if name in columns
+    }
     facts = table.understood | {
         "format": source.format,
         "crs": crs_name(at.crs),
@@ -109,8 +137,8 @@ def _understood(
             ours if ours == theirs else f"{ours} = {theirs}"
             for ours, theirs in (columns | at.columns).items()
         ),
+        "scaled": ", ".join(f"{name} × {scale:g}" for name, scale in scales.items() if scale != 1),
         "defaults": ", ".join(f"{name} = {value}" for name, value in defaults.items()),
-        "ids": None if "station_id" in columns else "made from provider and position",
-        "rows": f"{len(table):,}",
+        "ids": None if "station_id" in columns or source.merge_by else "made from provider and position",
     }
     return {name: fact for name, fact in facts.items() if fact}

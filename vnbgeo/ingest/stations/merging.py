@@ -11,7 +11,7 @@ from vnbgeo.ingest.tables.positions import Positions
 from vnbgeo.ingest.tables.table import Table
 from vnbgeo.model import Ints
 
-_ONE_SITE_M = 100.0
+ONE_SITE_M = 100.0
 _SUMMABLE = ("cost", "capacity_mbps")
 
 
@@ -23,14 +23,16 @@ def note_disagreements(table: Table, values: pd.DataFrame, at: Positions, summed
         differs = (values[name][sound].groupby(ids).transform("nunique") > 1).to_numpy()
         fix = "make them agree"
         if name in _SUMMABLE:
-            fix += f', or add them up with {table.key}.merge_sum = ["{name}"]'
+            fix += f', or add them up with {table.setting("merge_sum")} = ["{name}"]'
+        elif name == "provider":
+            fix += f", or list its column too in {table.setting('merge_by')} = […]"
         rows.note_rows(differs, f"rows of one station differ in {name}; {fix}")
     lon, lat = project(at.x[sound], at.y[sound], at.crs, LON_LAT)
     first = pd.DataFrame({"lon": lon, "lat": lat}, ids.index).groupby(ids).transform("first")
     apart_m = Geod(ellps="WGS84").inv(lon, lat, first["lon"].to_numpy(), first["lat"].to_numpy())[2]
     rows.note_rows(
-        ids.isin(ids[apart_m > _ONE_SITE_M]).to_numpy(),
-        f"rows of one station lie over {_ONE_SITE_M:g} m apart; check them, and {table.key}.merge_by",
+        ids.isin(ids[apart_m > ONE_SITE_M]).to_numpy(),
+        f"rows of one station lie over {ONE_SITE_M:g} m apart; check them, and {table.setting('merge_by')}",
     )
 
 

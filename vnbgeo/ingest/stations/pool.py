@@ -37,7 +37,7 @@ def pool_stations(
         pool.loc[unnamed, "station_id"] = made_ids(pool[unnamed], lon[unnamed], lat[unnamed])
     faults = ErrorCollector()
     _check_unique(pool, inventories, faults)
-    _check_named(pool, selection, faults)
+    _check_named(pool, selection, any(each.dropped for each in inventories), faults, notes)
     faults.raise_any()
 
     required, down = pool["station_id"].isin(selection.required), pool["status"] == "down"
@@ -117,7 +117,10 @@ def _check_unique(pool: pd.DataFrame, inventories: Sequence[Inventory], faults: 
         first += len(rows)
 
 
-def _check_named(pool: pd.DataFrame, selection: SelectionSettings, faults: ErrorCollector) -> None:
+def _check_named(
+    pool: pd.DataFrame, selection: SelectionSettings, is_partial: bool, faults: ErrorCollector, notes: Notes
+) -> None:
+    """If the pool `is_partial`, it lacks stations that were dropped as far away."""
     if not (selection.required or selection.excluded):
         return
     status = dict(zip(pool["station_id"], pool["status"], strict=True))
@@ -126,7 +129,9 @@ def _check_named(pool: pd.DataFrame, selection: SelectionSettings, faults: Error
             if name not in status:
                 nearest = difflib.get_close_matches(name, status, n=1)
                 hint = f"did you mean {nearest[0]!r}?" if nearest else f"ids look like {min(status)!r}"
-                faults.add(f"selection.{wish}: no station has the id {name!r}; {hint}")
+                near = " near the region" if is_partial else ""
+                tell = notes.warnings.append if is_partial and wish == "excluded" else faults.add
+                tell(f"selection.{wish}: no station{near} has the id {name!r}; {hint}")
             elif status[name] == opposite:
                 faults.add(
                     f"selection.{wish}: the inventory says that {name!r} is {opposite}; change one of them"
@@ -177,7 +182,7 @@ def _check_reach(
 def _note_counts(inventory: Inventory, reaches: Bools, capped: Bools, notes: Notes) -> None:
     understood = inventory.understood | {
         "reach the region": f"{reaches.sum():,}",
-        "out of reach": f"{(~reaches).sum():,}",
+        "out of reach": f"{(~reaches).sum() + inventory.dropped:,}",
     }
     if capped.any():
         understood["radius capped"] = f"{capped.sum():,} at {inventory.source.max_radius_m:g} m"

@@ -1,19 +1,26 @@
-"""What becomes of an inventory's bad rows."""
+"""Which of an inventory's rows are too far from the region to matter."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
-import pandas as pd
 from pyproj import CRS
 
 from vnbgeo.ingest.coordinates import project
-from vnbgeo.ingest.inputs import Rejection
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.ingest.tables.positions import Positions
-from vnbgeo.ingest.tables.table import Table
+from vnbgeo.ingest.stations.amounts import largest_default, scale_of
+from vnbgeo.ingest.stations.columns import match_columns, read_statuses
+from vnbgeo.ingest.stations.merging import ONE_SITE_M
+from vnbgeo.ingest.tables.numerals import parse_numbers
+from vnbgeo.ingest.tables.positions import Positions, read_positions
+from vnbgeo.ingest.tables.table import Table, TableFaults
 from vnbgeo.model import Bools, Floats
 from vnbgeo.study.sources import InventorySource
 
+# A longer inventory loses its far rows as it is read. That saves memory, but they then go unchecked.
+READ_WHOLE_ROWS = 250_000
+_SAME_COUNTRY_M = 1_000_000.0  # within this, a list may well have stations at the region's mirror image
 FARTHEST_REACH_M = 100_000.0  # of any real cell
 
 
@@ -32,51 +39,77 @@ class Vicinity:
         return np.where(np.isnan(x + y), np.nan, np.where(np.isnan(distance_m), np.inf, distance_m))
 
 
+class Prefilter:
+    """Drops the rows of a long inventory that cannot reach the region, chunk by chunk."""
+
+    def __init__(self, source: InventorySource, vicinity: Vicinity | None) -> None:
+        self._source, self._vicinity = source, vicinity
+        self.dropped = 0
+
+    def apply(self, chunks: Iterable[Table]) -> Iterator[Table]:
+        chunks, first, rows = iter(chunks), [], 0
+        for chunk in chunks:
+            first.append(chunk)
+            rows += len(chunk) + sum(len(each.values) for each in chunk.faults.bad_rows)
+            if rows > READ_WHOLE_ROWS:
+                break
+        for chunk in chain(first, chunks):
+            if rows > READ_WHOLE_ROWS and self._vicinity and len(chunk):
+                near = self._may_reach(replace(chunk, faults=TableFaults()), self._vicinity)
+                self.dropped += int((~near).sum())
+                chunk = chunk.take(near)
+            yield chunk
+
+    def _may_reach(self, table: Table, vicinity: Vicinity) -> Bools:
+        """In doubt a row is kept, to be judged with the others."""
+        source = self._source
+        columns = match_columns(table, source, Notes())
+        at = read_positions(table, source.columns, source.crs)
+        table.faults.bad_rows.clear()
+        table.faults.raise_any()
+        radius_m = np.full(len(table), np.nan)
+        if column := columns.get("radius_m"):
+            radius_m = table.parsed(column, lambda texts: parse_numbers(texts, table.decimal, None)[0])
+            radius_m *= scale_of(table, "radius_m", column, source)
+        usual_m = max(largest_default("radius_m", source), FARTHEST_REACH_M if column else 0.0)
+        reach_m = np.where(radius_m > 0, radius_m, usual_m)
+        if source.merge_by:  # a narrow emitter counts if a wide one beside it reaches the region
+            reach_m = np.maximum(reach_m, FARTHEST_REACH_M)
+        reach_m = np.minimum(reach_m, source.max_radius_m or np.inf) + (ONE_SITE_M if source.merge_by else 0)
+        near = ~(vicinity.distance_m(at.x, at.y, at.crs) > reach_m)
+        if source.format is None:
+            near |= vicinity.distance_m(at.y, at.x, at.crs) <= reach_m
+        if "status" in columns:
+            near |= (read_statuses(table, columns["status"], source) == "required").to_numpy(bool)
+        return near
+
+
 def far_rows(
     table: Table, at: Positions, radius_m: Floats, source: InventorySource, vicinity: Vicinity | None
 ) -> Bools:
-    """Those that could not reach the region, however they were fixed. Swapped axes are noted on the way."""
+    """Those that could not reach the region, however large their radius turned out to be."""
     if vicinity is None:
         return np.zeros(len(table), bool)
     reach_m = np.minimum(np.fmax(radius_m, FARTHEST_REACH_M), source.max_radius_m or np.inf)
+    return vicinity.distance_m(at.x, at.y, at.crs) > reach_m
+
+
+def note_swapped(
+    table: Table, at: Positions, radius_m: Floats, far: Bools, vicinity: Vicinity, is_long: bool, notes: Notes
+) -> Bools:
+    """The far rows that would reach the region with their axes swapped, if that is the likelier reading.
+
+    Alexandria is Cairo's mirror image. Where a list may truly have stations there, such rows draw a warning.
+    """
     distance_m = vicinity.distance_m(at.x, at.y, at.crs)
-    far = distance_m > reach_m
-    # In a worldwide list that no hand has typed, a town's mirror image holds true stations.
-    if source.format is None:
-        swapped = far & (distance_m > FARTHEST_REACH_M)
-        mirrored_m = vicinity.distance_m(at.y[swapped], at.x[swapped], at.crs)
-        swapped[swapped.copy()] = mirrored_m <= np.fmax(np.minimum(radius_m, reach_m)[swapped], 0)
-        table.note_rows(swapped, "far away, but at the region if the axes are swapped; put east before north")
-        far &= ~swapped
-    return far
-
-
-def usable_rows(table: Table, far: Bools, source: InventorySource, notes: Notes) -> Bools:
-    """Raises the table's faults, except those of rows that are `far`, or that the study lets go."""
-    bad, found = table.noted(), list(table.faults.bad_rows)
-    table.faults.bad_rows.clear()
-    if not found:
-        table.faults.raise_any()
-        return ~bad
-    reasons = pd.concat([pd.Series(each.cause.partition(";")[0], each.values.index) for each in found])
-    reasons = reasons[~reasons.index.duplicated()].sort_index()
-    if source.skip_bad_rows and not bad.all():
-        table.faults.raise_any()
-        notes.rejections.extend(Rejection(table.path, int(row), why) for row, why in reasons.items())
-        notes.warnings.extend(f"{len(each.values):,} left out of {each}" for each in found)
-        return ~bad
-    harmless = table.rows.index[far & bad]
-    near = [replace(each, values=each.values[~each.values.index.isin(harmless)]) for each in found]
-    if near := [each for each in near if len(each.values)]:
-        table.faults.bad_rows.extend(near)
-        if not bad.all():
-            distant = f", though {len(harmless):,} are too far away to matter" if len(harmless) else ""
-            cause = (
-                f"; to leave out bad rows ({len(reasons):,} in all{distant}), set {table.key}.skip_bad_rows"
-            )
-            table.faults.bad_rows[-1] = replace(near[-1], cause=f"{near[-1].cause}{cause} = true")
-    table.faults.raise_any()
-    notes.warnings.extend(
-        f"{len(each.values):,} too far from the region to matter in {each}" for each in found
-    )
-    return ~bad
+    distant = far & (distance_m > FARTHEST_REACH_M)
+    mirrored_m = np.full(len(table), np.inf)
+    mirrored_m[distant] = vicinity.distance_m(at.y[distant], at.x[distant], at.crs)
+    swapped = distant & (mirrored_m <= np.fmax(radius_m, 0))
+    has_neighbours = is_long or (mirrored_m[~swapped] < _SAME_COUNTRY_M / 2).any()
+    believable = swapped & (has_neighbours | (distance_m < _SAME_COUNTRY_M)) & (distance_m <= radius_m).any()
+    cause = "far away, but at the region if the axes are swapped"
+    table.note_rows(swapped & ~believable, f"{cause}; put east before north, or leave it out with where")
+    if believable.any():
+        notes.warnings.append(str(table.bad_rows(believable, f"{cause}; it is taken as it stands")))
+    return swapped & ~believable

@@ -1,43 +1,101 @@
-"""A table of rows from a file of any of the kinds that vnbgeo reads."""
+"""A table of rows from a file of any of the kinds that vnbgeo reads, whole or in chunks."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from vnbgeo.errors import InputError
-from vnbgeo.ingest.tables.delimited import read_csv
+from vnbgeo.ingest.tables.archives import Content, unpacked
+from vnbgeo.ingest.tables.delimited import read_delimited
+from vnbgeo.ingest.tables.drivers import unknown_kind
 from vnbgeo.ingest.tables.filters import filtered
-from vnbgeo.ingest.tables.parquet import PARQUET_SUFFIXES, read_parquet
-from vnbgeo.ingest.tables.table import Table
-from vnbgeo.ingest.tables.text import inner_suffix
-from vnbgeo.ingest.tables.vectors import read_layer
+from vnbgeo.ingest.tables.parquet import read_parquet
+from vnbgeo.ingest.tables.table import Request, Table, TableFaults, as_strings
+from vnbgeo.ingest.tables.vectors import read_features
 from vnbgeo.ingest.tables.workbooks import read_sheet
-from vnbgeo.study.tables import TableSource
+from vnbgeo.runtime import limits
+from vnbgeo.study.tables import TableOptions
 
-_DELIMITED_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".psv", ".dat", "")
-
-
-def read_table(
-    source: TableSource, expected: Collection[str], key: str | None = None, layout: Sequence[str] = ()
-) -> Table:
-    """`expected` names help to find the header. `key` is where the study keeps the `source`."""
-    path, suffix = source.path, inner_suffix(source.path)
-    if suffix in (".xls", ".ods"):
-        raise InputError(f"{path}: {suffix} workbooks are not read; save it as xlsx or CSV")
-    if suffix in _DELIMITED_SUFFIXES and not path.is_dir():
-        _refuse_layer(path, source.layer)
-        table = read_csv(path, source.encoding, expected, layout, f"set {key}.encoding" if key else "")
-    elif suffix in (".xlsx", ".xlsm"):
-        table = read_sheet(path, source.layer, expected)
-    elif suffix in PARQUET_SUFFIXES:
-        _refuse_layer(path, source.layer)
-        table = read_parquet(path, source.crs)
-    else:
-        table = read_layer(path, source.layer, source.where, source.crs, source.encoding)
-        return replace(table, decimal=source.decimal, key=key)
-    return filtered(replace(table, decimal=source.decimal, key=key), source.where)
+_VECTOR_KINDS = ("sqlite", "shapefile", "flatgeobuf", "json", "xml", "folder")
+_UNREAD = {
+    "xls": "xls workbooks, and locked ones, are not read; save it as xlsx or CSV",
+    "ods": "ods workbooks are not read; save it as xlsx or CSV",
+    "7z": "7z archives are not read; unpack it",
+    "rar": "rar archives are not read; unpack it",
+}
 
 
-def _refuse_layer(path: Path, layer: str | None) -> None:
-    if layer is not None:
-        raise InputError(f"{path}: such a file has no layers; remove layer = {layer!r}")
+def read_table(path: Path, options: TableOptions, request: Request, limit: limits.Limit, fix: str) -> Table:
+    """All the rows that match `options.where`. `fix` says what helps if they are more than `limit`."""
+    return require_rows(joined(read_chunks(path, options, request), limit, fix), options.where)
+
+
+def read_chunks(path: Path, options: TableOptions, request: Request) -> Iterator[Table]:
+    """The rows that match `options.where`, in at least one chunk. Each chunk has its own errors."""
+    with unpacked(path, options.layer) as content:
+        member = {"file": content.member} if content.member else {}
+        chunks = (
+            replace(chunk, decimal=options.decimal, request=request, understood=member | chunk.understood)
+            for chunk in _chunks(content, options, request)
+        )
+        yield from (
+            filtered(chunks, options.where) if options.where and content.kind not in _VECTOR_KINDS else chunks
+        )
+
+
+def joined(chunks: Iterable[Table], limit: limits.Limit, fix: str) -> Table:
+    """One table of them all, with all their errors and warnings. It stops as soon as they are too many."""
+    kept: list[Table] = []
+    rows = size = 0
+    for chunk in chunks:
+        kept.append(chunk)
+        rows += len(chunk) + sum(len(each.values) for each in chunk.faults.bad_rows)
+        size += int(chunk.rows.memory_usage().sum())
+        limit.require_so_far(rows, chunk.path, fix)
+        limits.TABLE_BYTES.require_so_far(
+            size, chunk.path, f"keep only the columns that are needed, or {fix}"
+        )
+    last, filled = kept[-1], [chunk for chunk in kept if len(chunk)] or kept[-1:]
+    frame = pd.concat([chunk.rows for chunk in filled])
+    return replace(
+        last,
+        rows=frame.drop(columns=[name for name in last.nameless if (as_strings(frame[name]) == "").all()]),
+        geometry=None
+        if last.geometry is None
+        else np.concatenate([np.asarray(each.geometry) for each in filled]),
+        understood={name: fact for chunk in kept for name, fact in chunk.understood.items()},
+        warnings=tuple(dict.fromkeys(warning for chunk in kept for warning in chunk.warnings)),
+        faults=TableFaults.joined(chunk.faults for chunk in kept),
+    )
+
+
+def require_rows(table: Table, where: str | None) -> Table:
+    if not len(table):
+        table.faults.raise_any()
+        cause = f"no row matches where = {where!r}; widen the filter" if where else "the file has no rows"
+        raise InputError(f"{table.path}: {cause}")
+    return table
+
+
+def _chunks(content: Content, options: TableOptions, request: Request) -> Iterable[Table]:
+    path, kind = content.path, content.kind
+    if kind in ("text", "parquet") and content.layer is not None:
+        if content.member:
+            raise InputError(f"{path}: it holds {content.member}, and no {content.layer!r}; remove layer")
+        raise InputError(f"{path}: such a file has no layers; remove layer = {content.layer!r}")
+    if kind == "text":
+        return read_delimited(content, options, request)
+    if kind == "xlsx":
+        return [read_sheet(content, options, request)]
+    if kind != "parquet" and kind not in _VECTOR_KINDS:
+        raise InputError(f"{path}: {_UNREAD[kind]}") if kind in _UNREAD else unknown_kind(path)
+    if options.header is not None:
+        raise InputError(f"{path}: such a file names its own columns; remove {request.setting('header')}")
+    return (
+        read_parquet(content, options.crs, request.only)
+        if kind == "parquet"
+        else read_features(content, options)
+    )

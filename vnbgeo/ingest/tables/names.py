@@ -10,7 +10,15 @@ X_NAMES = ("x", "easting", "x_m", "point_x", "xcoord", "x_coord")
 Y_NAMES = ("y", "northing", "y_m", "point_y", "ycoord", "y_coord")
 GEOMETRY_NAMES = ("geometry", "wkt", "geom", "the_geom", "wkt_geom")
 POSITION_NAMES = LONGITUDE_NAMES + LATITUDE_NAMES + X_NAMES + Y_NAMES + GEOMETRY_NAMES
-_AXIS_WORDS = {"x": {"lon", "lng", "long", "longitude"}, "y": {"lat", "latitude"}}
+PARTS = ("minutes", "seconds", "hemisphere")  # of an angle, beside its degrees
+_AXIS_WORDS = {"x": "lon|lng|long|longitude?|longitudine", "y": "lat|latitude?|latitudine"}
+_PART_WORDS = {
+    "degrees": "d|deg|degs|degr[eé]e?s?|grad|grados|gradi|graus",
+    "minutes": "m|mn|min|mins|minutes?|minuten|minutos|minuti|primi",
+    "seconds": "s|sec|secs|seconds?|secondes|sek|sekunden|seg|segundos|secondi",
+    "hemisphere": "h|hem|hemi|hemisphere|dir|direction|ref|ns|ew|we|card",
+}
+_GLUED = re.compile(rf"({'|'.join(_AXIS_WORDS.values())})({'|'.join(_PART_WORDS.values())})")
 
 
 def plain(name: str) -> str:
@@ -22,11 +30,44 @@ def plain(name: str) -> str:
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", name).casefold()).strip("_")
 
 
+def words(name: str) -> list[str]:
+    """The words of a name, also where only capitals part them.
+
+    >>> words("siteRadiusKm"), words("LATDEG")
+    (['site', 'radius', 'km'], ['lat', 'deg'])
+    """
+    parted = plain(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name)).split("_")
+    glued = ((word, None if word in ("lats", "lons", "longs") else _GLUED.fullmatch(word)) for word in parted)
+    return [each for word, match in glued for each in (match.groups() if match else [word]) if each]
+
+
 def axis_named(name: str) -> str | None:
     """The axis of a column that is named as a longitude or a latitude.
 
     >>> axis_named("Site longitude (°)"), axis_named("LAT"), axis_named("latency")
     ('x', 'y', None)
     """
-    axes = [axis for axis, words in _AXIS_WORDS.items() if words.intersection(plain(name).split("_"))]
+    found = words(name)
+    axes = [
+        axis for axis, pattern in _AXIS_WORDS.items() if any(re.fullmatch(pattern, word) for word in found)
+    ]
     return axes[0] if len(axes) == 1 else None
+
+
+def angle_part(name: str) -> tuple[str, str | None]:
+    """What is left of a name without the word for a part of an angle, and that part.
+
+    >>> angle_part("Lat. min"), angle_part("LATS"), angle_part("N/S"), angle_part("lat")
+    (('y', 'minutes'), ('y', 'seconds'), ('', 'hemisphere'), ('y', None))
+    """
+    name = re.sub(r"(?i)^(lat|lon|long)s$", r"\1_s", name)
+    name = re.sub(
+        r"(?i)(?<![a-z])(n[/_ ]s|e[/_ ][wo])(?![a-z])| \(\d+\)$", lambda m: "" if m[1] is None else "ns", name
+    )
+    stem, found = [], None
+    for word in words(name):
+        if part := next((part for part, pattern in _PART_WORDS.items() if re.fullmatch(pattern, word)), None):
+            found = part
+        else:
+            stem.append(axis_named(word) or word)
+    return "_".join(stem), found

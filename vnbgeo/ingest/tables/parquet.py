@@ -1,31 +1,66 @@
 """GeoParquet, and plain Parquet with columns of coordinates."""
 
-from pathlib import Path
+import json
+from collections.abc import Collection, Iterator
+from typing import Any
 
 import geopandas
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
+import shapely
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+from shapely.errors import ShapelyError
 
 from vnbgeo.errors import InputError
 from vnbgeo.ingest.layer_crs import choose_crs
-from vnbgeo.ingest.notes import require_file
-from vnbgeo.ingest.tables.table import Table
+from vnbgeo.ingest.tables.archives import Content, require_plausible_size
+from vnbgeo.ingest.tables.table import CHUNK_ROWS, Table
+from vnbgeo.runtime import limits
 
-PARQUET_SUFFIXES = (".parquet", ".geoparquet", ".pq")
 
-
-def read_parquet(path: Path, crs: str | None) -> Table:
-    """Rows are numbered from 1."""
-    require_file(path)
+def read_parquet(content: Content, crs: str | None, only: Collection[str] | None) -> Iterator[Table]:
+    """Rows are numbered from 1. Columns that are not among `only` may be left unread."""
+    path, first = content.path, 1
     try:
-        has_geometry = b"geo" in (pyarrow.parquet.read_schema(path).metadata or {})
-        frame = geopandas.read_parquet(path) if has_geometry else pd.read_parquet(path)
-    except (OSError, ValueError, pa.ArrowException) as error:
-        raise InputError(f"{path}: cannot be read as Parquet ({error})") from None
-    frame = frame.reset_index(drop=not any(frame.index.names)).rename(columns=str)
-    frame.index = pd.RangeIndex(1, len(frame) + 1, name="row")
-    if not has_geometry:
-        return Table(path, frame)
-    rows = pd.DataFrame(frame.drop(columns=frame.select_dtypes("geometry").columns))
-    return Table(path, rows, frame.geometry.force_2d().to_numpy(), choose_crs(path, frame.crs, crs))
+        with pyarrow.parquet.ParquetFile(content.file, pre_buffer=False) as file:
+            groups = (file.metadata.row_group(at) for at in range(file.num_row_groups))
+            require_plausible_size(sum(group.total_byte_size for group in groups), path)
+            limits.COLUMNS.require(len(file.schema_arrow), path, "keep only the columns that are needed")
+            for frame in _frames(file, content, only):
+                frame = frame.reset_index(drop=not any(frame.index.names)).rename(columns=str)
+                frame.index = pd.RangeIndex(first, first := first + len(frame), name="row")
+                if isinstance(frame, geopandas.GeoDataFrame):
+                    rows = pd.DataFrame(frame.drop(columns=frame.select_dtypes("geometry").columns))
+                    shapes = frame.geometry.force_2d().to_numpy()
+                    yield Table(path, rows, shapes, choose_crs(path, frame.crs, crs))
+                else:
+                    yield Table(path, frame)
+    except (OSError, ValueError, LookupError, TypeError, pa.ArrowException, ShapelyError, CRSError):
+        raise InputError(
+            f"{path}: cannot be read as Parquet, as it is damaged or cut short; write it again"
+        ) from None
+
+
+def _frames(file: Any, content: Content, only: Collection[str] | None) -> Iterator[pd.DataFrame]:
+    schema = file.schema_arrow
+    geo = json.loads((schema.metadata or {}).get(b"geo", "null"))
+    if geo and geo["columns"][geo["primary_column"]]["encoding"] != "WKB":
+        limits.TABLE_ROWS.require(file.metadata.num_rows, content.path, "save its geometries as WKB")
+        yield geopandas.read_parquet(content.file)
+        return
+    names = None if only is None or geo else [name for name in schema.names if name in only]
+    batches = file.iter_batches(CHUNK_ROWS, columns=names, use_threads=False)
+    for batch in batches if file.metadata.num_rows else [schema.empty_table()]:
+        frame = batch.to_pandas(integer_object_nulls=True, use_threads=False)
+        yield _with_geometry(frame, geo) if geo else frame
+
+
+def _with_geometry(frame: pd.DataFrame, geo: dict[str, Any]) -> pd.DataFrame:
+    column = geo["columns"][geo["primary_column"]]
+    crs = column.get("crs", "OGC:CRS84")  # the standard's default; null stands for unknown
+    boxes = [path[0] for path in column.get("covering", {}).get("bbox", {}).values()]
+    shapes = shapely.from_wkb(frame[geo["primary_column"]].to_numpy(object, na_value=None))
+    rows = frame.drop(columns=[*geo["columns"], *boxes[:1]])
+    return geopandas.GeoDataFrame(rows, geometry=shapes, crs=crs and CRS.from_user_input(crs))

@@ -1,83 +1,183 @@
 """Sheets of Excel workbooks."""
 
+import re
 import warnings
-from collections.abc import Collection
+import zlib
+from collections.abc import Collection, Iterable
 from contextlib import closing
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
-from zipfile import BadZipFile
+from zipfile import BadZipFile, ZipFile
 
 import pandas as pd
 
 from vnbgeo.errors import InputError
-from vnbgeo.ingest.notes import listed, require_file
-from vnbgeo.ingest.tables.dialect import SAMPLE_ROWS, header_position, known_names, likely_decimal
-from vnbgeo.ingest.tables.table import Table, named_columns
+from vnbgeo.ingest.notes import listed
+from vnbgeo.ingest.tables.archives import Content, require_plausible_size
+from vnbgeo.ingest.tables.dialect import likely_decimal
+from vnbgeo.ingest.tables.layout import (
+    FOOTER_ROWS,
+    SAMPLE_ROWS,
+    Layout,
+    find_layout,
+    footer_length,
+    footer_warning,
+    known_names,
+)
+from vnbgeo.ingest.tables.table import Request, Table, headed_table
+from vnbgeo.runtime import limits
+from vnbgeo.study.tables import TableOptions
 
 _EXCEL_DIGITS = 15
-Sheet = dict[int, list[Any]]  # the rows that hold anything, by their numbers
+_AS_CSV = "save the sheet as CSV"
+_MERGED_RANGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["'](\w+:\w+)""")
 
 
-def read_sheet(path: Path, name: str | None, expected: Collection[str]) -> Table:
-    """Cells keep their types. `name` may be left out if only one visible sheet could be meant."""
-    require_file(path)
+@dataclass(frozen=True)
+class _Sheet:
+    rows: dict[int, list[Any]]  # those that hold anything, by their numbers, and all as wide as the widest
+    merged: list[tuple[range, range]]  # the numbers of each merged cell's rows, and its columns from 0
+
+    def texts(self, numbers: Iterable[int]) -> dict[int, list[str]]:
+        return {at: ["" if cell is None else str(cell).strip() for cell in self.rows[at]] for at in numbers}
+
+    @property
+    def sample(self) -> dict[int, list[str]]:
+        return self.texts(islice(self.rows, SAMPLE_ROWS))
+
+
+def read_sheet(content: Content, options: TableOptions, request: Request) -> Table:
+    """Cells keep their types. The sheet need not be named if only one visible sheet could be meant."""
+    path = content.path
+    title, sheet = _chosen_sheet(content, request.names)
+    layout = find_layout(path, sheet.sample, options.header, request)
+    numbers = [at for at in sheet.rows if at > layout.last_above]
+    kept = len(numbers) - footer_length(list(sheet.texts(numbers[-FOOTER_ROWS:]).values()), len(layout.names))
+    footer = numbers[kept:]
+    _fill_merged(sheet)
+    layout = _with_second_header_row(layout, sheet, request.names)
+    numbers = [at for at in numbers[:kept] if at > layout.last_above]
+    width = len(layout.names)
+    if spilled := [at for at in numbers if any(cell is not None for cell in sheet.rows[at][width:])]:
+        raise InputError(f"{path}: row {spilled[0]} has more columns than {request.setting('header')} names")
+    cells = pd.DataFrame([sheet.rows[at][:width] for at in numbers], numbers, range(width), dtype=object)
+    typed_as_text = [
+        [cell for cell in sheet.rows[at] if isinstance(cell, str)] for at in numbers[:SAMPLE_ROWS]
+    ]
+    understood = {"sheet": title} | layout.understood
+    if merged := sum(rows[0] > layout.last_above for rows, _ in sheet.merged):
+        understood["merged cells"] = f"{merged:,}, whose values hold for each row that they span"
+    return replace(
+        headed_table(path, layout.names, layout.units, cells),
+        understood=understood,
+        warnings=(footer_warning(path, footer),) if footer else (),
+        likely_decimal=likely_decimal(typed_as_text, None),
+    )
+
+
+def _fill_merged(sheet: _Sheet) -> None:
+    """Excel keeps a merged cell's value in its first row and column alone."""
+    for rows, columns in sheet.merged:
+        first = sheet.rows.get(rows[0], [])[columns.start : columns.start + 1]
+        for row in (sheet.rows[at] for at in rows if at in sheet.rows and first):
+            row[columns.start : columns.stop] = first * len(row[columns.start : columns.stop])
+
+
+def _with_second_header_row(layout: Layout, sheet: _Sheet, expected: Collection[str]) -> Layout:
+    """Cells that are merged across two rows, one of them the header, make both rows the header."""
+    found = layout.header_row
+    spans = [rows for rows, _ in sheet.merged if len(rows) == 2 and found in rows]
+    if found is None or not spans or not all(at in sheet.rows for at in spans[0]):
+        return layout
+    upper, lower = sheet.texts(spans[0]).values()
+    names = [
+        below if above == below or known_names([below], expected) else f"{above} {below}".strip()
+        for above, below in zip(upper, lower, strict=True)
+    ]
+    units = layout.units if layout.last_above > spans[0][1] else ()
+    return Layout(names, spans[0][0], max(layout.last_above, spans[0][1]), units)
+
+
+def _chosen_sheet(content: Content, expected: Collection[str]) -> tuple[str, _Sheet]:
+    path = content.path
     try:
+        with ZipFile(content.file) as archive:
+            size = sum(each.file_size for each in archive.infolist())
+        require_plausible_size(size, path)
+        limits.DOCUMENT_BYTES.require(size, path, _AS_CSV)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which play no part
-            sheets = _sheets(path, name)
-    except (OSError, BadZipFile, KeyError, ValueError, ParseError) as error:
+            sheets = _sheets(content)
+    except (
+        OSError,
+        EOFError,
+        BadZipFile,
+        zlib.error,
+        LookupError,
+        ValueError,
+        TypeError,
+        ParseError,
+    ) as error:
         raise InputError(f"{path}: cannot be read as a workbook ({error}); save it as xlsx again") from None
     if not sheets:
-        raise InputError(f"{path}: the {'sheet' if name else 'file'} is empty")
-    samples = {title: _sample(sheet) for title, sheet in sheets.items()}
-    # A sheet of notes is no rival to a table, but any other table is.
-    tables = [title for title, sample in samples.items() if _is_table(sample, expected)] or list(sheets)
+        raise InputError(f"{path}: the {'sheet' if content.layer else 'file'} is empty")
+    # A sheet of notes could not be meant, but any other table could.
+    tables = [title for title, sheet in sheets.items() if _is_table(sheet, expected)] or list(sheets)
     if len(tables) > 1:
         raise InputError(f"{path}: it has several sheets; keep one, or set layer to one of {listed(tables)}")
-    sheet, sample = sheets[tables[0]], samples[tables[0]]
-    cells = pd.DataFrame(list(sheet.values()), list(sheet), dtype=object)
-    at = header_position(sample, expected)
-    rows = named_columns(path, sample[at], cells.iloc[at + 1 :])
-    typed_as_text = [[cell for cell in row if isinstance(cell, str)] for row in rows[:SAMPLE_ROWS].to_numpy()]
-    understood = {"sheet": tables[0], "header": f"row {cells.index[at]}"}
-    return Table(path, rows, understood=understood, likely_decimal=likely_decimal(typed_as_text, None))
+    return tables[0], sheets[tables[0]]
 
 
-def _sample(sheet: Sheet) -> list[list[str]]:
-    rows = islice(sheet.values(), SAMPLE_ROWS)
-    return [["" if cell is None else str(cell).strip() for cell in row] for row in rows]
+def _is_table(sheet: _Sheet, expected: Collection[str]) -> bool:
+    return any(sum(map(bool, row)) > 2 or known_names(row, expected) > 1 for row in sheet.sample.values())
 
 
-def _is_table(sample: list[list[str]], expected: Collection[str]) -> bool:
-    return any(sum(map(bool, row)) > 2 or known_names(row, expected) > 1 for row in sample)
-
-
-def _sheets(path: Path, wanted: str | None) -> dict[str, Sheet]:
+def _sheets(content: Content) -> dict[str, _Sheet]:
     import openpyxl  # slow to import, and seldom needed
 
+    path, wanted = content.path, content.layer
     with (
-        closing(openpyxl.load_workbook(path, read_only=True, data_only=True)) as results,
-        closing(openpyxl.load_workbook(path, read_only=True)) as formulas,
+        content.file.open("rb") as file,  # given a path, openpyxl goes by its suffix
+        closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as results,
+        closing(openpyxl.load_workbook(file, read_only=True)) as formulas,
     ):
         names = [sheet.title for sheet in results.worksheets]
         if wanted is not None and wanted not in names:
             raise InputError(f"{path}: it has no sheet {wanted!r}; set layer to one of {listed(names)}")
         chosen = [wanted] if wanted else [name for name in names if results[name].sheet_state == "visible"]
-        return {name: rows for name in chosen if (rows := _rows(results[name], formulas[name]))}
+        return {
+            name: _Sheet(rows, _merged_ranges(results[name], path))
+            for name in chosen
+            if (rows := _rows(results[name], formulas[name], path))
+        }
 
 
-def _rows(results: Any, formulas: Any) -> Sheet:
+def _merged_ranges(sheet: Any, path: Path) -> list[tuple[range, range]]:
+    """openpyxl tells them only of a sheet that it loads whole, which takes many times the memory."""
+    from openpyxl.utils import range_boundaries
+
+    with sheet._get_source() as source:
+        corners = [range_boundaries(name.decode()) for name in _MERGED_RANGE.findall(source.read())]
+    ranges = [(range(top, bottom + 1), range(left - 1, right)) for left, top, right, bottom in corners]
+    limits.SHEET_CELLS.require(sum(len(rows) * len(columns) for rows, columns in ranges), path, _AS_CSV)
+    return ranges
+
+
+def _rows(results: Any, formulas: Any, path: Path) -> dict[int, list[Any]]:
     results.reset_dimensions()  # some programs state too small a size, which would cut the sheet short
     formulas.reset_dimensions()
-    pairs = zip(results.iter_rows(), formulas.iter_rows(values_only=True), strict=True)
-    rows = {number: list(map(_value, *pair)) for number, pair in enumerate(pairs, 1)}
-    width = max(map(len, rows.values()), default=0)
-    return {
-        number: row + [None] * (width - len(row))
-        for number, row in rows.items()
-        if any(str(cell).strip() for cell in row if cell is not None)
-    }
+    rows, width, cells = {}, 0, 0
+    for number, pair in enumerate(
+        zip(results.iter_rows(), formulas.iter_rows(values_only=True), strict=True), 1
+    ):
+        row = list(map(_value, *pair))
+        if any(str(cell).strip() for cell in row if cell is not None):
+            rows[number], width = row, max(width, len(row))
+        cells += len(row) or 1
+        limits.SHEET_CELLS.require_so_far(max(cells, len(rows) * width), path, _AS_CSV)
+    return {number: row + [None] * (width - len(row)) for number, row in rows.items()}
 
 
 def _value(cell: Any, formula: Any) -> Any:

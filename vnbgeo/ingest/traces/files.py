@@ -1,61 +1,66 @@
-"""The files of a trace, each opened as a table that DuckDB can stream."""
+"""The files of a trace, each opened as a table that is read in chunks."""
 
-import gzip
 import re
-import zlib
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Generator, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import duckdb
+import numpy as np
+import shapely
 
 from vnbgeo.errors import InputError
-from vnbgeo.ingest.notes import Notes, require_file
-from vnbgeo.ingest.tables.dialect import DELIMITERS, sniff_dialect
-from vnbgeo.ingest.tables.text import is_gzipped, read_bytes, read_text
+from vnbgeo.ingest.notes import require_file
+from vnbgeo.ingest.tables.filters import named_in
+from vnbgeo.ingest.tables.formats import joined, read_chunks
+from vnbgeo.ingest.tables.positions import Placement, find_placement
+from vnbgeo.ingest.tables.table import Request, Table, TableFaults
+from vnbgeo.runtime import limits
+from vnbgeo.study.tables import PositionColumns, TableOptions
 
-_CHUNK = 2**20
-_END = "\x03"  # closes every copy: DuckDB silently drops what follows a quote left open
-_SPARE_FIELDS = 8  # beyond the header's: empty ones are harmless, and filled ones are reported by row
+_HEAD_ROWS = 1000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TraceFile:
-    """`table` is SQL for the rows in order, in columns c0, c1 and so on. Only rows.py may rely on it."""
+    """A file whose first rows have been read. The others can be read once."""
 
     path: Path
-    header: tuple[str, ...]
-    table: str
-    form: str  # for people
-    first_row: int = 1  # as a spreadsheet numbers it
-    delimiter: str | None = None  # None for Parquet
-    numeric: Collection[int] = ()  # the columns that are stored as numbers
+    options: TableOptions
+    head: Table  # rows from all over the first chunk, to tell what the columns hold
+    _chunks: Generator[Table, None, None]
 
     @property
-    def is_blank(self) -> str:
-        return "false" if self.delimiter is None else _all_empty(range(len(self.header) + _SPARE_FIELDS))
+    def header(self) -> tuple[str, ...]:
+        return tuple(self.head.rows)
 
     @property
-    def is_too_long(self) -> str:
-        spare = range(len(self.header), len(self.header) + _SPARE_FIELDS)
-        return "false" if self.delimiter is None else f"NOT ({_all_empty(spare)})"
+    def form(self) -> str:
+        """How it is saved, for people."""
+        facts = {name: fact for name, fact in self.head.understood.items() if name != "filtered out"}
+        known = {"encoding": "{}", "delimiter": "{}-separated"}
+        return (
+            ", ".join(known.get(name, name + ": {}").format(fact) for name, fact in facts.items())
+            or "Parquet"
+        )
 
-    @property
-    def is_end(self) -> str:
-        """True of the row that is added after the last one of a text file."""
-        return "false" if self.delimiter is None else f"c0 IS NOT DISTINCT FROM chr({ord(_END)})"
+    def close(self) -> None:
+        """Let go of the rows that are still unread."""
+        self._chunks.close()
 
-    def broken_at(self, row: int) -> InputError:
-        return InputError(f"{self.path}: row {row} has a stray quote, or far too many fields; fix it")
+    def placement(self, named: PositionColumns) -> Placement | None:
+        """None after an error, which goes to `head`. Polygons give way to columns of coordinates."""
+        head = self.head
+        if head.geometry is not None and (shapely.get_dimensions(head.geometry) > 0).any():
+            head = replace(head, geometry=None)
+        return find_placement(head, named, self.options.crs)
 
-    def unreadable(self, error: Exception) -> InputError:
-        """DuckDB's own message quotes the row, which may hold a user's id. Only its number is passed on."""
-        if self.delimiter is None:
-            return _damaged_parquet(self.path)
-        line = re.search(r"Line: (\d+)", str(error))
-        if line is None:
-            return InputError(f"{self.path}: cannot be read as a table; look for stray quotes and long rows")
-        return self.broken_at(int(line[1]) + self.first_row - 1)
+    def chunks(self, needed: Collection[str]) -> Iterator[Table]:
+        """All its rows. A Parquet file is opened again, to leave the other columns unread."""
+        if self.form != "Parquet" or len(needed) == len(self.header):
+            return self._chunks
+        self.close()
+        only = {*needed, *named_in(self.options.where or "", self.header)}
+        return read_chunks(self.path, self.options, replace(self.head.request, only=only))
 
 
 def globbed(pattern: Path) -> list[Path]:
@@ -80,82 +85,34 @@ def matching(pattern: Path) -> list[Path]:
     return paths
 
 
-def is_parquet(path: Path) -> bool:
-    return read_bytes(path, 4) == b"PAR1"
+def open_file(path: Path, options: TableOptions, names: Collection[str]) -> TraceFile:
+    """`names` are what the header may hold."""
+    return _opened(path, options, Request(names, key="", is_log=True))
 
 
-def open_parquet(path: Path, connection: duckdb.DuckDBPyConnection) -> TraceFile:
-    location = re.sub(r"[*?\[]", r"[\g<0>]", str(path))  # to DuckDB, every path is a pattern
-    table = f"read_parquet({_quoted(location)}, hive_partitioning = false)"
-    try:
-        columns = connection.execute(f"DESCRIBE FROM {table}").fetchall()
-    except duckdb.Error:
-        raise _damaged_parquet(path) from None
-    names = ", ".join(f"c{at}" for at in range(len(columns)))
-    numeric = [at for at, column in enumerate(columns) if re.match("DOUBLE|FLOAT|DECIMAL|.*INT", column[1])]
-    header = tuple(column[0] for column in columns)
-    return TraceFile(path, header, f"{table} AS t({names})", "Parquet", numeric=numeric)
+def open_tab_separated(path: Path, columns: Sequence[str]) -> TraceFile:
+    """A file of a known kind, which has these columns and no header."""
+    return _opened(path, TableOptions(), Request(preset=columns, delimiter="\t", is_log=True))
 
 
-def open_text(
-    path: Path, copy: Path, encoding: str | None, notes: Notes, names: Collection[str], *, headed: bool = True
-) -> TraceFile:
-    """`names` are what the header may hold; or, unless `headed`, the columns of a tab-separated file."""
-    head = read_text(path, encoding, _CHUNK)
-    delimiter, above, header = "\t", 0, tuple(names)
-    if headed:
-        dialect = sniff_dialect(head.content, names)
-        delimiter, above, header = dialect.delimiter, dialect.lines_above + 1, dialect.header
-    if not head.content.strip() or not header:
-        raise InputError(f"{path}: the file is empty; remove it, or narrow the pattern")
-    if not _copy_rows(path, copy, head.encoding, above, delimiter):
-        if encoding or head.encoding != "utf-8" or not _copy_rows(path, copy, "cp1252", above, delimiter):
-            raise InputError(f"{path}: not all of it is text in {head.encoding}; save it as UTF-8")
-        notes.warnings.append(f"{path}: not all UTF-8, so read as cp1252; if that is wrong, set encoding")
-    if head.warning:
-        notes.warnings.append(head.warning)
-    columns = ", ".join(f"c{at}: 'VARCHAR'" for at in range(len(header) + _SPARE_FIELDS))
-    table = (
-        f"read_csv({_quoted(str(copy))}, columns = {{{columns}}}, "
-        f"delim = chr({ord(delimiter)}), quote = '\"', escape = '\"', "
-        "header = false, auto_detect = false, null_padding = true, parallel = false)"
-    )
-    form = f"{head.encoding}, {DELIMITERS.get(delimiter, delimiter)}-separated"
-    return TraceFile(path, header, table, form, above + 1, delimiter)
+def _opened(path: Path, options: TableOptions, request: Request) -> TraceFile:
+    chunks = _with_head(read_chunks(path, options, request))
+    return TraceFile(path, options, next(chunks), chunks)
 
 
-def _copy_rows(path: Path, copy: Path, encoding: str, lines_above: int, delimiter: str) -> bool:
-    """Write the rows as plain UTF-8, if they are in that encoding.
+def _with_head(chunks: Iterator[Table]) -> Generator[Table, None, None]:
+    """A sample of the first chunk that has rows, and then all the chunks."""
 
-    DuckDB skips empty lines. Each gets a delimiter, so that rows keep their numbers.
-    """
-    opener = gzip.open if is_gzipped(path) else open
-    try:
-        with (
-            opener(path, "rt", encoding=encoding) as text,
-            copy.open("w", encoding="utf-8", newline="") as out,
-        ):
-            for _ in range(lines_above):
-                text.readline()
-            while chunk := text.read(_CHUNK) + text.readline():
-                lines = "\n" + chunk.replace("\ufeff", "").removesuffix("\x1a")
-                out.write(re.sub("\n(?=\n)", lambda _: "\n" + delimiter, lines)[1:])
-            out.write(f"\n{_END}{delimiter}\n")
-    except UnicodeError:
-        return False
-    except (EOFError, gzip.BadGzipFile, zlib.error):
-        raise InputError(f"{path}: the gzip file is damaged or cut short; fetch it again") from None
-    return True
+    def until_rows() -> Iterator[Table]:
+        for chunk in chunks:
+            yield chunk
+            if len(chunk):
+                return
 
-
-def _quoted(text: str) -> str:
-    """As SQL. A query with parameters would be run to its end at once, rather than streamed."""
-    return "'" + text.replace("'", "''") + "'"
-
-
-def _all_empty(columns: range) -> str:
-    return " AND ".join(f"(c{at} IS NULL OR trim(c{at}) = '')" for at in columns)
-
-
-def _damaged_parquet(path: Path) -> InputError:
-    return InputError(f"{path}: the Parquet file is damaged or cut short; write it again")
+    first = joined(until_rows(), limits.TABLE_ROWS, "fix its bad rows")
+    is_sampled = np.zeros(len(first), bool)
+    is_sampled[np.linspace(0, len(first) - 1, min(len(first), _HEAD_ROWS), dtype=int)] = True
+    yield replace(first.take(is_sampled), faults=TableFaults())
+    yield first
+    del first
+    yield from chunks

@@ -11,11 +11,12 @@ from vnbgeo.ingest.coordinates import Area
 from vnbgeo.ingest.notes import Notes
 from vnbgeo.ingest.times import US_PER_S
 from vnbgeo.ingest.traces.columns import Columns, choose_columns, expected_names
-from vnbgeo.ingest.traces.files import TraceFile, is_parquet, open_parquet, open_text
+from vnbgeo.ingest.traces.files import TraceFile, open_file, open_tab_separated
 from vnbgeo.ingest.traces.places import Places, positions_like
 from vnbgeo.ingest.traces.row_times import RowTimes
 from vnbgeo.ingest.traces.rows import RowFaults, Rows, read_rows
 from vnbgeo.ingest.traces.tally import Tally
+from vnbgeo.ingest.traces.value_unit import unit_warnings
 from vnbgeo.ingest.traces.zones import milan_squares, read_zones
 from vnbgeo.runtime.progress import track
 from vnbgeo.study.traces import Activity, RateUnit, TraceDemand, TraceSource
@@ -46,30 +47,28 @@ def read_files(
     source: TraceSource,
     region: Area | None,
     connection: duckdb.DuckDBPyConnection,
-    folder: Path,
     notes: Notes,
     times: RowTimes | None = None,
 ) -> Reading:
-    """`folder` is for scratch files. The faults of all the files are raised together."""
+    """The faults of all the files are raised together."""
     faults, tally = ErrorCollector(), Tally(connection, interval_s(source) * US_PER_S)
-    places, times = _zones(source, region), times or RowTimes(source)
+    places, times = _zones(source, region, notes), times or RowTimes(source)
     opened: list[tuple[TraceFile, Columns]] = []
     with track("Reading traces", len(paths)) as report:
         for done, path in enumerate(paths):
             with faults.gather():
-                file, columns = _open(path, source, connection, folder / "rows.csv", notes)
+                file, columns = _open(path, source, notes)
                 opened.append((file, columns))
                 row_faults = RowFaults(file, columns)
-                empty = "NULL" if source.kind == "trace" else "0"
-                for rows in read_rows(connection, file, columns, row_faults, empty):
+                for rows in read_rows(file, columns, row_faults, empty_is_zero=source.kind != "trace"):
                     if places is None:
                         assert columns.crs is not None
                         places = positions_like(rows, columns.crs, region, source.pixel_m, str(source.path))
                     _add(tally, rows, times, places, columns)
                     report(done, f"{tally.rows:,} rows")
-                row_faults.raise_any()
+                row_faults.settle(notes)
     if times.must_read_again():
-        return read_files(paths, source, region, connection, folder, notes, times)
+        return read_files(paths, source, region, connection, notes, times)
     times.require_known_order()
     untimed = [file.path for file, columns in opened if "time" not in columns.at]
     if 0 < len(untimed) < len(opened):
@@ -80,23 +79,19 @@ def read_files(
     return Reading(tally, places, not untimed, _understood(opened))
 
 
-def _zones(source: TraceSource, region: Area | None) -> Places | None:
+def _zones(source: TraceSource, region: Area | None, notes: Notes) -> Places | None:
     if source.kind == "telecom-italia":
         return milan_squares(region, source.pixel_m)
-    return read_zones(source.zones, region, source.pixel_m) if source.zones else None
+    return read_zones(source.zones, region, source.pixel_m, notes) if source.zones else None
 
 
-def _open(
-    path: Path, source: TraceSource, connection: duckdb.DuckDBPyConnection, copy: Path, notes: Notes
-) -> tuple[TraceFile, Columns]:
+def _open(path: Path, source: TraceSource, notes: Notes) -> tuple[TraceFile, Columns]:
     if source.kind == "telecom-italia":
-        file = open_text(path, copy, None, notes, _MILAN_COLUMNS, headed=False)
+        file = open_tab_separated(path, _MILAN_COLUMNS)
         return file, Columns({"zone": 0, "time": 1, "value": _MILAN_COLUMNS.index(source.activity)})
-    if is_parquet(path):
-        file = open_parquet(path, connection)
-    else:
-        file = open_text(path, copy, source.encoding, notes, expected_names(source))
+    file = open_file(path, source, expected_names(source))
     columns = choose_columns(file, source)
+    notes.warnings.extend(unit_warnings(file.head, file.header[columns.at["value"]], source))
     _check_interval(path, source, "time" in columns.at)
     return file, columns
 

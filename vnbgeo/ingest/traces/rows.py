@@ -1,4 +1,4 @@
-"""A trace's rows, in batches. Faults name rows and columns but quote no cell: any cell may be a user's id."""
+"""A trace's rows, in batches. Errors name rows and columns but quote no cell: any may be a user's id."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -8,60 +8,130 @@ import duckdb
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from vnbgeo.errors import InputError
+from vnbgeo.ingest.inputs import Rejection
+from vnbgeo.ingest.notes import Notes, listed
+from vnbgeo.ingest.tables.numerals import MARKS, NumberParser
+from vnbgeo.ingest.tables.positions import Placement, coordinates, whole_degrees_warning
+from vnbgeo.ingest.tables.table import Table
 from vnbgeo.ingest.traces.columns import Columns
 from vnbgeo.ingest.traces.files import TraceFile
 from vnbgeo.model import Bools, Floats, Ints
+from vnbgeo.runtime import limits
 
 BATCH_ROWS = 2**18
-_NUMBERS = ("value", "x", "y")  # any other column is read as text
 _MOST_LISTED = 10
-_THOUSANDS = r"\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*"
+_PLACES = ("x", "y", "zone", None)  # an error in another column leaves no doubt of where the row lies
+
+
+class _RowsByCause:
+    """For each cause, how many rows have it, and the first few."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self._first: defaultdict[str, list[int]] = defaultdict(list)
+
+    def add(self, rows: Ints, cause: str) -> None:
+        if len(rows):
+            self.counts[cause] += len(rows)
+            self._first[cause] = [*self._first[cause], *rows[:_MOST_LISTED].tolist()][:_MOST_LISTED]
+
+    def describe(self, cause: str) -> str:
+        count = self.counts[cause]
+        return f"{'rows' if count > 1 else 'row'} {listed(self._first[cause], count)}: {cause}"
 
 
 class RowFaults:
-    """The bad rows of one file: for each cause, their count and the first few."""
+    """The bad rows of one file, and what becomes of them."""
 
     def __init__(self, file: TraceFile, columns: Columns) -> None:
         self._file, self._columns = file, columns
-        self._counts: Counter[str] = Counter()
-        self._first: defaultdict[str, list[int]] = defaultdict(list)
+        self._pending: list[tuple[Ints, str]] = []  # of the batch at hand
+        self._bad, self._outside = _RowsByCause(), _RowsByCause()
+        self._reasons: dict[int, str] = {}  # of the rows that are left out
+        self._has_usable_row = False
+        self.warnings: list[str] = []
 
     def note(self, rows: Ints, cause: str, ours: str | None = None) -> None:
         if len(rows):
-            if ours:
-                cause = f"{self._file.header[self._columns.at[ours]]!r} {cause}"
-            self._counts[cause] += len(rows)
-            self._first[cause] = [*self._first[cause], *rows[:_MOST_LISTED].tolist()][:_MOST_LISTED]
+            self._pending.append((rows, self._about(ours, cause)))
+
+    def _about(self, ours: str | None, cause: str) -> str:
+        """The cause, after the file's name for that column."""
+        if ours is None:
+            return cause
+        at = self._columns.at.get(ours, self._columns.at.get("geometry"))
+        return f"the position {cause}" if at is None else f"{self._file.header[at]!r} {cause}"
+
+    def end_batch(self, outside: Ints | None = None, has_usable_row: bool = False) -> None:
+        """The rows that are known to lie `outside` the region would be left out anyway."""
+        self._has_usable_row |= has_usable_row
+        for rows, cause in self._pending:
+            is_outside = np.isin(rows, [] if outside is None else outside)
+            self._outside.add(rows[is_outside], cause)
+            self._bad.add(rows[~is_outside], cause)
+            if self._file.options.skip_bad_rows:
+                reason = cause.partition(";")[0]
+                for row in rows[~is_outside].tolist():
+                    self._reasons.setdefault(row, reason)
+        self._pending.clear()
+        if max(len(self._reasons), max(self._bad.counts.values(), default=0)) > limits.BAD_ROWS.most:
+            limit = f"{self._file.path}: {limits.BAD_ROWS.exceeded()}; fix them, or leave them out with where"
+            raise InputError(*self.messages(), limit)
 
     def messages(self) -> Iterator[str]:
-        for cause, count in self._counts.items():
-            more = f" and {count - _MOST_LISTED:,} more" if count > _MOST_LISTED else ""
-            rows = ", ".join(map(str, self._first[cause])) + more
-            yield f"{self._file.path}: {'rows' if count > 1 else 'row'} {rows}: {cause}"
+        if self._pending:
+            self.end_batch()
+        return (f"{self._file.path}: {self._bad.describe(cause)}" for cause in self._bad.counts)
 
     def raise_any(self) -> None:
-        if self._counts:
-            raise InputError(*self.messages())
+        """Whether or not the study allows bad rows to be left out."""
+        if messages := list(self.messages()):
+            if self._has_usable_row and self._file.head.request.key is not None:
+                messages[-1] += "; to leave out bad rows, set skip_bad_rows = true"
+            raise InputError(*messages)
+
+    def settle(self, notes: Notes) -> None:
+        """After the file's last row: raise its errors, or record the rows that the study lets go."""
+        self.end_batch()
+        if not (self._file.options.skip_bad_rows and self._has_usable_row):
+            self.raise_any()
+        path, told = self._file.path, list(dict.fromkeys(self.warnings))
+        for rows, fate in (
+            (self._bad, "left out of"),
+            (self._outside, "outside the region, and so harmless, in"),
+        ):
+            told += [
+                f"{count:,} {fate} {path}: {rows.describe(cause)}" for cause, count in rows.counts.items()
+            ]
+        if news := [each for each in told if each not in notes.warnings]:  # a file may be read twice
+            notes.warnings.extend(news)
+            notes.rejections.extend(Rejection(path, *each) for each in sorted(self._reasons.items()))
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Readers of a column note its faults and carry on."""
+    """Readers of a column note its errors and carry on."""
 
-    cells: pa.RecordBatch  # by our names
+    cells: pa.RecordBatch  # by our names: numbers for value, x and y, and text for the others
     row: Ints
     faults: RowFaults
-    _noted: list[Bools] = field(default_factory=list)
+    _noted: list[tuple[Bools, str | None]] = field(default_factory=list)
+
+    def note(self, bad: Bools, cause: str, ours: str | None = None) -> None:
+        self._noted.append((bad, ours))
+        self.faults.note(self.row[bad], cause, ours)
 
     def usable(self, inside: Bools) -> Bools:
         """The rows with no error. Call it once all columns are read, with the rows that lie in the region."""
-        return ~np.logical_or.reduce([np.zeros_like(inside), *self._noted])
-
-    def note(self, bad: Bools, cause: str, ours: str | None = None) -> None:
-        self._noted.append(bad)
-        self.faults.note(self.row[bad], cause, ours)
+        bad, unplaced = np.zeros((2, len(inside)), bool)
+        for noted, ours in self._noted:
+            bad |= noted
+            unplaced |= noted & (ours in _PLACES)
+        self.faults.end_batch(self.row[bad & ~inside & ~unplaced], not bad.all())
+        return ~bad
 
     def has(self, ours: str) -> bool:
         return ours in self.cells.schema.names
@@ -85,79 +155,67 @@ def stream(connection: duckdb.DuckDBPyConnection, query: str) -> Iterator[pa.Rec
         yield from cursor.sql(query).to_arrow_reader(BATCH_ROWS)
 
 
-def read_rows(
-    connection: duckdb.DuckDBPyConnection, file: TraceFile, columns: Columns, faults: RowFaults, empty: str
-) -> Iterator[Rows]:
-    """All rows but blank ones. `empty` is SQL for what an empty value stands for."""
-    marks, first = _DecimalMarks(file, columns), file.first_row
-    is_whole = file.delimiter is None
+def read_rows(file: TraceFile, columns: Columns, faults: RowFaults, empty_is_zero: bool) -> Iterator[Rows]:
+    """All rows but blank ones, and those that `where` leaves out."""
+    names = {ours: file.header[at] for ours, at in columns.at.items()}
+    position = {ours: name for ours, name in names.items() if ours.split()[0] in ("x", "y", "geometry")}
+    values = _Values(file, names["value"], empty_is_zero) if "value" in names else None
     try:
-        for batch in stream(connection, _query(file, columns, empty)):
-            is_end = batch["is_end"].to_numpy(zero_copy_only=False)
-            is_whole |= is_end.any()
-            filled = ~(batch["is_blank"].to_numpy(zero_copy_only=False) | is_end)
-            rows = Rows(batch.filter(filled), first + np.flatnonzero(filled), faults)
-            first += len(batch)
-            rows.note(
-                rows.cells["is_too_long"].to_numpy(zero_copy_only=False),
-                f"more than the {len(file.header)} fields expected; quote cells that hold the delimiter",
-            )
-            marks.watch(rows)
-            if len(rows.row):
-                yield rows
-    except (duckdb.InvalidInputException, duckdb.IOException, pa.ArrowException, OSError) as error:
-        raise InputError(*faults.messages(), *file.unreadable(error).faults) from None
-    if not is_whole:
-        raise InputError(*faults.messages(), *file.broken_at(first).faults)
-    marks.raise_if_unclear(faults)
+        for chunk in file.chunks(names.values()):
+            faults.warnings += chunk.warnings
+            for each in chunk.faults.bad_rows:
+                faults.note(each.values.index.to_numpy(), each.cause)
+            chunk.faults.bad_rows.clear()
+            cells = {ours: _texts(chunk, names[ours]) for ours in names.keys() - {"value", *position}}
+            if values:
+                cells["value"] = values.read(chunk)
+            if columns.crs is not None:
+                cells["x"], cells["y"] = coordinates(chunk, Placement(position, columns.crs))
+                faults.warnings += whole_degrees_warning(chunk, cells["x"], cells["y"], columns.crs)
+            chunk.faults.raise_any()
+            batch, numbers = pa.record_batch(cells), chunk.rows.index.to_numpy()
+            for start in range(0, len(batch), BATCH_ROWS):
+                yield Rows(batch.slice(start, BATCH_ROWS), numbers[start : start + BATCH_ROWS], faults)
+        if values:
+            values.require_settled()
+    except InputError as error:
+        raise InputError(*faults.messages(), *error.faults) from None
 
 
-def _query(file: TraceFile, columns: Columns, empty: str) -> str:
-    selected = [
-        f"{file.is_blank} AS is_blank",
-        f"{file.is_too_long} AS is_too_long",
-        f"{file.is_end} AS is_end",
-    ]
-    for ours, at in columns.at.items():
-        text = f"coalesce(c{at}::VARCHAR, '')"
-        if ours not in _NUMBERS:
-            selected.append(f'{text} AS "{ours}"')
-        elif at in file.numeric:
-            selected.append(f'try_cast(c{at} AS DOUBLE) AS "{ours}"')
-        else:
-            number = f"try_cast(replace({text}, ',', '.') AS DOUBLE)"
-            selected.append(f"CASE WHEN {text} = '' THEN {empty} ELSE {number} END::DOUBLE AS \"{ours}\"")
-            if ours == "value":
-                selected += [
-                    f"contains({text}, '.') AS has_point, contains({text}, ',') AS has_comma",
-                    f"regexp_full_match({text}, '{_THOUSANDS}') AS is_unclear",
-                ]
-    return f"SELECT {', '.join(selected)} FROM {file.table}"
+def _texts(chunk: Table, column: str) -> pa.Array:
+    cells = chunk.rows[column]
+    if pd.api.types.is_datetime64_any_dtype(cells):  # Python would take microseconds over each
+        times = pa.array(cells if cells.dt.tz is None else cells.dt.tz_convert("UTC"))
+        texts = pc.replace_substring_regex(times.cast(pa.large_string()), r"\.0+(Z?)$", r"\1").fill_null("")
+    else:
+        texts = pa.array(chunk.strings(column), pa.large_string())
+    return texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
 
 
-class _DecimalMarks:
-    """1,234 and 1.234 may be decimals or thousands. The column's other values must settle which."""
+class _Values:
+    """A column of numbers. Whether 1.234 is over a thousand may only show at its end."""
 
-    def __init__(self, file: TraceFile, columns: Columns) -> None:
-        self._unclear = {mark: RowFaults(file, columns) for mark in ("point", "comma")}
-        self._sure: set[str] = set()
-        self._presumed = set() if file.delimiter == ";" else {"point"}
+    def __init__(self, file: TraceFile, column: str, empty_is_zero: bool) -> None:
+        self._path, self._column, self._empty_is_zero = file.path, column, empty_is_zero
+        self._parser = NumberParser(file.options.decimal, file.head.likely_decimal)
+        self._doubtful = _RowsByCause()
 
-    def watch(self, rows: Rows) -> None:
-        if not rows.has("is_unclear"):
-            return
-        is_unclear = rows.cells["is_unclear"].to_numpy(zero_copy_only=False)
-        for mark, unclear in self._unclear.items():
-            has_mark = rows.cells[f"has_{mark}"].to_numpy(zero_copy_only=False)
-            if (has_mark & ~is_unclear).any():
-                self._sure.add(mark)
-            cause = f"has a {mark} that may mark decimals or thousands; save plain numbers, comma-separated"
-            unclear.note(rows.row[has_mark & is_unclear], cause, "value")
+    def read(self, chunk: Table) -> Floats:
+        return chunk.parsed(self._column, self._parse)
 
-    def raise_if_unclear(self, faults: RowFaults) -> None:
-        decimal = self._sure or self._presumed
-        found = [
-            text for mark, each in self._unclear.items() if decimal != {mark} for text in each.messages()
-        ]
-        if found:
-            raise InputError(*faults.messages(), *found)
+    def require_settled(self) -> None:
+        causes = (self._cause(mark) for mark in MARKS if not self._parser.is_settled(mark))
+        if found := [f"{self._path}: {self._doubtful.describe(cause)}" for cause in causes]:
+            raise InputError(*found)
+
+    def _parse(self, texts: pd.Series) -> Floats:
+        values, hanging = self._parser.parse(texts.replace("", "0") if self._empty_is_zero else texts)
+        for mark, here in hanging.items():
+            self._doubtful.add(texts.index[here].to_numpy(), self._cause(mark))
+        return values
+
+    def _cause(self, mark: str) -> str:
+        return (
+            f"{self._column!r} has a {'point' if mark == '.' else 'comma'} that may mark decimals or "
+            'thousands; set decimal to the file\'s decimal mark, "," or "."'
+        )

@@ -63,7 +63,7 @@ def open_trace(source: TraceSource, region: Area | None, notes: Notes) -> Iterat
     """Its bands can be read within the block. They are made one at a time."""
     paths = matching(source.path)
     with tempfile.TemporaryDirectory(prefix="vnbgeo-") as name, scratch_database(Path(name)) as connection:
-        yield _trace(read_files(paths, source, region, connection, Path(name), notes), source, notes)
+        yield _trace(read_files(paths, source, region, connection, notes), source, notes)
 
 
 def read_trace_window(source: TraceSource, region: Area | None, notes: Notes) -> DemandWindow:

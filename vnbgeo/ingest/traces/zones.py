@@ -12,7 +12,9 @@ from scipy import sparse
 from vnbgeo.demand.pixels import covered_share
 from vnbgeo.errors import InputError
 from vnbgeo.ingest.coordinates import Area, crs_name, fixed, project
-from vnbgeo.ingest.tables.vectors import read_layer
+from vnbgeo.ingest.notes import Notes
+from vnbgeo.ingest.tables.shapes import read_shapes
+from vnbgeo.ingest.tables.skipping import usable_rows
 from vnbgeo.ingest.traces.places import Bounds, Canvas, lattice_over, metric_crs, prepared
 from vnbgeo.ingest.traces.rows import Rows
 from vnbgeo.model import Bools, Floats, Grid, Ints, Region
@@ -68,8 +70,9 @@ class ZoneMap:
         return sparse.csr_array((weight * self.share[zone], (pixel, zone)), shape=shape)
 
 
-def read_zones(source: Zones, region: Area | None, pixel_m: float | None) -> ZoneMap:
-    table = read_layer(source.path, layer=source.layer, crs=source.crs)
+def read_zones(source: Zones, region: Area | None, pixel_m: float | None, notes: Notes) -> ZoneMap:
+    table = read_shapes(source, source.columns, "zones", [source.id])
+    notes.warnings.extend(table.warnings)
     column = table.find(source.id)
     if column is None:
         table.note_missing(source.id, "set zones.id to the column of zone ids")
@@ -85,8 +88,8 @@ def read_zones(source: Zones, region: Area | None, pixel_m: float | None) -> Zon
         "the id is empty or repeated; give each zone its own",
         column,
     )
-    table.faults.raise_any()
-    return _zone_map(ids, shapes, table.crs, region, pixel_m, str(source.path))
+    usable = usable_rows(table, source.skip_bad_rows, notes)
+    return _zone_map(ids[usable], shapes[usable], table.crs, region, pixel_m, str(source.path))
 
 
 def milan_squares(region: Area | None, pixel_m: float | None) -> ZoneMap:
