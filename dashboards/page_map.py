@@ -6,7 +6,7 @@ from geopandas import GeoDataFrame
 
 from vnbgeo.outputs.palette import INK, MUTED, TROUBLE
 from vnbgeo.outputs.providers import provider_groups
-from vnbgeo.outputs.summaries import number
+from vnbgeo.outputs.summaries import needs_steering, number
 from vnbgeo.results import SelectionResult
 
 from . import text, widgets
@@ -36,11 +36,13 @@ def show(source: Source, study: str) -> None:
         text.note(widgets.NO_SELECTION)
         return
     selection = selection_of(source, widgets.choose("Selection", choices, study))
+    alone = selection.validation.satisfaction_best_server
     widgets.headline(
         {
             "Stations leased": f"{len(selection.station_ids):,} of {len(selection.stations):,}",
             "Lease cost": number(selection.lease_cost),
             "Demand served": f"{selection.validation.satisfaction:.2%}",
+            **({"On best servers": f"{alone:.2%}"} if needs_steering(selection.validation) else {}),
             "Gap to the bound": f"{selection.validation.gap:.1%}",
         }
     )

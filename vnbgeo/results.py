@@ -31,6 +31,10 @@ class ValidationResult:
     lower_bound: float  # on the true optimum, from mean demand
     gap: float  # from the objective down to that bound, as a share of the objective
     services: dict[str, ServiceValidation]
+    association: str = "any"  # the study's, which all the figures above rest on
+    # On the same scenarios, under each association. A selection stored in format 1 has only the first.
+    satisfaction_any: float | None = None
+    satisfaction_best_server: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,6 +31,16 @@ def range_m(stations: Stations) -> Floats:
     return stations.radius_m
 
 
+def twin_ranks(stations: Stations) -> Ints:
+    """A number for each station, which twins share: stations whose margins are equal everywhere.
+
+    Where the margins of others are equal, the lower number is the best server: the larger radius, and then
+    the station further west and south. So neither ids nor the order of the stations decide.
+    """
+    keys = np.column_stack([-stations.radius_m, stations.x, stations.y])
+    return np.unique(keys, axis=0, return_inverse=True)[1].ravel().astype(np.int64)
+
+
 def margins_db(stations: Stations, station: Ints, x: Floats, y: Floats) -> Floats:
     """The margin of station `station[i]` at the point (`x[i]`, `y[i]`). It is infinite at the mast."""
     distance_m = np.hypot(x - stations.x[station], y - stations.y[station])
@@ -51,10 +61,25 @@ def in_reach(own: Footprint, x: float, y: float) -> bool:
 
 
 @inlined
-def share_in_reach(own: Footprint, west: float, south: float, width_m: float, height_m: float) -> float:
-    """At least the share of that rectangle's area which is in reach."""
-    west, south = (west - own.x) / own.radius_m, (south - own.y) / own.radius_m
-    return _share_in_unit_disk(west, west + width_m / own.radius_m, south, south + height_m / own.radius_m)
+def weakness(own: Footprint, x: float, y: float) -> float:
+    """A number that falls as the margin at (x, y) rises, and is quicker to work out."""
+    east_m, north_m = x - own.x, y - own.y
+    return (east_m * east_m + north_m * north_m) / (own.radius_m * own.radius_m)
+
+
+@inlined
+def margin_of(weak: float, path_loss_exponent: float) -> float:
+    """The margin in dB at that `weakness`."""
+    return -5 * path_loss_exponent * np.log10(weak)
+
+
+@inlined
+def share_in_reach(own: Footprint, layout: Floats, column: int, row: int) -> float:
+    """At least the share of a tile that is in reach. `layout` is the grid's west, south, width and height."""
+    width, height = layout[2] / own.radius_m, layout[3] / own.radius_m
+    west = (layout[0] - own.x) / own.radius_m + column * width
+    south = (layout[1] - own.y) / own.radius_m + row * height
+    return _share_in_unit_disk(west, west + width, south, south + height)
 
 
 @kernel

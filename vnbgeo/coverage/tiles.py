@@ -82,14 +82,12 @@ def _reach(
     for station in range(len(footprints)):
         own = footprint(footprints, station)
         for grid in range(len(layouts)):
-            west, south, width_m, height_m = layouts[grid]
+            layout = layouts[grid]
             first_column, end_column, first_row, end_row = windows[grid, station]
             for row in range(first_row, end_row):
                 for column in range(first_column, end_column):
                     tile = first_tile[grid] + row * columns[grid] + column
-                    share = share_in_reach(
-                        own, west + column * width_m, south + row * height_m, width_m, height_m
-                    )
+                    share = share_in_reach(own, layout, column, row)
                     tiles[count], mbps[count] = tile, min(demand_mbps[tile], share * peak_mbps[tile])
                     count += mbps[count] > 0
         start[station + 1] = count

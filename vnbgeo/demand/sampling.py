@@ -1,6 +1,7 @@
 """Scenarios: points drawn in proportion to each service's demand [2.1-2.3, 2.6]."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -50,7 +51,8 @@ class Sampler:
 
     def scenarios(self, purpose: str, count: int, first: int = 0) -> Scenarios:
         """The equally likely scenarios numbered from `first`."""
-        return Scenarios.of([self.scenario(purpose, index) for index in range(first, first + count)])
+        drawn = Scenarios.of([self.scenario(purpose, index) for index in range(first, first + count)])
+        return replace(drawn, drawn_from={tuple(range(len(self._draws))): 1.0})
 
 
 def accept_reject(density: Density, peak: float, region: Region) -> Draw:

@@ -8,12 +8,14 @@ from vnbgeo.coverage.cells import CellKernel, CellLoads
 from vnbgeo.ingest.inputs import Inputs
 from vnbgeo.jobs.run import Run
 from vnbgeo.model import Problem, Region, Stations
+from vnbgeo.model.coverage import Association
 from vnbgeo.runtime.progress import track
 from vnbgeo.selection import Selection
 from vnbgeo.store import Commit
 from vnbgeo.store.selections import save_leases, save_selection, save_validation
 from vnbgeo.study.methods import SelectionSettings
 from vnbgeo.validation import Validation, validate
+from vnbgeo.validation.fresh import satisfaction_by_association
 from vnbgeo.validation.usage import Usage, usage
 
 
@@ -24,6 +26,7 @@ class Assessed:
     selection: Selection
     scenarios: int  # that it was chosen on
     validation: Validation
+    by_association: dict[Association, float]  # satisfaction
     lower_bound: float  # on the true optimum
     usage: Usage
     loads: CellLoads
@@ -38,7 +41,14 @@ class Assessed:
         leased = problem.stations.take(self.selection.leased)
         save_leases(commit, selection_id, inputs, leased, self.loads, self.cells, self.usage)
         save_validation(
-            commit, selection_id, inputs, self.validation, self.lower_bound, self.usage, shortfalls
+            commit,
+            selection_id,
+            inputs,
+            self.validation,
+            self.by_association,
+            self.lower_bound,
+            self.usage,
+            shortfalls,
         )
         return selection_id
 
@@ -54,12 +64,17 @@ def assess(
     """`scenarios` is the count that it was chosen on, and `fresh` the count to validate on, if fixed."""
     problem, leased = inputs.problem, selection.leased
     run.warnings += selection.warnings
+
+    def validated() -> tuple[Validation, dict[Association, float]]:
+        validation = validate(problem, leased, inputs.sampler, settings.goal.weights, fresh)
+        return validation, satisfaction_by_association(problem, leased, inputs.sampler, validation)
+
     return Assessed(
         inputs,
         settings,
         selection,
         scenarios,
-        run.step("validate", lambda: validate(problem, leased, inputs.sampler, settings.goal.weights, fresh)),
+        *run.step("validate", validated),
         run.step("bound", lambda: mean_demand_bound(problem, settings, leased)),
         run.step("usage", lambda: usage(problem, leased, inputs.sampler)),
         *run.step("cells", lambda: _cells(problem, problem.stations.take(leased))),

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+Association = Literal["any", "best-server"]
+
 
 @dataclass(frozen=True)
 class CoverageModel:
@@ -12,8 +14,14 @@ class CoverageModel:
     path_loss_exponent: float = 3.5
     edge_snr_db: float = 0.0  # at a margin of 0 dB
     peak_snr_db: float = 20.0  # from which the rate grows no further
+    association: Association = "any"
 
     @property
     def graded(self) -> bool:
         """Whether the rate falls with the margin [2.4]."""
         return self.model == "graded"
+
+    @property
+    def best_server(self) -> bool:
+        """Whether a point may use only its strongest station, rather than any in reach."""
+        return self.association == "best-server"

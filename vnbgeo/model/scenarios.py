@@ -1,6 +1,6 @@
 """Demand as points: one snapshot, or several with their probabilities."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Self
 
@@ -36,6 +36,9 @@ class Scenarios:
     points: Points
     start: Ints
     probability: Floats  # sums to 1
+    # If they were drawn from the services' densities: the share of the probability that holds the points of
+    # each group of services. Then expectations can be integrated instead of sampled.
+    drawn_from: Mapping[tuple[int, ...], float] | None = None
 
     @classmethod
     def of(cls, snapshots: Sequence[Points], probability: Floats | None = None) -> Self:

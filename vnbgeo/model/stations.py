@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Self
 
 from vnbgeo.model.arrays import Bools, Floats, Ints, Texts
-from vnbgeo.model.coverage import CoverageModel
+from vnbgeo.model.coverage import Association, CoverageModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,10 @@ class Stations:
     def take(self, which: Bools | Ints) -> Self:
         arrays = (each.name for each in fields(self) if each.name != "coverage")
         return replace(self, **{name: getattr(self, name)[which] for name in arrays})
+
+    def under(self, association: Association) -> Self:
+        """The same stations under that association."""
+        return replace(self, coverage=replace(self.coverage, association=association))
 
     def lease_cost(self, leased: Bools | Ints | None = None) -> float:
         """What it costs to lease those stations, or all of them."""

@@ -12,6 +12,7 @@ from vnbgeo.outputs.palette import INK, MUTED, TROUBLE
 from vnbgeo.outputs.summaries import (
     Summary,
     Table,
+    needs_steering,
     number,
     stations_listed,
     summarise_certificate,
@@ -88,7 +89,12 @@ def _headline(contents: Contents) -> list[tuple[str, str]]:
     gap = (f"{selection.validation.gap:.2%}", "above the lower bound")
     if contents.certificate and contents.certificate.gap_high < selection.validation.gap:
         gap = (f"{contents.certificate.gap_high:.2%}", "from optimal at most, with 95% confidence")
-    return [*leases, (f"{selection.validation.satisfaction:.2%}", "of demand served"), gap]
+    served = [(f"{selection.validation.satisfaction:.2%}", "of demand served")]
+    if needs_steering(selection.validation):
+        served.append(
+            (f"{selection.validation.satisfaction_best_server:.2%}", "if phones use their best server")
+        )
+    return [*leases, *served, gap]
 
 
 def _summaries(contents: Contents, names: FileNames) -> list[Summary]:

@@ -15,9 +15,11 @@ from vnbgeo.results import (
     SliceResult,
     Slicing,
     SynthResult,
+    ValidationResult,
 )
 
 _MOST_LISTED = 40
+_CLEARLY_LOWER = 0.02  # of the demand
 _WIDE_GAP = 0.05
 
 
@@ -118,6 +120,7 @@ def summarise_selection(result: SelectionResult) -> Summary:
         "Bound": f"{number(validation.lower_bound)} from mean demand; the gap is {validation.gap:.2%}"
         + (", which `vnbgeo certify` may narrow" if validation.gap > _WIDE_GAP else ""),
         "Served": with_interval(validation.satisfaction, validation.satisfaction_interval),
+        **_association(validation),
         "In force": "yes"
         if result.adopted
         else "no"
@@ -134,6 +137,29 @@ def summarise_selection(result: SelectionResult) -> Summary:
         [_services(result)],
         [*result.warnings, *result.shortfalls],
     )
+
+
+def _association(validation: ValidationResult) -> dict[str, str]:
+    """What the share served rests on, and what it is under the other association."""
+    steered, alone = validation.satisfaction_any, validation.satisfaction_best_server
+    if steered is None or alone is None:
+        return {}
+    if validation.association == "best-server":
+        fact = f"each phone uses its best server; steered to any station, {steered:.2%} is served"
+    elif needs_steering(validation):
+        fact = (
+            "this needs a network that steers phones to any station in reach. On their best servers only "
+            f'{alone:.2%} is served; to plan for that, set coverage.association = "best-server"'
+        )
+    else:
+        fact = f"phones are steered to any station; on their best servers, {alone:.2%} is served"
+    return {"Association": fact}
+
+
+def needs_steering(validation: ValidationResult) -> bool:
+    """Whether the share served is clearly lower if each phone uses its best server."""
+    alone = validation.satisfaction_best_server
+    return alone is not None and alone < validation.satisfaction - _CLEARLY_LOWER
 
 
 def _objective_name(result: SelectionResult) -> str:

@@ -20,7 +20,7 @@ def disk_equivalent(problem: Problem) -> Problem:
     guides a search, and bounds nothing. A problem under disk coverage is returned as it is.
     """
     stations = problem.stations
-    if not stations.coverage.graded:
+    if not stations.coverage.graded or stations.coverage.best_server:
         return problem
     middle = (np.arange(_RINGS) + 0.5) / _RINGS
     share = share_at(stations.coverage, -10 * stations.coverage.path_loss_exponent * np.log10(middle))

@@ -5,20 +5,22 @@ bound δ ≤ d of [3.14] would starve a distant point beside an idle station.
 """
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.solver.solvers.highs import Highs
 
-from vnbgeo.coverage.links import Links, link
+from vnbgeo.coverage.association import usable_links
+from vnbgeo.coverage.links import Links
 from vnbgeo.coverage.rates import link_shares
-from vnbgeo.model import Floats, Points, Stations
+from vnbgeo.model import Floats, Ints, Points, Stations
 
 
 def served_by_lp_mbps(points: Points, leased: Stations) -> float:
     """Build and solve the LP, and return the most that can be served [3.11]."""
-    links = link(points, leased)
+    links = usable_links(points, leased)
     if not len(links) or not points.demand_mbps.any():
         return 0.0
     # HiGHS's tolerances are absolute, so rates are counted in mean demands.
@@ -42,6 +44,40 @@ def add_slicing(
     block.served = pyo.Expression(expr=pyo.quicksum(delivered))
     _add_demand_limits(block, links, delivered, demand)
     _add_capacity_limits(block, links, capacity)
+
+
+def add_best_server(
+    block: pyo.Block, links: Links, order: Ints, server: Ints, share: Floats, demand: Floats, leased: pyo.Var
+) -> None:
+    """After `add_slicing`: a point may use a station only if no better one is leased.
+
+    Parameters
+    ----------
+    block, links, share, demand
+        As for `add_slicing`.
+    order
+        The links, each point's from its best server to its worst.
+    server
+        Per station: the same number for twins, which are equally good.
+    leased
+        z, per station.
+    """
+    # What a point gets from one server and all worse ones. That keeps the model linear in the links.
+    block.from_here_on = pyo.VarList(domain=pyo.NonNegativeReals)
+    block.best_server = pyo.ConstraintList()
+    for point in np.flatnonzero(np.diff(links.start)):
+        asked, from_worse = float(demand[point]), None
+        worst_first = order[links.start[point] : links.start[point + 1]][::-1].tolist()
+        for _, twins in groupby(worst_first, key=lambda each: server[links.station[each]]):
+            received = [] if from_worse is None else [from_worse]
+            for each in twins:
+                z, delivered = leased[int(links.station[each])], float(share[each]) * block.rate[each]
+                block.best_server.add(delivered <= asked * z)  # implied for whole z, but it tightens the LP
+                if from_worse is not None:
+                    block.best_server.add(from_worse <= asked * (1 - z))
+                received.append(delivered)
+            from_worse = block.from_here_on.add()
+            block.best_server.add(pyo.quicksum(received) <= from_worse)
 
 
 def _add_demand_limits(block: pyo.Block, links: Links, delivered: Sequence[Any], demand: Floats) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from vnbgeo.model import Floats, Ints, Points, Scenarios, Stations, Terms
 from vnbgeo.runtime.threads import map_threads, thread_count
+from vnbgeo.slicing.best_server.slicer import BestServerSlicer
 from vnbgeo.slicing.disk.slicer import DiskSlicer
 from vnbgeo.slicing.graded.slicer import GradedSlicer
 from vnbgeo.slicing.slicer import Slicer, Slices, scenario_of
@@ -19,6 +20,8 @@ _POINTS_PER_BATCH = 16_384
 
 def slicer_for(stations: Stations) -> Slicer:
     """The one place where the kind of coverage decides how to slice."""
+    if stations.coverage.best_server:
+        return BestServerSlicer()
     return GradedSlicer() if stations.coverage.graded else DiskSlicer()
 
 

@@ -23,6 +23,10 @@ MIGRATIONS: dict[int, tuple[str, ...]] = {
         "ALTER TABLE kept.service_slicings ADD COLUMN sst BIGINT",
         "ALTER TABLE kept.service_slicings ADD COLUMN sd VARCHAR",
         "ALTER TABLE kept.frames ADD COLUMN delivered_at TIMESTAMP",
+        "ALTER TABLE kept.validations ADD COLUMN association VARCHAR",
+        "ALTER TABLE kept.validations ADD COLUMN satisfaction_any DOUBLE",
+        "ALTER TABLE kept.validations ADD COLUMN satisfaction_best_server DOUBLE",
+        "UPDATE kept.validations SET association = 'any', satisfaction_any = satisfaction",
         """CREATE TABLE kept.ratios (
                run_id BIGINT, slicing_id BIGINT, station_id VARCHAR, service VARCHAR, min_ratio BIGINT)""",
         """CREATE TABLE kept.alerts (

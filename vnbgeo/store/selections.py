@@ -1,6 +1,6 @@
 """Selections, with their cells, history and validation, into the store and back."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -12,6 +12,7 @@ from pyproj import CRS
 from vnbgeo.coverage.cells import CellLoads
 from vnbgeo.ingest.inputs import Inputs
 from vnbgeo.model import M2_PER_KM2, Problem, Raster, Region, Stations
+from vnbgeo.model.coverage import Association
 from vnbgeo.results import Interval, SelectionResult, ServiceValidation, ValidationResult
 from vnbgeo.selection import Generation, Selection, Stage
 from vnbgeo.store.commit import Commit
@@ -97,6 +98,7 @@ def save_validation(
     selection_id: int,
     inputs: Inputs,
     validation: Validation,
+    by_association: Mapping[Association, float],
     lower_bound: float,
     usage: Usage,
     shortfalls: Sequence[str],
@@ -108,6 +110,9 @@ def save_validation(
         unserved_mbps=validation.unserved_mbps.mean,
         lower_bound=lower_bound,
         shortfalls=list(shortfalls),
+        association=inputs.problem.stations.coverage.association,
+        satisfaction_any=by_association["any"],
+        satisfaction_best_server=by_association["best-server"],
         raster_id=save_raster(commit, usage.unserved, inputs.problem.region, inputs.crs),
         **_with_limits("objective", validation.objective),
         **_with_limits("satisfaction", validation.satisfaction),

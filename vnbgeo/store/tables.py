@@ -31,7 +31,8 @@ _COLUMNS = {
     "generations": "selection_id generation best_cost mean_cost lease_cost station_ids seconds",
     "stages": "selection_id position stage objective station_ids seconds",
     "validations": "selection_id scenarios objective objective_low objective_high "
-    "satisfaction satisfaction_low satisfaction_high unserved_mbps lower_bound shortfalls raster_id",
+    "satisfaction satisfaction_low satisfaction_high unserved_mbps lower_bound shortfalls raster_id "
+    "association satisfaction_any satisfaction_best_server",
     "service_validations": "selection_id position service satisfaction satisfaction_low satisfaction_high "
     "target_satisfaction",
     "certificates": "selection_id status tolerance gap gap_high sampling_error objective lower_bound "

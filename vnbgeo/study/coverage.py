@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from vnbgeo.model import CoverageModel
+from vnbgeo.model.coverage import Association
 from vnbgeo.study.base import Settings
 
 
@@ -13,6 +14,8 @@ class CoverageSettings(Settings):
 
     model: Literal["disk", "graded"] = "disk"
     """`disk`: all of it. `graded`: less with distance, by the path loss that the other keys describe."""
+    association: Association = "any"
+    """`any`: a point may draw on every leased station in reach. `best-server`: only on its strongest."""
     path_loss_exponent: Annotated[float, Field(ge=1, le=8)] = 3.5
     """Received power falls as distance to this power: 2 in free space, 3 to 4 in towns."""
     edge_snr_db: Annotated[float, Field(ge=-20, le=60)] = 0.0

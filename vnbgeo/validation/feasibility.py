@@ -26,7 +26,8 @@ class Feasibility:
 
 
 def feasibility(problem: Problem, sampler: Sampler) -> Feasibility:
-    pool = problem.stations.take(problem.stations.leasable)
+    # Under best-server, fewer stations may serve more than all. But none serve more than all do under `any`.
+    pool = problem.stations.take(problem.stations.leasable).under("any")
     total_mbps = np.array([service.total_mbps for service in problem.services])
     reached_mbps = [
         CellKernel(problem.region, [each.demand]).covered_mbps(pool).sum() for each in problem.services

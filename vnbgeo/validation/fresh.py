@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from vnbgeo.demand import Sampler
 from vnbgeo.model import Bools, Floats, Problem, Service
+from vnbgeo.model.coverage import Association
 from vnbgeo.model.goal import Weights
 from vnbgeo.runtime import progress
 from vnbgeo.slicing import slicer_for, unserved_by_service_mbps
@@ -87,6 +88,20 @@ def validate(
             service.name: share.mapped(1.0, -1.0) for service, share in zip(services, each, strict=True)
         },
     )
+
+
+def satisfaction_by_association(
+    problem: Problem, leased: Bools, sampler: Sampler, validation: Validation
+) -> dict[Association, float]:
+    """The mean satisfaction under each association, on the very scenarios of the `validation` of `leased`."""
+    own = problem.stations.coverage.association
+    found = {own: validation.satisfaction.mean}
+    for other in set(get_args(Association)) - {own}:
+        under = replace(problem, stations=problem.stations.under(other))
+        found[other] = validate(
+            under, leased, sampler, Weights(0.0, 1.0), validation.scenarios
+        ).satisfaction.mean
+    return found
 
 
 def _scenarios_needed(unserved_mbps: Floats, services: Sequence[Service]) -> int:

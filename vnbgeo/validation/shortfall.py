@@ -1,6 +1,6 @@
 """Where demand goes unserved: a map with as little noise as the scenarios allow.
 
-Points of one service that the same stations reach, and about as well, are *equals*. The scenarios only have
+Points of one service that may use the same stations, about as well, are *equals*. The scenarios only have
 to say what share of each such group's demand is unserved, and that share is laid over the demand raster.
 Demand that no station reaches needs no scenarios at all.
 """
@@ -12,13 +12,13 @@ from typing import Self
 
 import numpy as np
 
+from vnbgeo.coverage.association import usable_links
 from vnbgeo.coverage.cells import CellKernel
 from vnbgeo.coverage.links import reach_keys
 from vnbgeo.coverage.rates import link_shares
 from vnbgeo.demand.pixels import covered_share
 from vnbgeo.demand.resampling import resampled
 from vnbgeo.model import Floats, Grid, Ints, Points, Problem, Raster, Stations
-from vnbgeo.slicing import link
 
 # A finer map shows more, and takes longer to make and more room in the store.
 _FEWEST_PIXELS_ACROSS = 100
@@ -58,11 +58,11 @@ class Tally:
 
 
 def equals_keys(points: Points, leased: Stations) -> Ints:
-    """The same for points that the same stations reach, the best of them with about the same u."""
+    """The same for points that may use the same stations, the best of them with about the same u."""
     keys, step = np.zeros(len(points), np.int64), max(1, _PAIRS_AT_ONCE // max(1, len(leased)))
     for first in range(0, len(points), step):
         part = points.take(slice(first, first + step))
-        links, best = link(part, leased), np.zeros(len(part))
+        links, best = usable_links(part, leased), np.zeros(len(part))
         if leased.coverage.graded:
             np.maximum.at(best, links.point, link_shares(links, part, leased))
         keys[first : first + step] = reach_keys(links) + (_SHARE_BANDS * best).astype(np.int64)

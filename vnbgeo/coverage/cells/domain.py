@@ -32,7 +32,7 @@ from vnbgeo.runtime.kernels import kernel
 from vnbgeo.runtime.threads import map_threads
 
 _BATCH = 256  # cells: a millisecond or two, which is several times the cost of starting threads
-_MARGIN = 1.01  # the square that a disk is cut from does not touch it
+DISK_MARGIN = 1.01  # the square that a disk is cut from does not touch it
 
 
 class Domain(NamedTuple):
@@ -73,7 +73,7 @@ def whole_cells(domain: Domain, spots: Floats, sites: Ints) -> Floats:
         while at < len(sites) and not has_spilled(work):
             own = sites[at]
             x, y = spots[own, X] - origin_x, spots[own, Y] - origin_y
-            _begin(work.cell, node_box(tiles.tree, 0, x, y), inf)
+            begin_cell(work.cell, node_box(tiles.tree, 0, x, y), inf)
             cut_by_neighbours(work, waiting, spots, own, inf)
             load_mbps, _ = demand_in_region(work, tiles, sums, x, y)
             cut(work.cell, beyond(spots[own, RADIUS]), work.scratch)
@@ -96,7 +96,7 @@ def clipped_cells(domain: Domain, spots: Floats, sites: Ints) -> Floats:
         while at < len(sites) and not has_spilled(work):
             own = sites[at]
             x, y, radius_m = spots[own, X] - origin_x, spots[own, Y] - origin_y, spots[own, RADIUS]
-            _begin(work.cell, node_box(tiles.tree, 0, x, y), _MARGIN * radius_m)
+            begin_cell(work.cell, node_box(tiles.tree, 0, x, y), DISK_MARGIN * radius_m)
             found[1, at] = cut_by_neighbours(work, waiting, spots, own, radius_m)
             cut(work.cell, within(radius_m), work.scratch)
             found[0, at] = demand_in_region(work, tiles, sums, x, y)[0]
@@ -112,7 +112,7 @@ def cell_corners(domain: Domain, spots: Floats, own: int) -> Floats:
     spills = 0
     while True:
         work = workspace(spills)
-        _begin(work.cell, node_box(domain.tiles.tree, 0, x, y), inf)
+        begin_cell(work.cell, node_box(domain.tiles.tree, 0, x, y), inf)
         cut_by_neighbours(work, heap_for(spots), spots, own, inf)
         if not has_spilled(work):
             return corners_of(work.cell)
@@ -120,7 +120,7 @@ def cell_corners(domain: Domain, spots: Floats, own: int) -> Floats:
 
 
 @kernel
-def _begin(cell: Shape, bounds: Box, half_m: float) -> None:
+def begin_cell(cell: Shape, bounds: Box, half_m: float) -> None:
     """What a cell is cut from: the region's bounds, within a square around the site."""
     west, south, east, north = bounds
     box = Box(max(west, -half_m), max(south, -half_m), min(east, half_m), min(north, half_m))

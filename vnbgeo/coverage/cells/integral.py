@@ -62,6 +62,14 @@ def running_sums(rasters: Sequence[Raster], window: Box, origin: tuple[float, fl
     return RunningSums(np.array(layouts, float).reshape(-1, len(_Layout._fields)), np.concatenate(tables))
 
 
+def joined_sums(parts: Sequence[RunningSums]) -> RunningSums:
+    """All their grids, in order, over one table of pixels."""
+    grids = np.concatenate([part.grids for part in parts])
+    before = np.cumsum([0, *(len(part.pixels) for part in parts[:-1])])
+    grids[:, _Layout._fields.index("first_pixel")] += np.repeat(before, [len(part.grids) for part in parts])
+    return RunningSums(grids, np.concatenate([part.pixels for part in parts]))
+
+
 def _covering(low_m: float, high_m: float, pixel_m: float, count: int) -> slice:
     start, stop = np.clip([np.floor(low_m / pixel_m), np.ceil(high_m / pixel_m)], 0, count)
     return slice(int(start), int(stop))

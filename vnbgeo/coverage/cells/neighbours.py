@@ -30,7 +30,7 @@ _CROWD = 32  # trapezoids that a shape may gain before the finished ones are set
 
 
 @inlined
-def _reach_m(spots: Floats, node: int, x: float, y: float, radius_m: float) -> float:
+def reach_towards(spots: Floats, node: int, x: float, y: float, radius_m: float) -> float:
     """A site's reach towards one at (x, y). For a node, no more than that of any site under it."""
     dx = max(spots[node, WEST] - x, x - spots[node, EAST], 0.0)
     dy = max(spots[node, SOUTH] - y, y - spots[node, NORTH], 0.0)
@@ -75,7 +75,7 @@ def cut_by_neighbours(work: Workspace, waiting: Floats, spots: Floats, own: int,
         if reach_m >= span_m:
             break
         for child in range(int(spots[node, FIRST]), int(spots[node, END])):
-            child_m = _reach_m(spots, child, x, y, radius_m)
+            child_m = reach_towards(spots, child, x, y, radius_m)
             if child_m < span_m:
                 count = push_node(waiting, count, child_m, child)
         if spots[node, END] > 0 or node == own:
@@ -104,7 +104,7 @@ def within_horizon(spots: Floats, horizon_m: Floats, others: Floats) -> Bools:
         while depth > 0 and not reached[own]:
             depth -= 1
             node = stack[depth]
-            if _reach_m(others, node, x, y, radius_m) <= horizon_m[own]:
+            if reach_towards(others, node, x, y, radius_m) <= horizon_m[own]:
                 reached[own] = others[node, END] == 0
                 for child in range(int(others[node, FIRST]), int(others[node, END])):
                     stack[depth] = child

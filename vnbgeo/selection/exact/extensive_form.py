@@ -11,6 +11,8 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, LinearStandardFormInfo
 
+from vnbgeo.coverage.association import preference
+from vnbgeo.coverage.margin import twin_ranks
 from vnbgeo.coverage.rates import link_shares
 from vnbgeo.errors import InputError
 from vnbgeo.model import Bools, CoverageModel, Points, Problem, Scenarios, Stations
@@ -21,7 +23,7 @@ from vnbgeo.selection.derating import disk_equivalent
 from vnbgeo.selection.local_search.greedy import select_greedy
 from vnbgeo.selection.outcome import Outcome
 from vnbgeo.slicing import expected_unserved_mbps, link
-from vnbgeo.slicing.reference import add_slicing
+from vnbgeo.slicing.reference import add_best_server, add_slicing
 from vnbgeo.study.methods import SelectionSettings
 
 MOST_LINKS = 500_000
@@ -190,6 +192,11 @@ def _add_scenario(
     usable = np.minimum(stations.capacity_mbps, in_reach_mbps) / unit_mbps
     capacity = [rate * z for rate, z in zip(usable.tolist(), leased.values(), strict=True)]
     add_slicing(block, links, share, points.demand_mbps / unit_mbps, capacity)
+    if stations.coverage.best_server:
+        order = preference(links, points, stations)
+        add_best_server(
+            block, links, order, twin_ranks(stations), share, points.demand_mbps / unit_mbps, leased
+        )
 
 
 def _add_objective(

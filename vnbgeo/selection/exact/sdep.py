@@ -87,7 +87,11 @@ def default_sdep_scenarios(problem: Problem, settings: SelectionSettings) -> int
 
 
 def _takes_plain_model(problem: Problem, settings: SelectionSettings) -> bool:
-    return settings.solver == "pyomo" or problem.stations.coverage.graded
+    return (
+        settings.solver == "pyomo"
+        or problem.stations.coverage.graded
+        or problem.stations.coverage.best_server
+    )
 
 
 def _refuse_if_too_large(stations: Stations, scenarios: Scenarios) -> None:

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from vnbgeo.selection.local_search.solution import SlicedSolution
 from vnbgeo.selection.outcome import Interrupted, Outcome, Stage, Status
 from vnbgeo.selection.warmup import compile_slicing
 from vnbgeo.study.methods import SelectionSettings
+
+T = TypeVar("T")
+U = TypeVar("U")
 
 _PRICED_AT_ONCE = 256  # gain bounds per call: more waste work on weak candidates, and fewer on calls
 _FREE = 1e-200  # stands in for a cost of zero in a ratio
@@ -44,21 +48,21 @@ def greedy(start: SlicedSolution, clock: Clock) -> Iterator[SlicedSolution]:
     cost, solution = start.instance.cost, start
     for solution in _growth(start, cost, clock):
         yield solution
-    yield (solution := spend_the_rest(solution, clock))
+    yield (solution := prune_and_refill(solution, clock))
     if start.instance.has_budget and not clock.expired and np.ptp(cost) > 0:
-        price_blind = spend_the_rest(last(_growth(start, np.ones_like(cost), clock), start), clock)
+        price_blind = prune_and_refill(last(_growth(start, np.ones_like(cost), clock), start), clock)
         if price_blind.beats(solution):
             yield price_blind
 
 
-def last(solutions: Iterator[SlicedSolution], otherwise: SlicedSolution) -> SlicedSolution:
-    return next(iter(deque(solutions, maxlen=1)), otherwise)
+def last(items: Iterator[T], otherwise: U) -> T | U:
+    return next(iter(deque(items, maxlen=1)), otherwise)
 
 
-def spend_the_rest(solution: SlicedSolution, clock: Clock) -> SlicedSolution:
-    """Under a budget, give up the stations that add nothing, and lease more while the money lasts."""
+def prune_and_refill(solution: SlicedSolution, clock: Clock) -> SlicedSolution:
+    """Drop the stations that no longer pay, and lease more, where that can free money or raise gains."""
     instance = solution.instance
-    if not instance.has_budget:
+    if not instance.has_budget and solution.routing.gains_diminish:
         return solution
     for station in sorted(solution.members, key=lambda each: (-instance.cost[each], each)):
         if not instance.stations.required[station] and not clock.expired:
@@ -85,13 +89,20 @@ def additions(
     Served demand is submodular: a station's gain only falls as others are added. So an old gain bounds the
     present one, as the minimum cut does, and a candidate is sliced only while its bound is the highest. With
     `trials`, each step settles for the best of that many slicings.
+
+    Under best-server a gain may also rise. Old gains then only order the candidates, and all are tried again
+    before the end.
     """
     cost, price = solution.instance.cost[candidates], np.maximum(price, _FREE)
-    bound = solution.instance.table.capacity[candidates].astype(np.float64)
-    while step := _best_addition(solution, candidates, cost, price, bound, trials or len(candidates)):
-        chosen, solution = step
-        bound[chosen] = 0.0
-        yield solution
+    while True:
+        before = solution
+        bound = np.where(solution.leased[candidates], 0.0, solution.instance.table.capacity[candidates])
+        while step := _best_addition(solution, candidates, cost, price, bound, trials or len(candidates)):
+            chosen, solution = step
+            bound[chosen] = 0.0
+            yield solution
+        if solution is before or solution.routing.gains_diminish:
+            return
 
 
 def _best_addition(

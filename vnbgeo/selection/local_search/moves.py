@@ -36,7 +36,9 @@ class NeighbourIndex:
         good.
         """
         optional = np.flatnonzero(~start.leased)
-        gain, cost = start.gain_bounds(optional), start.instance.cost[optional]
+        # Where gains may rise, a station still never gains more than it would serve alone.
+        base = start if start.routing.gains_diminish else start.changed_to(())
+        gain, cost = base.gain_bounds(optional), start.instance.cost[optional]
         pays = (gain > cost) & (start.instance.stations.cost[optional] <= start.money_left)
         order = np.argsort(cost[pays] / gain[pays], kind="stable")
         return cls(start.instance, start.members, optional[pays][order])

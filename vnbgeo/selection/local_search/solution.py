@@ -51,6 +51,11 @@ class SlicedSolution:
     def cost(self) -> float:
         return self.instance.lease_cost(self.positions)
 
+    @property
+    def lease_cost(self) -> float:
+        """In the study's currency."""
+        return self.instance.stations.lease_cost(self.positions)
+
     @cached_property
     def unserved(self) -> float:
         return float((self.weight * self.routing.unserved).sum())

@@ -5,6 +5,7 @@ and a price is a probability. So a small service with a strict target can be giv
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,7 +28,8 @@ def blended(prices: Prices, scenarios: Scenarios) -> Scenarios:
     """Scenarios whose expected unserved demand, times the sum of the prices, is what all the groups pay."""
     snapshots = [_points_of(group, points) for points in scenarios for group in prices]
     shares = np.array(list(prices.values())) / sum(prices.values())
-    return Scenarios.of(snapshots, np.outer(scenarios.probability, shares).ravel())
+    blend = Scenarios.of(snapshots, np.outer(scenarios.probability, shares).ravel())
+    return replace(blend, drawn_from=scenarios.drawn_from and dict(zip(prices, shares.tolist(), strict=True)))
 
 
 def allowed_mbps(scenarios: Scenarios, wanted: Floats) -> float:

@@ -76,10 +76,15 @@ VIEWS = (
     View(
         "validations",
         "Each selection as judged on fresh scenarios, with the mean-demand bound on the true optimum.",
-        """SELECT * EXCLUDE (run_id, raster_id),
-                  CASE WHEN objective > 0 THEN greatest(0, 1 - lower_bound / objective) ELSE 0 END AS gap
+        """SELECT * EXCLUDE (run_id, raster_id, association, satisfaction_any, satisfaction_best_server),
+                  CASE WHEN objective > 0 THEN greatest(0, 1 - lower_bound / objective) ELSE 0 END AS gap,
+                  association, satisfaction_any, satisfaction_best_server
            FROM kept.validations""",
-        {"lower_bound": "From mean demand: no selection's true objective is lower."},
+        {
+            "lower_bound": "From mean demand: no selection's true objective is lower.",
+            "satisfaction_best_server": "Satisfaction if a point uses only its strongest leased station; "
+            "empty for a selection stored in format 1.",
+        },
     ),
     View(
         "service_validations",

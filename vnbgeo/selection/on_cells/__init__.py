@@ -1,0 +1,1 @@
+"""`ga` under best-server association and disk coverage, where the exact cells are the model itself."""

@@ -1,0 +1,132 @@
+"""`ga` on the exact cells: annealed seeds, crossover by area, and annealing of the best. See docs/ga.md."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from vnbgeo.model import Problem, Scenarios
+from vnbgeo.runtime import progress
+from vnbgeo.runtime.clock import Clock
+from vnbgeo.runtime.threads import map_threads, thread_count
+from vnbgeo.selection.genetic.evolution import SEARCH_TIME, Effort, Record, evolve
+from vnbgeo.selection.local_search.annealing import Cooling
+from vnbgeo.selection.local_search.greedy import last
+from vnbgeo.selection.on_cells.search import CellSearch, CellSolution
+from vnbgeo.selection.outcome import Interrupted, Outcome
+from vnbgeo.study.methods import SelectionSettings
+
+# First temperatures, as shares of a leased station's mean cost. A hotter run forgets more of its start.
+_HOT_SEED, _HOT_CHILD, _HOT_REFINEMENT = 0.3, 0.12, 0.13
+# A seed's steps for each leased station: so many for each candidate, within bounds. More find better seeds.
+_STEPS_PER_CANDIDATE, _STEPS = 15, (200, 10_000)
+_CHILD_STEPS = 0.06  # of a seed's
+_AREA = 4, 14  # the leased stations that a crossover takes: more move further, and survive less often
+_SEAM = 1.3  # a child is annealed within this multiple of that area's radius
+_POPULATION, _CHAINS = 6, 2
+_STAGES_AT_ONCE = 4  # of a run: more leave the threads idle less, and keep Ctrl-C waiting longer
+_SEEDING_TIME, _EVOLUTION_TIME = 0.4, 0.75  # the shares of the time limit by which they end
+
+
+def cells_are_exact(problem: Problem, scenarios: Scenarios) -> bool:
+    """Whether the integrals over the weighted Voronoi cells give what the `scenarios` only sample."""
+    coverage = problem.stations.coverage
+    return coverage.best_server and not coverage.graded and scenarios.drawn_from is not None
+
+
+def select_on_cells(
+    problem: Problem, scenarios: Scenarios, settings: SelectionSettings, rng: np.random.Generator
+) -> Outcome:
+    clock = Clock(SEARCH_TIME * settings.time_limit_s)
+    search = CellSearch.of(problem, scenarios, settings.goal)
+    record = Record(clock, search.start(rng))
+    try:
+        cut_short = not problem.stations.required.all() and _search(_Breeder(search), record, rng)
+    except KeyboardInterrupt:
+        raise Interrupted(record.outcome("interrupted")) from None
+    return record.outcome("time_limit" if cut_short else "converged")
+
+
+@dataclass(frozen=True, eq=False)
+class _Breeder:
+    search: CellSearch
+
+    @property
+    def steps(self) -> int:
+        return int(np.clip(_STEPS_PER_CANDIDATE * len(self.search.stations), *_STEPS))
+
+    def chain(
+        self, start: CellSolution, hot: float, cooling: Cooling, rng: np.random.Generator
+    ) -> Iterator[CellSolution]:
+        """One run over the whole map."""
+        movable = ~self.search.stations.required
+        return self.search.annealed(start, start.leased, movable, hot, self.steps, cooling, rng)
+
+    def child(
+        self, mother: CellSolution, father: CellSolution, clock: Clock, rng: np.random.Generator
+    ) -> CellSolution:
+        """The mother with her mate's stations in one area, annealed there to repair the seam."""
+        stations = self.search.stations
+        optional = ~stations.required
+        own = mother.leased & optional
+        centre = rng.choice(np.flatnonzero(own if own.any() else optional))
+        distance_m = np.hypot(stations.x - stations.x[centre], stations.y - stations.y[centre])
+        radius_m = np.sort(distance_m[own])[: rng.integers(*_AREA)].max(initial=0.0)
+        crossed = np.where(distance_m <= radius_m, father.leased, mother.leased)
+        movable, steps = optional & (distance_m <= _SEAM * radius_m), round(_CHILD_STEPS * self.steps)
+        cooling = Cooling(Clock(clock.left_s))
+        return last(self.search.annealed(mother, crossed, movable, _HOT_CHILD, steps, cooling, rng), mother)
+
+
+def _search(breeder: _Breeder, record: Record[CellSolution], rng: np.random.Generator) -> bool:
+    """All the stages. Returns whether the clock hurried any."""
+    clock, start = record.clock, record.best
+    seeds, cut_short = _annealed(
+        breeder, record, "Seeding", _HOT_SEED, _POPULATION, clock.share(_SEEDING_TIME), rng
+    )
+    record.add_generation(seeds)
+    record.end_stage("seeding")
+
+    leased = len(record.best.members - start.members)
+    effort, evolution = (
+        Effort(len(seeds), 5 + leased // 2, 10 + 2 * leased, _EVOLUTION_TIME),
+        clock.share(_EVOLUTION_TIME),
+    )
+    for population in evolve(seeds, breeder.child, effort, evolution, rng):
+        record.add_generation(population)
+    record.end_stage("evolution")
+    cut_short |= evolution.expired
+
+    cut_short |= _annealed(breeder, record, "Refining", _HOT_REFINEMENT, _CHAINS, clock, rng)[1]
+    record.end_stage("refinement")
+    return cut_short
+
+
+def _annealed(
+    breeder: _Breeder,
+    record: Record[CellSolution],
+    label: str,
+    hot: float,
+    count: int,
+    clock: Clock,
+    rng: np.random.Generator,
+) -> tuple[list[CellSolution], bool]:
+    """Up to `count` runs from the best so far, and whether time ran short. Whole runs beat more, hurried."""
+    start, found, last_s = record.best, list[CellSolution](), 0.0
+    streams = rng.spawn(count)
+    with progress.track(label, count) as report:
+        while len(found) < count and (not found or clock.left_s > last_s):
+            turn = [(Cooling(Clock(clock.left_s)), own) for own in streams[len(found) :][: thread_count()]]
+            chains, ends = [breeder.chain(start, hot, *each) for each in turn], [start] * len(turn)
+            # A few stages at a time, so that Ctrl-C is heard and finds the best so far in the record.
+            while any(
+                latest := map_threads(lambda chain: last(islice(chain, _STAGES_AT_ONCE), None), chains)
+            ):
+                ends = [now or before for now, before in zip(latest, ends, strict=True)]
+                record.offer(min(ends, key=lambda each: each.objective))
+                report(len(found), f"objective {record.best.stated_objective:.6g}")
+            found, last_s = found + ends, turn[0][0].clock.seconds
+            if any(cooling.hurried or cooling.clock.expired for cooling, _ in turn):
+                return found, True
+    return found, len(found) < count

@@ -1,0 +1,1 @@
+"""Slicing where each point uses only its best server, under disk or graded coverage."""
