@@ -143,7 +143,7 @@ def test_graded_coverage_is_judged_as_it_is():
     selection, missed = planned(square_problem(pool, service), count=50)
     assert missed == []
     assert selection.lease_cost > 2  # which would do under disk coverage
-    assert "only sdep is exact" in selection.warnings[-1]
+    assert selection.warnings == ()
 
 
 @pytest.mark.slow

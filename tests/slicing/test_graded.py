@@ -9,7 +9,7 @@ from tests.builders import points_at, square_problem, square_service, stations_a
 from tests.slicing.cases import random_case
 from vnbgeo.coverage.rates import share_at
 from vnbgeo.model import CoverageModel, Scenarios
-from vnbgeo.selection.derating import disk_equivalent
+from vnbgeo.selection.genetic.derating import disk_equivalent
 from vnbgeo.slicing import served_mbps, slice_points, unserved_by_service_mbps
 from vnbgeo.slicing.reference import served_by_lp_mbps
 from vnbgeo.study.coverage import CoverageSettings

@@ -102,12 +102,13 @@ def test_the_map_sums_to_what_validation_finds(coverage):
 def test_graded_utilisation_counts_the_capacity_used():
     stations = replace(stations_at([500], [500], 800, 100.0), coverage=GRADED)
     problem = square_problem(stations)
+    found = usage_of(problem)
     used = [
         slice_points(points, stations, problem.services).used_mbps.sum()
-        for points in sampler_of(problem).scenarios("validation", 100)
+        for points in sampler_of(problem).scenarios("validation", found.scenarios)
     ]
     assert np.mean(used) > 1.2 * problem.total_mbps
-    assert usage_of(problem).mean_utilisation == pytest.approx([np.mean(used) / 100])
+    assert found.mean_utilisation == pytest.approx([np.mean(used) / 100])
 
 
 def test_prospects_count_path_loss():

@@ -61,6 +61,13 @@ def in_reach(own: Footprint, x: float, y: float) -> bool:
 
 
 @inlined
+def relative_distance(own: Footprint, x: float, y: float) -> float:
+    """The margin at (x, y) in a form that needs no logarithm: distance ÷ radius, or 10^(−margin ÷ 10·n)."""
+    east_m, north_m = x - own.x, y - own.y
+    return math.sqrt(east_m * east_m + north_m * north_m) * (1 / own.radius_m)
+
+
+@inlined
 def weakness(own: Footprint, x: float, y: float) -> float:
     """A number that falls as the margin at (x, y) rises, and is quicker to work out."""
     east_m, north_m = x - own.x, y - own.y

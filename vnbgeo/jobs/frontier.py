@@ -50,7 +50,7 @@ def frontier(study: Study, store: Store, points: int, executor: Executor = DIREC
 
 
 def _fresh_scenarios(study: Study) -> int | None:
-    """A curve needs less precision than a plan. The default under graded coverage is small already."""
-    if study.validation.scenarios or study.coverage.model == "graded":
+    """A curve needs less precision than a plan."""
+    if study.validation.scenarios:
         return study.validation.scenarios
     return max(50, min(2000, _FRESH_POINTS // sum(service.points for service in study.services)))

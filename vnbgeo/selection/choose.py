@@ -109,14 +109,10 @@ def _among_all(records: tuple[_Record, ...], leasable: Ints) -> tuple[_Record, .
 
 def _warnings(problem: Problem, outcome: Outcome, settings: SelectionSettings) -> list[str]:
     warnings = [] if outcome.leased.any() else [f"Nothing is leased: {_why_nothing(outcome, settings)}"]
-    if (
-        problem.stations.coverage.graded
-        and not problem.stations.coverage.best_server
-        and settings.method != "sdep"
-    ):
+    if problem.stations.coverage.graded and settings.method == "ga-thesis":
         warnings.append(
-            f"Under graded coverage {settings.method} chooses by disks of derated capacity; only sdep is "
-            "exact there. The objective and the validation follow the graded model."
+            "Under graded coverage ga-thesis chooses by disks of derated capacity; the other methods see it "
+            "as it is. The objective and the validation follow the graded model."
         )
     return warnings
 

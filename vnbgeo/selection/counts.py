@@ -13,8 +13,7 @@ from vnbgeo.study.methods import SelectionSettings
 _SEARCH_POINTS = 100_000
 _SEARCH_SCENARIOS = 32, 2000
 _POINTS_PER_STATION, _MOST_POINTS = 6_000, 1_500_000
-_GRADED_POINTS = 30_000  # each scenario takes an LP to judge
-_GRADED_SCENARIOS = 4, 500
+_FEWEST_SCENARIOS = 8  # where slicing takes more effort than under disks
 
 
 def default_scenario_count(problem: Problem, settings: SelectionSettings) -> int:
@@ -23,17 +22,15 @@ def default_scenario_count(problem: Problem, settings: SelectionSettings) -> int
         from vnbgeo.selection.exact.sdep import default_sdep_scenarios  # loads the solver
 
         return default_sdep_scenarios(problem, settings)
-    if slicer_for(problem.stations).solves_lps:
-        return _count(problem, _GRADED_POINTS, _GRADED_SCENARIOS)
     if settings.method == "ga" and settings.alpha:
         wanted_points = min(_POINTS_PER_STATION * _stations_needed(problem), _MOST_POINTS)
-        return _count(problem, max(_SEARCH_POINTS, wanted_points), _SEARCH_SCENARIOS)
+        return _count(problem, max(_SEARCH_POINTS, wanted_points))
     return search_scenario_count(problem)
 
 
 def search_scenario_count(problem: Problem) -> int:
-    """For a search by max-flow, which overfits less the more points it sees in all."""
-    return _count(problem, _SEARCH_POINTS, _SEARCH_SCENARIOS)
+    """For a search by slicing, which overfits less the more points it sees in all."""
+    return _count(problem, _SEARCH_POINTS)
 
 
 def _stations_needed(problem: Problem) -> int:
@@ -42,8 +39,7 @@ def _stations_needed(problem: Problem) -> int:
     return int(np.searchsorted(np.cumsum(capacity_mbps), problem.total_mbps * (1 + 1e-9)))
 
 
-def _count(problem: Problem, wanted_points: int, bounds: tuple[int, int]) -> int:
-    points = problem.scenario_points
-    return min(
-        int(np.clip(math.ceil(wanted_points / points), *bounds)), limits.SCENARIO_POINTS.most // points
-    )
+def _count(problem: Problem, wanted_points: int) -> int:
+    points, effort = problem.scenario_points, slicer_for(problem.stations).search_effort
+    count = int(np.clip(math.ceil(wanted_points / points), *_SEARCH_SCENARIOS))
+    return min(max(_FEWEST_SCENARIOS, count // effort), limits.SCENARIO_POINTS.most // points)

@@ -13,7 +13,6 @@ from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.solves import map_solves, turns
 from vnbgeo.selection.choose import Selection, select
-from vnbgeo.selection.derating import disk_equivalent
 from vnbgeo.selection.local_search.greedy import additions
 from vnbgeo.selection.local_search.solution import SlicedSolution
 from vnbgeo.selection.warm_up import warm_up
@@ -100,8 +99,7 @@ def _budgets(
 
 def _survey(problem: Problem, scenarios: Scenarios, clock: Clock) -> tuple[Floats, Floats]:
     """The lease cost and the demand served after each of greedy's additions, until none serves more."""
-    leasable = problem.stations.take(problem.stations.leasable)
-    pool = disk_equivalent(replace(problem, stations=leasable)).stations
+    pool = problem.stations.take(problem.stations.leasable)
     start = SlicedSolution.start(pool, scenarios, BudgetGoal())
     demand = float(start.weight @ start.instance.table.demand.sum(axis=1))
     path = [(pool.lease_cost(start.positions), demand - start.unserved)]

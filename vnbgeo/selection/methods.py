@@ -9,7 +9,6 @@ import numpy as np
 from vnbgeo.model import Problem, Scenarios
 from vnbgeo.runtime import solves
 from vnbgeo.runtime.seeds import stream
-from vnbgeo.selection.derating import disk_equivalent
 from vnbgeo.selection.outcome import Interrupted, Outcome
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study.methods import SelectionSettings
@@ -55,11 +54,9 @@ def run_method(
 
 
 def _run(job: _Restart) -> Outcome:
-    """Only `sdep` sees graded coverage as it is."""
     module, function = _METHODS[job.settings.method]
     method: Method = getattr(import_module(f"vnbgeo.selection.{module}"), function)
-    problem = job.problem if job.settings.method == "sdep" else disk_equivalent(job.problem)
-    outcome = method(problem, job.scenarios, job.settings, stream(job.seed, "restart", job.number))
+    outcome = method(job.problem, job.scenarios, job.settings, stream(job.seed, "restart", job.number))
     if outcome.status == "interrupted":
         raise Interrupted(outcome)
     return outcome

@@ -16,7 +16,7 @@ def warm_up(problem: Problem, settings: SelectionSettings) -> None:
     if settings.method not in ("ga", "sdep"):
         return
     with progress.track("Compiling (the first time only)"):
-        compile_ga(prices=len(problem.stations) > LEAST_SHORTLIST)
+        compile_ga(problem.stations.coverage, prices=len(problem.stations) > LEAST_SHORTLIST)
         if settings.method == "sdep" and settings.solver == "fast" and not problem.stations.coverage.graded:
             _compile_sdep()
 

@@ -29,7 +29,8 @@ class Slicer(ABC):
     subject to that, load is spread over the stations.
     """
 
-    solves_lps: ClassVar[bool] = False  # if so it is some thirty times slower, and is given fewer scenarios
+    # A step of a search takes so many times as long as under disks, so the search gets fewer scenarios.
+    search_effort: ClassVar[int] = 1
 
     @abstractmethod
     def served_mbps(self, points: Points, bounds: Ints, leased: Stations) -> Floats:

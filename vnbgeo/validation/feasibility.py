@@ -1,17 +1,16 @@
 """The feasibility check: what no selection can serve, found before any solving."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from vnbgeo.coverage.cells import CellKernel
 from vnbgeo.demand import Sampler
-from vnbgeo.model import CoverageModel, Floats, Problem, Scenarios, Service, Stations
-from vnbgeo.slicing import link, slicer_for, unserved_by_service_mbps
+from vnbgeo.model import Floats, Problem, Scenarios, Service, Stations
+from vnbgeo.slicing import link, unserved_by_service_mbps
 
 _LINKS = 20_000_000  # over all the scenarios tried: more steady the estimate, and slow `check`
-_LINKS_BY_LP = 200_000
 _MOST_SCENARIOS = 200
 _STREAM = "prospects"  # the name of the random stream, which fixes every seed's result
 _EXACT = 1e-9  # of a service's demand
@@ -34,14 +33,7 @@ def feasibility(problem: Problem, sampler: Sampler) -> Feasibility:
     ]
     unreachable_mbps = total_mbps - reached_mbps
 
-    links = max(1, expected_links(problem, sampler))
-    if links > _LINKS_BY_LP:
-        pool = replace(
-            pool, coverage=CoverageModel()
-        )  # too many for an LP: disks can only understate the overflow
-    count = int(
-        np.clip((_LINKS_BY_LP if slicer_for(pool).solves_lps else _LINKS) // links, 1, _MOST_SCENARIOS)
-    )
+    count = int(np.clip(_LINKS // max(1, expected_links(problem, sampler)), 1, _MOST_SCENARIOS))
     overflow_mbps = mean_overflow_mbps(sampler.scenarios(_STREAM, count), pool, problem.services)
     return Feasibility(
         *(np.where(mbps > _EXACT * total_mbps, mbps, 0.0) for mbps in (unreachable_mbps, overflow_mbps))

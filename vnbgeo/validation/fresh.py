@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, get_args
+from typing import get_args
 
 import numpy as np
 
@@ -12,21 +12,14 @@ from vnbgeo.model import Bools, Floats, Problem, Service
 from vnbgeo.model.coverage import Association
 from vnbgeo.model.goal import Weights
 from vnbgeo.runtime import progress
-from vnbgeo.slicing import slicer_for, unserved_by_service_mbps
+from vnbgeo.slicing import unserved_by_service_mbps
 from vnbgeo.validation.estimate import Estimate, estimate_share
 
 _WANTED_ERROR = 0.001  # of satisfaction, either way
 _MOST_SCENARIOS = 20_000  # more narrow the interval of a tiny study, in more time
-
-
-class _Allowance(NamedTuple):
-    fewest_scenarios: int
-    most_points: int  # over all scenarios, unless the fewest scenarios hold more
-    points_per_batch: int
-
-
-_BY_FLOW = _Allowance(200, 6_000_000, 200_000)
-_BY_LP = _Allowance(20, 240_000, 48_000)
+_FEWEST_SCENARIOS = 200
+_MOST_POINTS = 6_000_000  # over all scenarios, unless the fewest scenarios hold more
+_POINTS_PER_BATCH = 200_000
 
 
 @dataclass(frozen=True)
@@ -59,10 +52,9 @@ def validate(
     """
     stations, services = problem.stations.take(leased), problem.services
     points = sum(service.points for service in services)
-    fewest, most_points, points_per_batch = _BY_LP if slicer_for(stations).solves_lps else _BY_FLOW
-    batch = max(1, points_per_batch // points)
-    most = count or max(fewest, min(_MOST_SCENARIOS, most_points // points))
-    wanted = count or min(most, _BY_FLOW.fewest_scenarios)
+    batch = max(1, _POINTS_PER_BATCH // points)
+    most = count or max(_FEWEST_SCENARIOS, min(_MOST_SCENARIOS, _MOST_POINTS // points))
+    wanted = count or min(most, _FEWEST_SCENARIOS)
     unserved_mbps = np.zeros((0, len(services)))
 
     with progress.track("Validating", most) as report:

@@ -9,7 +9,6 @@ from vnbgeo.demand import Sampler
 from vnbgeo.model import Bools, Floats, Problem, Raster, Stations
 from vnbgeo.runtime import progress, seeds
 from vnbgeo.runtime.threads import map_threads, thread_count
-from vnbgeo.slicing import slicer_for
 from vnbgeo.slicing.rule import even_shortfalls_mbps, failure_losses_mbps, slice_batch
 from vnbgeo.slicing.slicer import scenario_of
 from vnbgeo.validation.feasibility import expected_links, mean_overflow_mbps
@@ -21,12 +20,11 @@ _MOST_SCENARIOS = 1000
 _WANTED_SCENARIOS = 100
 _WANTED_POINTS = 150_000  # over all scenarios
 _POINTS_PER_BATCH = 8192
-_OVERFLOW_SCENARIOS = 200  # where flows make them cheap
+_OVERFLOW_SCENARIOS = 200
 _OVERFLOW_POINTS_AT_ONCE = 50_000
 # Work is counted in points and links, for each station that fails.
 _MOST_WORK = 600_000_000
 _FAILURES_PER_SLICING = 100
-_FLOWS_PER_LP = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +73,7 @@ def _scenario_count(problem: Problem, leased: Stations, sampler: Sampler) -> int
     points = problem.scenario_points
     links = expected_links(replace(problem, stations=leased), sampler)
     work = (points + links) * (_FAILURES_PER_SLICING + len(leased))
-    if not slicer_for(leased).solves_lps:
-        wanted = max(_WANTED_SCENARIOS, _WANTED_POINTS // points)
-    else:
-        wanted, work = _WANTED_SCENARIOS, _FLOWS_PER_LP * work
+    wanted = max(_WANTED_SCENARIOS, _WANTED_POINTS // points)
     return int(np.clip(min(wanted, _MOST_WORK // work), _FEWEST_SCENARIOS, _MOST_SCENARIOS))
 
 
@@ -119,7 +114,7 @@ def _overflow_mbps(
 ) -> Floats:
     """Each service's mean shortfall within reach. It swings widely, so further scenarios may steady it."""
     total_mbps = np.array([tally.short_mbps.sum() for tally in tallies])
-    count = max(tallied, _OVERFLOW_SCENARIOS) if not slicer_for(leased).solves_lps else tallied
+    count = max(tallied, _OVERFLOW_SCENARIOS)
     size = max(1, _OVERFLOW_POINTS_AT_ONCE // problem.scenario_points)
     with progress.track("Mapping unserved demand", count) as report:
         for first in range(tallied, count, size):

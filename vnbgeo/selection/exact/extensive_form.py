@@ -19,7 +19,6 @@ from vnbgeo.model import Bools, CoverageModel, Points, Problem, Scenarios, Stati
 from vnbgeo.model.goal import Weights
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
-from vnbgeo.selection.derating import disk_equivalent
 from vnbgeo.selection.local_search.greedy import select_greedy
 from vnbgeo.selection.outcome import Outcome
 from vnbgeo.slicing import expected_unserved_mbps, link
@@ -91,7 +90,7 @@ def select_sdep_model(
     _refuse_if_too_large(stations, scenarios)
 
     hurried = settings.model_copy(update={"time_limit_s": _FALLBACK_UNTIL * settings.time_limit_s})
-    greedy = select_greedy(disk_equivalent(problem), scenarios, hurried, rng).leased
+    greedy = select_greedy(problem, scenarios, hurried, rng).leased
     fallback = judge.better(greedy, None if start is None else start | stations.required)
     floor = _capacity_bound(stations, scenarios, settings)
     unit_cost = (max(judge.objective(fallback), _SMALLEST_SCALE * judge.scale) or 1.0) / _OBJECTIVE_SIZE

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from vnbgeo.model import Problem, Scenarios
+from vnbgeo.model import CoverageModel, Problem, Scenarios
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.threads import map_threads
@@ -37,7 +37,7 @@ def select_ga(
 ) -> Outcome:
     if cells_are_exact(problem, scenarios):
         return select_on_cells(problem, scenarios, settings, rng)
-    compile_ga(prices=len(problem.stations) > LEAST_SHORTLIST)
+    compile_ga(problem.stations.coverage, prices=len(problem.stations) > LEAST_SHORTLIST)
     clock = Clock(SEARCH_TIME * settings.time_limit_s)
     record = Record(clock, SlicedSolution.start(problem.stations, scenarios, settings.goal))
     try:
@@ -48,8 +48,8 @@ def select_ga(
 
 
 @cache
-def compile_ga(prices: bool) -> None:
-    toy = compile_slicing()
+def compile_ga(coverage: CoverageModel, prices: bool) -> None:
+    toy = compile_slicing(coverage)
     CellFitness.of(mean_problem(toy), toy.instance).fittest([toy.members, frozenset()])
     if prices:
         benefit_cost_ratios(toy, Clock(math.inf))

@@ -24,7 +24,7 @@ _FREE = 1e-200  # stands in for a cost of zero in a ratio
 def select_greedy(
     problem: Problem, scenarios: Scenarios, settings: SelectionSettings, rng: np.random.Generator
 ) -> Outcome:
-    compile_slicing()
+    compile_slicing(problem.stations.coverage)
     clock = Clock(settings.time_limit_s)
     solution = SlicedSolution.start(problem.stations, scenarios, settings.goal)
     try:

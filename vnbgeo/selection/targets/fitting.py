@@ -1,16 +1,14 @@
 """Make any selection just meet the targets: add stations until it does, then drop those it can spare."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
-from itertools import product
 
 import numpy as np
 
 from vnbgeo.model import Bools, Floats, Problem, Scenarios
 from vnbgeo.model.goal import BudgetGoal
 from vnbgeo.runtime.clock import Clock
-from vnbgeo.selection.derating import disk_equivalent
 from vnbgeo.selection.local_search.greedy import additions
 from vnbgeo.selection.local_search.solution import SlicedSolution
 from vnbgeo.selection.outcome import Interrupted, Outcome
@@ -22,11 +20,6 @@ _NEGLIGIBLE = 1e-4
 _TINY = 1e-100  # stands in for zero in a ratio
 _PATIENCE = 6  # stations in a row that could not be dropped: more save a little, in more validations
 _BENEFIT_OF_DOUBT = 1.25  # an estimate from a few scenarios may overstate a loss by this factor
-_DERATINGS = (
-    1.0,
-    0.6,
-    0.3,
-)  # under graded coverage, disks may seem to serve all while demand is still unserved
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +32,12 @@ class Fit:
 
 
 class Fitter:
-    """Max-flow on `scenarios` proposes each step, and the hold-out validation judges it."""
+    """Slicing on `scenarios` proposes each step, and the hold-out validation judges it."""
 
     def __init__(self, problem: Problem, scenarios: Scenarios, hold_out: HoldOut, clock: Clock) -> None:
-        self._stations, self._services = disk_equivalent(problem).stations, problem.services
+        self._stations, self._services = problem.stations, problem.services
         self._hold_out, self._clock = hold_out, clock
         self._scenarios, self._start = scenarios, cache(self._start_for)
-        self._deratings = _DERATINGS if problem.stations.coverage.graded else _DERATINGS[:1]
         self._latest = problem.stations.required
 
     @property
@@ -76,8 +68,8 @@ class Fitter:
             # Its competitors may take most of what is added, so a service that keeps coming back gets more.
             step_mbps = lack_mbps[service] * 1.5 ** max(0, turns[service] - 2)
             turns[service] += 1
-            for derating, group in product(self._deratings, self._groups(service, leased)):
-                solution = self._start(group, derating).changed_to(np.flatnonzero(leased).tolist())
+            for group in self._groups(service, leased):
+                solution = self._start(group).changed_to(np.flatnonzero(leased).tolist())
                 more, price = self._extended(solution, step_mbps)
                 if (more != leased).any():
                     leased = self._latest = more
@@ -101,9 +93,8 @@ class Fitter:
             return [crowd, alone]
         return [alone, crowd] if crowded_out > _NEGLIGIBLE else [alone]
 
-    def _start_for(self, group: Group, derating: float) -> SlicedSolution:
-        stations = replace(self._stations, capacity_mbps=derating * self._stations.capacity_mbps)
-        return SlicedSolution.start(stations, only(group, self._scenarios), BudgetGoal())
+    def _start_for(self, group: Group) -> SlicedSolution:
+        return SlicedSolution.start(self._stations, only(group, self._scenarios), BudgetGoal())
 
     def _extended(self, start: SlicedSolution, step_mbps: float) -> tuple[Bools, float]:
         """Greedy additions that serve `step_mbps` more, and what the last of them cost per Mbit/s."""

@@ -13,7 +13,6 @@ from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.seeds import stream
 from vnbgeo.selection.counts import search_scenario_count
-from vnbgeo.selection.derating import disk_equivalent
 from vnbgeo.selection.local_search.greedy import last
 from vnbgeo.selection.local_search.mini_batches import MiniBatches
 from vnbgeo.selection.local_search.moves import NeighbourIndex, within_budget
@@ -47,10 +46,9 @@ def meet_targets(
     if settings.method == "ga-thesis":
         return search_margin(problem, scenarios, settings, hold_out, clock, rng)
 
-    disks = disk_equivalent(problem)
     own = Sampler.of(problem, seed).scenarios("targets", search_scenario_count(problem))
     fitter = Fitter(problem, own, hold_out, clock)
-    search = _TargetSearch(problem, scenarios, settings, disks, own, fitter, clock, rng)
+    search = _TargetSearch(problem, scenarios, settings, own, fitter, clock, rng)
     steps = [_Step("greedy", fitter.fit(problem.stations.required, hold_out.targets, {}), clock.seconds)]
     try:
         with progress.track("Meeting the targets") as report:
@@ -76,7 +74,6 @@ class _TargetSearch:
     problem: Problem
     scenarios: Scenarios  # the method's
     settings: SelectionSettings
-    disks: Problem
     own: Scenarios
     fitter: Fitter
     clock: Clock
@@ -114,7 +111,7 @@ class _TargetSearch:
 
     def _repriced(self, fit: Fit) -> Fit:
         """Scale the prices to about where the least useful station of the selection just pays."""
-        stations = self.disks.stations
+        stations = self.problem.stations
         start = SlicedSolution.start(stations, blended(fit.prices, self.own), BudgetGoal())
         solution = start.changed_to(np.flatnonzero(fit.leased).tolist())
         paid = [each for each in sorted(solution.members - start.members) if stations.cost[each]]
@@ -153,7 +150,7 @@ class _TargetSearch:
     def _within(self, fit: Fit, budget: float, clock: Clock) -> Bools:
         """The most that local search can make of a smaller budget."""
         scenarios = blended(fit.prices, self.own)
-        start = SlicedSolution.start(self.disks.stations, scenarios, BudgetGoal(budget))
+        start = SlicedSolution.start(self.problem.stations, scenarios, BudgetGoal(budget))
         index = NeighbourIndex.of(start)
         solution = within_budget(
             start.changed_to(np.flatnonzero(fit.leased).tolist()), start.members, self.rng

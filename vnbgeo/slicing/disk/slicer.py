@@ -76,20 +76,23 @@ def _share(
     routed: Bools,
 ) -> tuple[Floats, Floats]:
     """The rate on each link and the shortfall of each point. Points that are not `routed` count as served."""
+    extended, profile_mbps = with_stand_ins(links, capacity_mbps, points, scenario, services)
+    rate_mbps = balance(extended, points.demand_mbps * routed, profile_mbps, scenario)
+    return np.delete(rate_mbps, extended.start[1:] - 1), rate_mbps[extended.start[1:] - 1]
+
+
+def with_stand_ins(
+    links: Links, capacity_mbps: Floats, points: Points, scenario: Ints, services: Sequence[Terms]
+) -> tuple[Links, Floats]:
+    """What `balance` takes: the links, of which each point's last leads to its stand-in, and the profile."""
     copies = int(scenario.max(initial=0)) + 1
     stand_in = scenario * len(services) + points.service
     asked_mbps = np.bincount(stand_in, points.demand_mbps, copies * len(services))
     unserved_mbps = np.tile(_unserved_shares(services), copies) * asked_mbps
     load_mbps = np.outer(np.arange(len(unserved_mbps)) > 0, capacity_mbps)
-
-    # Each point's link to its stand-in follows its real links.
     start = links.start + np.arange(len(points) + 1)
     station = np.insert(links.station, links.start[1:], links.station_count + stand_in)
-    extended = Links(start, station, links.station_count + len(asked_mbps))
-    rate_mbps = balance(
-        extended, points.demand_mbps * routed, np.hstack([load_mbps, unserved_mbps]), scenario
-    )
-    return np.delete(rate_mbps, start[1:] - 1), rate_mbps[start[1:] - 1]
+    return Links(start, station, links.station_count + len(asked_mbps)), np.hstack([load_mbps, unserved_mbps])
 
 
 def _unserved_shares(services: Sequence[Terms]) -> Floats:

@@ -1,4 +1,4 @@
-"""Graded coverage [2.4]: from a study's keys to u, and back to disks for the methods that need them."""
+"""Disks that stand in for graded coverage [2.4] in `ga-thesis`, whose cost knows only cells and capacities."""
 
 from dataclasses import replace
 
@@ -20,7 +20,7 @@ def disk_equivalent(problem: Problem) -> Problem:
     guides a search, and bounds nothing. A problem under disk coverage is returned as it is.
     """
     stations = problem.stations
-    if not stations.coverage.graded or stations.coverage.best_server:
+    if not stations.coverage.graded:
         return problem
     middle = (np.arange(_RINGS) + 0.5) / _RINGS
     share = share_at(stations.coverage, -10 * stations.coverage.path_loss_exponent * np.log10(middle))
