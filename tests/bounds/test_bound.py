@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -6,11 +7,11 @@ import shapely
 from scipy import sparse
 from scipy.optimize import linprog
 
-from tests.builders import square_problem, square_service, stations_at
+from tests.builders import points_at, square_problem, square_service, stations_at
 from tests.validation import enumerated
 from vnbgeo.bounds.mean_demand import mean_demand_bound
 from vnbgeo.demand import Sampler, pixel_mbps
-from vnbgeo.model import CoverageModel, Grid, Problem, Raster, Service
+from vnbgeo.model import CoverageModel, Grid, Problem, Raster, Scenarios, Service
 from vnbgeo.relaxation import tiles
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study.methods import SelectionSettings
@@ -18,6 +19,7 @@ from vnbgeo.study.methods import SelectionSettings
 NOTCHED = shapely.Polygon([(0, 0), (1000, 40), (930, 1000), (500, 450), (30, 900)]) - shapely.box(
     300, 100, 420, 260
 )
+GRADED = CoverageModel("graded")
 GOALS = [SelectionSettings(alpha=2.0), SelectionSettings(budget=3.0), SelectionSettings()]
 
 
@@ -45,8 +47,9 @@ def linear_program(problem, tiled, settings):
     links, places = len(reach.tile), len(tiled.demand_mbps)
     owner = sparse.eye_array(len(stations)).tocsr()[np.repeat(np.arange(len(stations)), np.diff(reach.start))]
     place = sparse.eye_array(places).tocsr()[reach.tile]
+    used = sparse.diags_array(1 / reach.share) @ owner if stations.coverage.graded else owner
     rows = [
-        ([-sparse.diags_array(stations.capacity_mbps), owner.T, None], np.zeros(len(stations))),
+        ([-sparse.diags_array(stations.capacity_mbps), used.T, None], np.zeros(len(stations))),
         ([-sparse.diags_array(reach.mbps) @ owner, sparse.eye_array(links), None], np.zeros(links)),
         ([None, -place.T, -sparse.eye_array(places)], -tiled.demand_mbps),
     ]
@@ -65,10 +68,13 @@ def linear_program(problem, tiled, settings):
 
 
 @pytest.mark.parametrize("settings", GOALS, ids=lambda each: each.goal.name)
-@pytest.mark.parametrize("seed", range(3))
-def test_the_bound_is_just_under_the_linear_program(seed, settings, monkeypatch):
+@pytest.mark.parametrize(("seed", "model"), [(0, "disk"), (1, "disk"), (2, "disk"), (3, "graded")])
+def test_the_bound_is_just_under_the_linear_program(seed, model, settings, monkeypatch):
     monkeypatch.setattr(tiles, "_LINKS_PER_STATION", 200)
     problem = random_problem(seed)
+    if model == "graded":
+        stations = replace(problem.stations, capacity_mbps=3 * problem.stations.capacity_mbps)
+        problem = replace(problem, stations=replace(stations, coverage=GRADED))
     optimum = linear_program(problem, tiles.tile_demand(problem, np.ones(9, bool)), settings)
     assert 0.99 * optimum - 1e-3 <= bound_of(problem, settings) <= optimum + 1e-7
 
@@ -137,9 +143,35 @@ def test_the_bound_is_under_the_true_optimum_whatever_the_hint_or_the_time(setti
     assert nothing == mean_demand_bound(problem, settings, np.zeros(6, bool))
 
 
-def test_the_bound_holds_under_graded_coverage():
-    stations = replace(stations_at([500], [500], 900.0, 3.0), coverage=CoverageModel("graded"))
+def even_lattice(total_mbps):
+    """The mean demand of `square_service`, so finely that its slicing stands for the limit."""
+    x, y = np.meshgrid(*[np.arange(10, 1000, 20)] * 2)
+    return Scenarios.of([points_at(x.ravel(), y.ravel(), total_mbps / x.size)])
+
+
+def test_a_graded_bound_counts_u_and_stays_a_bound():
+    stations = replace(stations_at([500], [500], 900.0, 3.0), coverage=GRADED)
     problem = square_problem(stations)
-    scenarios = Sampler(problem.region, problem.services, 1).scenarios("test", 20)
-    bound = bound_of(problem, SelectionSettings(budget=1.0))
-    assert 0.99 < bound < expected_unserved_mbps(scenarios, stations)
+    scenarios = Sampler(problem.region, problem.services, 1).scenarios("test", 200)
+    bound, on_mean = (
+        bound_of(problem, SelectionSettings(budget=1.0)),
+        expected_unserved_mbps(even_lattice(4), stations),
+    )
+    assert 0.96 * on_mean < bound < on_mean < expected_unserved_mbps(scenarios, stations)
+    assert bound > 1.3  # a disk would leave 1 unserved
+
+
+@pytest.mark.parametrize("links", [1, 30, 2000])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_graded_bound_is_under_every_selection_on_tiles_of_any_size(seed, links, monkeypatch):
+    monkeypatch.setattr(tiles, "_LINKS_PER_STATION", links)
+    x, y, radius_m, capacity_mbps = (
+        np.random.default_rng(seed).uniform([0, 0, 300, 1], [1000, 1000, 900, 3], (5, 4)).T
+    )
+    stations, mean = replace(stations_at(x, y, radius_m, capacity_mbps), coverage=GRADED), even_lattice(4)
+    optimum = min(
+        sum(leased) + 2 * expected_unserved_mbps(mean, stations.take(np.array(leased)))
+        for leased in product([False, True], repeat=5)
+    )
+    bound = bound_of(square_problem(stations), SelectionSettings(alpha=2.0))
+    assert (0.9 if links == 2000 else 0.0) * optimum < bound <= optimum

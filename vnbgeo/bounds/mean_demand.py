@@ -76,6 +76,7 @@ def relaxation_for(pool: Problem, tiles: Tiles, settings: SelectionSettings) -> 
             np.append(reach.start, ends),
             np.append(reach.tile, np.arange(len(tiles.service))),
             np.append(reach.mbps, tiles.demand_mbps),
+            np.append(reach.share, np.ones(len(tiles.service) if len(reach.share) else 0)),
         ),
         capacity_mbps=np.append(relaxation.capacity_mbps, [*map(allowed_unserved_mbps, pool.services)]),
         cost=np.append(relaxation.cost, np.zeros(count)),

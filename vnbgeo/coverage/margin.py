@@ -68,6 +68,14 @@ def relative_distance(own: Footprint, x: float, y: float) -> float:
 
 
 @inlined
+def least_relative_distance(own: Footprint, layout: Floats, column: int, row: int) -> float:
+    """At most the `relative_distance` of any point in a tile. `layout` is as for `share_in_reach`."""
+    west, south = layout[0] + column * layout[2], layout[1] + row * layout[3]
+    x, y = min(max(own.x, west), west + layout[2]), min(max(own.y, south), south + layout[3])
+    return relative_distance(own, x, y)
+
+
+@inlined
 def weakness(own: Footprint, x: float, y: float) -> float:
     """A number that falls as the margin at (x, y) rises, and is quicker to work out."""
     east_m, north_m = x - own.x, y - own.y

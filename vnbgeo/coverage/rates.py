@@ -52,3 +52,9 @@ def share_on_curve(curve: Floats, own: Footprint, x: float, y: float) -> float:
     place = min(relative_distance(own, x, y), 1.0) * _CURVE_STEPS
     step = np.uint32(place)
     return float(curve[step] + (place - step) * (curve[step + np.uint32(1)] - curve[step]))
+
+
+@inlined
+def most_share(curve: Floats, distance: float) -> float:
+    """At least u, at this `relative_distance` and beyond."""
+    return float(curve[int(min(distance, 1.0) * _CURVE_STEPS)])

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vnbgeo.coverage.margin import footprint, footprints_of, range_m, share_in_reach
+from vnbgeo.coverage.margin import footprint, footprints_of, least_relative_distance, range_m, share_in_reach
+from vnbgeo.coverage.rates import most_share, share_curve
 from vnbgeo.model import Floats, Grid, Ints, Stations
 from vnbgeo.runtime.kernels import kernel
 
@@ -17,6 +18,7 @@ class Reach:
     start: Ints
     tile: Ints
     mbps: Floats
+    share: Floats  # the highest u anywhere in the tile; empty under disk coverage, where it is 1
 
 
 def tile_reach(stations: Stations, grids: Sequence[Grid], demand_mbps: Floats, peak_mbps: Floats) -> Reach:
@@ -42,6 +44,7 @@ def tile_reach(stations: Stations, grids: Sequence[Grid], demand_mbps: Floats, p
             np.stack([_windows(grid, stations) for grid in grids]),
             demand_mbps,
             peak_mbps,
+            share_curve(stations.coverage) if stations.coverage.graded else np.zeros(0),
             sum(int(tiles_in_range(grid, stations).sum()) for grid in grids),
         )
     )
@@ -74,10 +77,11 @@ def _reach(
     windows: Ints,
     demand_mbps: Floats,
     peak_mbps: Floats,
+    curve: Floats,
     most: int,
-) -> tuple[Ints, Ints, Floats]:
+) -> tuple[Ints, Ints, Floats, Floats]:
     start = np.zeros(len(footprints) + 1, np.int64)
-    tiles, mbps = np.empty(most, np.int64), np.empty(most)
+    tiles, mbps, shares = np.empty(most, np.int64), np.empty(most), np.empty(most if len(curve) else 0)
     count = 0
     for station in range(len(footprints)):
         own = footprint(footprints, station)
@@ -87,8 +91,10 @@ def _reach(
             for row in range(first_row, end_row):
                 for column in range(first_column, end_column):
                     tile = first_tile[grid] + row * columns[grid] + column
-                    share = share_in_reach(own, layout, column, row)
-                    tiles[count], mbps[count] = tile, min(demand_mbps[tile], share * peak_mbps[tile])
+                    area = share_in_reach(own, layout, column, row)
+                    if len(curve):
+                        shares[count] = most_share(curve, least_relative_distance(own, layout, column, row))
+                    tiles[count], mbps[count] = tile, min(demand_mbps[tile], area * peak_mbps[tile])
                     count += mbps[count] > 0
         start[station + 1] = count
-    return start, tiles[:count], mbps[:count]
+    return start, tiles[:count], mbps[:count], shares[:count]

@@ -1,8 +1,8 @@
 """The program on mean demand, with a multiplier on each tile in place of its demand constraint.
 
 The relaxation falls apart by station. Each solves a continuous knapsack: it fills its capacity with the
-demand of the highest multipliers in its reach, and is leased if that benefit exceeds its cost. All demand at
-its multipliers, less those profits, is a lower bound on the optimum.
+demand in its reach that has the highest multiplier × u, and is leased if that benefit exceeds its cost. All
+demand at its multipliers, less those profits, is a lower bound on the optimum.
 """
 
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ import numpy as np
 from vnbgeo.coverage.tiles import Reach
 from vnbgeo.model import Bools, Floats, Ints
 from vnbgeo.runtime.kernels import kernel
+from vnbgeo.slicing.graded.knapsack import fill
 
 _ROUNDING = 1e-9  # given up, so that a bound that meets the optimum is not rounded past it
 
@@ -38,7 +39,7 @@ class Relaxation:
     def solve(self, multipliers: Floats, stations: Ints) -> RelaxedSolution:
         reach, cost, required = self.reach, self.cost[stations], self.required[stations]
         benefit, cutoff, at_cutoff = _fill(
-            reach.start, reach.tile, reach.mbps, self.capacity_mbps, multipliers, stations
+            reach.start, reach.tile, reach.mbps, reach.share, self.capacity_mbps, multipliers, stations
         )
         ratio = np.divide(benefit, cost, out=np.full(len(cost), np.inf), where=(cost > 0) & ~required)
         if self.budget is None:
@@ -48,7 +49,7 @@ class Relaxation:
             leased, last_ratio = _spend(self.budget, cost, ratio)
             profit, ratio = (leased * benefit).sum(), ratio / last_ratio
         served_mbps = _serve(
-            reach.start, reach.tile, reach.mbps, multipliers, stations, leased, cutoff, at_cutoff
+            reach.start, reach.tile, reach.mbps, reach.share, multipliers, stations, leased, cutoff, at_cutoff
         )
         return RelaxedSolution(
             float((1 - _ROUNDING) * (multipliers * self.demand_mbps).sum() - profit), ratio, served_mbps
@@ -66,12 +67,15 @@ def _spend(budget: float, cost: Floats, ratio: Floats) -> tuple[Floats, float]:
 
 @kernel
 def _fill(
-    start: Ints, tile: Ints, mbps: Floats, capacity_mbps: Floats, multipliers: Floats, stations: Ints
+    start: Ints,
+    tile: Ints,
+    mbps: Floats,
+    share: Floats,
+    capacity_mbps: Floats,
+    multipliers: Floats,
+    stations: Ints,
 ) -> tuple[Floats, Floats, Floats]:
-    """Each station's knapsack: its benefit, the lowest multiplier it takes, and the share it takes of that.
-
-    This is quickselect by weight. Each pass splits the undecided tiles at a pivot, and keeps one side.
-    """
+    """Each station's knapsack: its benefit, the lowest multiplier × u it takes, and how much of that."""
     benefit, cutoff, at_cutoff = np.zeros(len(stations)), np.zeros(len(stations)), np.zeros(len(stations))
     prices, amounts = np.empty(len(multipliers)), np.empty(len(multipliers))
     for index in range(len(stations)):
@@ -79,30 +83,12 @@ def _fill(
         count = start[stations[index] + 1] - first
         for entry in range(count):
             prices[entry], amounts[entry] = multipliers[tile[first + entry]], mbps[first + entry]
-        room = capacity_mbps[stations[index]]
-        while count > 0:
-            a, b, c = prices[count // 6], prices[count // 2], prices[5 * count // 6]
-            pivot = max(min(a, b), min(max(a, b), c))
-            dearer, equal, paid = 0.0, 0.0, 0.0
-            for entry in range(count):
-                amount = amounts[entry] * (prices[entry] > pivot)
-                dearer += amount
-                paid += amount * prices[entry]
-                equal += amounts[entry] * (prices[entry] == pivot)
-            side = 1.0
-            if dearer <= room:
-                taken = min(equal, room - dearer)
-                benefit[index] += paid + taken * pivot
-                cutoff[index], at_cutoff[index] = pivot, taken / equal
-                if taken < equal:
-                    break
-                room, side = max(0.0, room - dearer - taken), -1.0
-            kept = 0
-            for entry in range(count):
-                each = prices[entry]
-                prices[kept], amounts[kept] = each, amounts[entry]
-                kept += side * each > side * pivot
-            count = kept
+        for entry in range(count if len(share) else 0):
+            prices[entry] *= share[first + entry]
+            amounts[entry] /= share[first + entry]
+        benefit[index], cutoff[index], at_cutoff[index] = fill(
+            prices, amounts, count, capacity_mbps[stations[index]]
+        )
     return benefit, cutoff, at_cutoff
 
 
@@ -111,6 +97,7 @@ def _serve(
     start: Ints,
     tile: Ints,
     mbps: Floats,
+    share: Floats,
     multipliers: Floats,
     stations: Ints,
     leased: Floats,
@@ -120,8 +107,8 @@ def _serve(
     served_mbps = np.zeros(len(multipliers))
     for index in range(len(stations)):
         if leased[index] > 0:
-            lowest, share, part = cutoff[index], leased[index], at_cutoff[index]
+            lowest, lease, part = cutoff[index], leased[index], at_cutoff[index]
             for link in range(start[stations[index]], start[stations[index] + 1]):
-                each = multipliers[tile[link]]
-                served_mbps[tile[link]] += share * mbps[link] * ((each > lowest) + part * (each == lowest))
+                each = multipliers[tile[link]] * (share[link] if len(share) else 1.0)
+                served_mbps[tile[link]] += lease * mbps[link] * ((each > lowest) + part * (each == lowest))
     return served_mbps

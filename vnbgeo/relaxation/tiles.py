@@ -4,7 +4,7 @@ Each service has tiles of its own, made by merging or splitting its pixels, so a
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,7 +52,7 @@ def _compacted(tiles: Tiles) -> Tiles:
     demand_mbps[alone[first]] = np.add.reduceat(tiles.demand_mbps[alone], first)
     held = demand_mbps > 0
     renumbered = (np.cumsum(held) - 1)[reach.tile]
-    return Tiles(demand_mbps[held], tiles.service[held], Reach(reach.start, renumbered, reach.mbps))
+    return Tiles(demand_mbps[held], tiles.service[held], replace(reach, tile=renumbered))
 
 
 def _tile_side_m(problem: Problem, leased: Bools) -> float:

@@ -20,7 +20,7 @@ from vnbgeo.slicing.graded.solver import TIE, Snapshot, State
 def share_ties(
     links: Links, batch: Snapshot, state: State, points: Points, scenario: Ints, services: Sequence[Terms]
 ) -> None:
-    """Move the rates and the unserved demand of a solved `state`. In `links`, no scenarios share a station."""
+    """Move the rates and unserved demand of a solved `state`. In `links`, no scenarios share a station."""
     point = links.point
     tied = (state.rate > 0) | (state.price[links.station] * batch.need <= TIE * state.value[point])
     tied &= batch.demand[point] > 0
