@@ -78,12 +78,12 @@ class LeasedNetwork:
         """With its ratios. They follow from the last ones, so they are worked out within the commit."""
         study, points, slices = self.study, sliced.points, sliced.slices
         station_ids = [*self.up.station_id.tolist(), *sliced.down]
-        previous = replayed = None
-        if ratios_id := last_issued(commit.db, study.name, sliced.observed_at):
-            previous = load_minima(commit.db, ratios_id, station_ids, self.area.service_names)
-            replayed = served_under_ratios_mbps(points, self.up, slices, previous[: len(self.up)])
-        capacity_mbps = np.append(self.up.capacity_mbps, np.zeros(len(sliced.down)))
-        minima = minimum_ratios(points, capacity_mbps, study.services, slices, previous)
+        ratios_id = last_issued(commit.db, study.name, sliced.observed_at)
+        previous, previous_mbps = load_minima(commit.db, ratios_id, station_ids, self.area.service_names)
+        minima = minimum_ratios(points, self.up, study.services, slices, previous, previous_mbps)
+        replayed = (
+            served_under_ratios_mbps(points, self.up, slices, previous[: len(self.up)]) if ratios_id else None
+        )
         issued = sliced.path is not None or not is_late(commit.db, study.name, sliced.observed_at)
         self.inventory.save(commit)
         return save_slicing(commit, study, sliced, Ratios(station_ids, minima, issued, ratios_id, replayed))

@@ -4,11 +4,12 @@ Every dedicated ratio is 0 and every maximum 100, so that no capacity idles whil
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from vnbgeo.model import Bools, Floats, Ints, Points, Terms
-from vnbgeo.slicing import Slices
+from vnbgeo.model import Floats, Ints, Points, Scenarios, Stations, Terms
+from vnbgeo.slicing import Slices, served_mbps
 
 NO_RATIO = -1
 
@@ -21,10 +22,11 @@ _ROUNDING = 1e-6
 
 def minimum_ratios(
     points: Points,
-    capacity_mbps: Floats,
+    stations: Stations,
     services: Sequence[Terms],
     slices: Slices,
     previous: Ints | None = None,
+    previous_mbps: Floats | None = None,
 ) -> Ints:
     """The percentage of each station that each service is guaranteed, as [station, service].
 
@@ -33,26 +35,36 @@ def minimum_ratios(
 
     Parameters
     ----------
-    points, services
+    points, stations, services
         What was sliced.
-    capacity_mbps
-        Of each station. Those that are down may follow the ones that were sliced, with 0.
     slices
         The result of slicing it.
     previous
-        The ratios in force, with `NO_RATIO` where there is none. A station keeps its own while they fit.
+        The ratios in force, with `NO_RATIO` where there is none. They stay wherever they still fit. Rows
+        beyond those of `stations` are of stations that are down, and the result has them too.
+    previous_mbps
+        Each service's demand in the frame that `previous` came from.
     """
-    percent = 100 * slices.used_mbps / capacity_mbps[slices.station]
-    used = by_station_and_service(points, slices, percent, (len(capacity_mbps), len(services)))
+    if previous is None:
+        previous = np.full((len(stations), len(services)), NO_RATIO)
+    percent = 100 * slices.used_mbps / stations.capacity_mbps[slices.station]
+    used = by_station_and_service(points, slices, percent, previous.shape)
     priority = np.array([service.priority for service in services])
-    demand_mbps = np.bincount(points.service, points.demand_mbps, len(services))
+    demand_mbps = np.bincount(points.service, points.demand_mbps, len(services)).astype(np.float64)
     fresh = _rounded(used, priority)
     fresh += _apportioned(
         100 - fresh.sum(axis=1), demand_mbps if demand_mbps.any() else np.ones(len(services))
     )
-    if previous is None:
-        return fresh
-    return np.where(_still_fit(previous, fresh, used, priority)[:, None], previous, fresh)
+
+    # A point of rounding is forgiven to the lowest priority at a station, and to whoever gets no better anew.
+    lowest = np.where(used > 0, priority, priority.max()).min(axis=1, keepdims=True)
+    allowed = (previous + ((priority <= lowest) | (fresh < used))) / (1 - _STEADY_SHARE)
+    fit = ((used <= allowed) & (np.abs(previous - fresh) <= _STEADY_POINTS)).all(axis=1) | ~used.any(axis=1)
+    complete = (previous != NO_RATIO).all(axis=1) & (previous.sum(axis=1) == 100)
+    barely_moved = previous_mbps is not None and np.allclose(demand_mbps, previous_mbps, _STEADY_SHARE, 0)
+    if barely_moved and complete.all() and not fit.all() and _can_carry(allowed, points, stations, slices):
+        return previous
+    return np.where((complete & fit)[:, None], previous, fresh)
 
 
 def by_station_and_service(points: Points, slices: Slices, values: Floats, shape: tuple[int, ...]) -> Floats:
@@ -79,10 +91,17 @@ def _apportioned(totals: Ints, weights: Floats) -> Ints:
     return whole + (rank < (totals - whole.sum(axis=1))[:, None])
 
 
-def _still_fit(previous: Ints, fresh: Ints, used: Floats, priority: Ints) -> Bools:
-    """By station. Only the lowest priority in use there may also be a point short, from rounding."""
-    lowest = np.where(used > 0, priority, priority.max()).min(axis=1, keepdims=True)
-    needed = np.minimum(fresh, used * (1 - _STEADY_SHARE) - (priority <= lowest))
-    fit = (previous >= needed) & (np.abs(previous - fresh) <= _STEADY_POINTS)
-    complete = (previous != NO_RATIO).all(axis=1) & (previous.sum(axis=1) == 100)
-    return complete & (fit.all(axis=1) | ~used.any(axis=1))
+def _can_carry(percent: Floats, points: Points, stations: Stations, slices: Slices) -> bool:
+    """Whether each service could get all that it does in `slices` within its own part of the stations.
+
+    Where stations overlap, many slicings are equally good, and the least change in demand can tip the slicer
+    from one to another. Ratios must not follow that.
+    """
+    ideal_mbps = np.bincount(points.service[slices.point], slices.rate_mbps, percent.shape[1])
+    for service in np.flatnonzero(ideal_mbps):
+        share = np.maximum(percent[: len(stations), service], _ROUNDING) / 100
+        own = Scenarios.of([points.take(points.service == service)])
+        [most_mbps] = served_mbps(own, replace(stations, capacity_mbps=share * stations.capacity_mbps))
+        if most_mbps < ideal_mbps[service] * (1 - _ROUNDING):
+            return False
+    return True

@@ -30,22 +30,27 @@ def last_issued(db: Connection, study: str, before: datetime | None = None) -> i
     """The slicing whose ratios were in force for demand observed at that time; by default, those of today."""
     [row] = rows_of(
         db,
-        """SELECT max(slicing_id) AS slicing_id FROM kept.slicings JOIN kept.runs USING (run_id)
-           WHERE study = ? AND issued AND coalesce(observed_at < ?::TIMESTAMP, true)""",
+        # The slicings of the commit under way have no run yet.
+        """SELECT max(slicing_id) AS slicing_id FROM kept.slicings LEFT JOIN kept.runs USING (run_id)
+           WHERE coalesce(study = ?, true) AND issued AND coalesce(observed_at < ?::TIMESTAMP, true)""",
         *(study, before and stored_time(before)),
     )
     return row["slicing_id"]
 
 
-def load_minima(db: Connection, slicing_id: int, station_ids: Sequence[str], services: Sequence[str]) -> Ints:
-    """As [station, service], with `NO_RATIO` for those that the slicing did not know."""
+def load_minima(
+    db: Connection, slicing_id: int | None, station_ids: Sequence[str], services: Sequence[str]
+) -> tuple[Ints, Floats]:
+    """A slicing's minima as [station, service], with `NO_RATIO` for any that it lacks; and its demands."""
     rows = frame_of(db, "FROM kept.ratios WHERE slicing_id = ?", slicing_id)
     station = pd.Index(station_ids).get_indexer(rows["station_id"])
     service = pd.Index(services).get_indexer(rows["service"])
     known = (station >= 0) & (service >= 0)
     minima = np.full((len(station_ids), len(services)), NO_RATIO)
     minima[station[known], service[known]] = rows["min_ratio"].to_numpy()[known]
-    return minima
+    query = "SELECT service, demand_mbps FROM kept.service_slicings WHERE slicing_id = ?"
+    demands = dict(db.execute(query, [slicing_id]).fetchall())
+    return minima, np.array([demands.get(name, 0.0) for name in services])
 
 
 def load_policies(db: Connection, slicing_id: int) -> Policies | None:
