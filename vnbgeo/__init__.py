@@ -10,6 +10,7 @@ from vnbgeo.errors import InputError, StoreError, VnbgeoError
 
 if TYPE_CHECKING:
     from vnbgeo.api import (
+        backup,
         certify,
         check,
         compare,
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
         verify,
     )
     from vnbgeo.results import (
+        BackupResult,
         CertifyResult,
         CheckResult,
         CompareResult,
@@ -48,6 +50,7 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "BackupResult",
     "CertifyResult",
     "CheckResult",
     "CompareResult",
@@ -66,6 +69,7 @@ __all__ = [
     "SynthResult",
     "VerifyResult",
     "VnbgeoError",
+    "backup",
     "certify",
     "check",
     "compare",

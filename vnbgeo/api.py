@@ -14,6 +14,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from vnbgeo.jobs import backup as backing_up
 from vnbgeo.jobs import certify as certifying
 from vnbgeo.jobs import export as exporting
 from vnbgeo.jobs import frontier as sweeping
@@ -27,6 +28,7 @@ from vnbgeo.jobs import synth as synthesis
 from vnbgeo.jobs import verify as verifying
 from vnbgeo.jobs.dispatch import dispatch, store_at
 from vnbgeo.results import (
+    BackupResult,
     CertifyResult,
     CheckResult,
     CompareResult,
@@ -142,7 +144,9 @@ def slice(
 ) -> SliceResult:
     """Slice the study's selection in force for a point file, or else for each new frame of its feeds."""
     path = None if points is None else str(Path(points).resolve())
-    return dispatch(slicing.slice_demand, "slice_flow", study, store, overrides, prefect, points=path)
+    return dispatch(
+        slicing.slice_demand, "slice_flow", study, store, overrides, prefect, path is None, points=path
+    )
 
 
 def serve(
@@ -163,6 +167,11 @@ def serve(
 def verify(*, store: PathLike | None = None) -> VerifyResult:
     """Check the store's integrity, and rebuild the published database if it needs it."""
     return verifying.verify(store_at(store))
+
+
+def backup(path: PathLike, *, store: PathLike | None = None) -> BackupResult:
+    """Copy the store's database to the file `path`, and check the copy. Jobs may be running."""
+    return backing_up.backup(store_at(store), Path(path).expanduser().resolve())
 
 
 def runs(

@@ -216,6 +216,13 @@ class VerifyResult:
 
 
 @dataclass(frozen=True)
+class BackupResult:
+    path: Path
+    runs: int
+    size_bytes: int
+
+
+@dataclass(frozen=True)
 class SliceResult:
     slicings: list[Slicing]
     drifts: list[Drift]  # those that have just begun

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from vnbgeo.cli import (
+    backup,
     certify,
     check,
     compare,
@@ -24,12 +25,13 @@ from vnbgeo.cli import (
     synth,
     verify,
 )
+from vnbgeo.cli.reporting import Commands
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(cls=Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 _PANELS = {
     "Start": (demo, init, check),
     "Plan": (plan, evaluate, frontier, certify),
-    "Operate": (slice, serve, verify),
+    "Operate": (slice, serve, verify, backup),
     "Look at the store": (runs, compare, export, sql, dashboard),
     "Make demand rasters": (synth, rasterize),
 }

@@ -3,13 +3,16 @@
 import json
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import pairwise, takewhile
+from typing import Any
 
 import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.text import Text
+from typer.core import TyperGroup
 
 from vnbgeo.errors import InputError, VnbgeoError
 from vnbgeo.runtime.progress import Report, listening
@@ -20,6 +23,49 @@ _SECONDS_BETWEEN_LINES = 10
 
 def say(label: str, message: str, style: str) -> None:
     Console(stderr=True, soft_wrap=True).print(Text.assemble((f"{label}: ", f"bold {style}"), message))
+
+
+class Commands(TyperGroup):
+    """Under `--json`, the failures that `reporting` does not handle print their object too.
+
+    Those are a command line that cannot be parsed, and an exception that nobody expected.
+    """
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        words = list(takewhile("--".__ne__, args))
+        as_format = "--format=json" in words or ("--format", "json") in pairwise(words)
+        ctx.meta["as_json"] = as_format or any(word.partition("=")[0] == "--json" for word in words)
+        with _printed_as_json(ctx.meta["as_json"]):
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        with _printed_as_json(ctx.meta["as_json"]):
+            return super().invoke(ctx)
+
+
+@contextmanager
+def _printed_as_json(as_json: bool) -> Iterator[None]:
+    """The exception goes on, so that standard error gets the usage or the traceback as ever."""
+    try:
+        yield
+    except (typer.Exit, BrokenPipeError):
+        raise
+    except (Exception, KeyboardInterrupt) as error:
+        if as_json:
+            _print_errors([_described(error)])
+        raise
+
+
+def _described(error: BaseException) -> str:
+    if isinstance(error, KeyboardInterrupt):
+        return "interrupted"
+    if hasattr(error, "format_message"):  # of the command line; the class differs among Typer's versions
+        return error.format_message()
+    return f"{type(error).__name__}: {error}".removesuffix(": ")
+
+
+def _print_errors(errors: Sequence[str]) -> None:
+    print(json.dumps({"errors": errors}))
 
 
 @contextmanager
@@ -35,7 +81,7 @@ def reporting(as_json: bool, as_log: bool = False) -> Iterator[None]:
         for fault in faults:
             say("error", fault, "red")
         if as_json:
-            print(json.dumps({"errors": faults}))
+            _print_errors(faults)
         raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILURE) from None
 
 

@@ -30,7 +30,7 @@ def sql(
     from vnbgeo.outputs.summaries import Summary, Table
     from vnbgeo.outputs.tables import write_csv
 
-    with reporting(as_json):
+    with reporting(as_json or format == "json"):
         if output:
             path = vnbgeo.sql_to_file(query, output, format=format, store=store)
             return show({"path": path}, as_json, Summary(f"Wrote {path}"))

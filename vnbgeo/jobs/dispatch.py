@@ -11,6 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
+from vnbgeo.ingest.feeds.settling import load_settled_study
 from vnbgeo.runtime import defaults
 from vnbgeo.runtime.progress import track
 from vnbgeo.store import Store
@@ -30,9 +31,11 @@ def dispatch(
     store: str | Path | None,
     overrides: Mapping[str, Any] | None,
     prefect: bool | None,
+    unattended: bool = False,
     **arguments: Any,
 ) -> T:
-    settings = load_study(study, overrides)  # a faulty study is reported without waiting for Prefect
+    # A bad study is reported without waiting for Prefect.
+    settings = (load_settled_study if unattended else load_study)(study, overrides)
     if not (settings.dask.scheduler or _api_is_configured() if prefect is None else prefect):
         return job(settings, store_at(store), **arguments)
     with track("Starting Prefect"):

@@ -7,10 +7,14 @@ from vnbgeo.store.active_runs import record_killed_runs
 from vnbgeo.store.integrity import broken_rules, contents, published_contents
 
 
-def verify(store: Store) -> VerifyResult:
+def require_store(store: Store) -> None:
     store.require_usable()
     if not store.exists:
         raise InputError(f"there is no store at {store.layout.folder}; check --store")
+
+
+def verify(store: Store) -> VerifyResult:
+    require_store(store)
     with store.locked():
         record_killed_runs(store)
         store.publish()

@@ -1,6 +1,7 @@
 """What must hold of any store. Each query finds the rows that break one rule."""
 
 from contextlib import suppress
+from pathlib import Path
 
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
@@ -68,6 +69,15 @@ def contents(db: Connection) -> dict[str, tuple[int, int]]:
         table: db.execute(f"SELECT count(*), sum(hash(t)) FROM kept.{table} t").fetchall()[0]
         for table in TABLES
     }
+
+
+def checked_copy(path: Path) -> tuple[int, list[str]]:
+    """The runs in a copy of the private database, and what is wrong with it."""
+    try:
+        with connected(path, read_only=True) as db:
+            return contents(db)["runs"][0], broken_rules(db)
+    except duckdb.Error as error:
+        return 0, [str(error)]
 
 
 def published_contents(layout: Layout) -> dict[str, tuple[int, int]] | None:

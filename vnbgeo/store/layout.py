@@ -14,7 +14,7 @@ class Layout:
         self.running = self.inner / "running"  # a note for each run under way
         self.spare = self.inner / "spare.duckdb"  # the next published database
         self.outgoing = self.inner / "outgoing.duckdb"  # the last one, on its way to being the spare
-        self.stamps = self.inner / "stamps"  # how we left the published database and the spare
+        self.stamps = self.inner / "stamps"  # how we left the three databases
         self.behind = self.inner / "behind"  # exists from before a commit until it is published
 
 

@@ -2,8 +2,8 @@
 
 DuckDB lets only readers share a file, so a write to the published database would fail while an analyst has
 it open, and would lock analysts out while it lasts. Instead a spare copy is caught up and then renamed into
-place, and the file it replaces becomes the next spare. A spare that someone still holds, or has changed, is
-let go and copied afresh from the private database.
+place, and the file it replaces becomes the next spare. A spare that someone still holds or has changed, or
+whose runs the private database lacks since a backup was restored, is let go and copied afresh.
 
 Everything here runs under the store's lock.
 """
@@ -29,7 +29,9 @@ def publish(layout: Layout) -> None:
     if not (usable and _is_free(layout.spare) and _catch_up(layout)):
         _copy_afresh(layout)
     outgoing = _stamp(layout.published)
-    layout.stamps.write_text("\n".join({_stamp(layout.spare), *({outgoing} & trusted)}))
+    layout.stamps.write_text(
+        "\n".join({_stamp(layout.private), _stamp(layout.spare), *({outgoing} & trusted)})
+    )
 
     layout.outgoing.unlink(missing_ok=True)
     with suppress(OSError):  # nothing published yet, or no hard links here: the next spare is a fresh copy
@@ -42,9 +44,9 @@ def publish(layout: Layout) -> None:
 
 
 def is_current(layout: Layout) -> bool:
-    """Whether the published database is as we left it, with no run committed since."""
-    untouched = _stamp(layout.published) in _trusted(layout) and not log_of(layout.published).exists()
-    return untouched and not layout.behind.exists()
+    """Whether both databases are as we left them, with no run committed since."""
+    untouched = {_stamp(layout.published), _stamp(layout.private)} <= _trusted(layout)
+    return untouched and not (log_of(layout.published).exists() or layout.behind.exists())
 
 
 def distrust(layout: Layout) -> None:
@@ -82,6 +84,10 @@ def _catch_up(layout: Layout) -> bool:
         with connected(layout.spare) as db:
             db.execute(f"ATTACH {literal(layout.private)} AS private (READ_ONLY)")
             [(last,)] = db.execute("SELECT coalesce(max(run_id), 0) FROM kept.runs").fetchall()
+            # A restored store gives out its ids again, but never at the same microsecond.
+            latest = f"kept.runs WHERE run_id = {last}"
+            if db.execute(f"FROM store.{latest} EXCEPT FROM private.{latest}").fetchall():
+                return False
             db.begin()
             for table in TABLES:
                 db.execute(f"INSERT INTO kept.{table} FROM private.kept.{table} WHERE run_id > {last}")
@@ -94,14 +100,18 @@ def _catch_up(layout: Layout) -> bool:
 
 
 def _copy_afresh(layout: Layout) -> None:
+    for path in (layout.spare, log_of(layout.spare)):
+        path.unlink(missing_ok=True)
+    copy_private(layout, layout.spare)
+
+
+def copy_private(layout: Layout, copy: Path) -> None:
     if log_of(layout.private).exists():  # a killed job's last commit is not in the file itself yet
         with connected(layout.private) as db:
             db.execute("CHECKPOINT store")
-    for path in (layout.spare, log_of(layout.spare)):
-        path.unlink(missing_ok=True)
     try:
-        shutil.copyfile(layout.private, layout.spare)
-        flush_to_disk(layout.spare)
+        shutil.copyfile(layout.private, copy)
+        flush_to_disk(copy)
     except OSError:
-        layout.spare.unlink(missing_ok=True)  # on a full disk, half a copy would only take up room
+        copy.unlink(missing_ok=True)  # on a full disk, half a copy would only take up room
         raise

@@ -13,6 +13,10 @@ from vnbgeo.store.rows import in_utc
 from vnbgeo.store.schema import literal
 from vnbgeo.store.store import Store
 
+# What may come before the SELECT. The database is read-only and the settings are locked, so these reach only
+# temporary tables, macros and variables.
+_PREPARING = {duckdb.StatementType.SELECT, duckdb.StatementType.CREATE, duckdb.StatementType.SET}
+
 
 def run_query(store: Store, query: str, parameters: Sequence[Any] = ()) -> SqlResult:
     with _relation(store, query, parameters) as relation:
@@ -43,8 +47,8 @@ def _relation(
             db.execute(f"SET allowed_paths = [{literal(writable)}]")
         db.execute("SET TimeZone = 'UTC'; SET enable_external_access = false; SET lock_configuration = true")
         try:
-            statements = db.extract_statements(query)
-            if not statements or statements[-1].type != duckdb.StatementType.SELECT:
+            kinds = [statement.type for statement in db.extract_statements(query)]
+            if kinds[-1:] != [duckdb.StatementType.SELECT] or not _PREPARING.issuperset(kinds):
                 raise InputError("sql only reads: give it a SELECT, DESCRIBE, SHOW or SUMMARIZE")
             yield db.sql(query, params=list(parameters) or None)
         except duckdb.Error as error:

@@ -3,9 +3,10 @@
 import errno
 import re
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from pydantic import BaseModel
 
@@ -13,6 +14,7 @@ from vnbgeo.errors import InputError, VnbgeoError
 from vnbgeo.ingest.feeds.arrivals import LONGEST_WAIT_S, Arrival, open_for_writing
 from vnbgeo.ingest.notes import listed
 from vnbgeo.ingest.traces.files import globbed
+from vnbgeo.study import Study, load_study
 
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _SIDECARS = ("-wal", "-journal", ".aux.xml", ".msk")
@@ -61,6 +63,14 @@ def settled(paths: Iterable[Path], settle_s: float, patience_s: float = LONGEST_
         _require_none(before ^ _files(paths))
         raise
     _require_none(before ^ _files(paths))
+
+
+def load_settled_study(path: str | Path, overrides: Mapping[str, Any] | None) -> Study:
+    """Half a study file may be a valid study. The first reading only says how long the file must settle."""
+    with settled([Path(path)], 0.0):
+        settle_s = load_study(path, overrides).schedule.settle_s
+    with settled([Path(path)], settle_s, patience_s=settle_s):
+        return load_study(path, overrides)
 
 
 def _require_none(unsettled: Iterable[Arrival]) -> None:
