@@ -8,6 +8,8 @@ for _name, _value in {
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
     "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
+    # Prefect's servers otherwise let the pages of any web site read their answers.
+    "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": "none",
     # With no API configured, start the temporary server, and allow for a busy machine.
     "PREFECT_SERVER_EPHEMERAL_ENABLED": "true",
     "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",

@@ -1,9 +1,13 @@
 """The flows. `study` and `store` are paths; make them absolute, since workers run in a temporary folder."""
 
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from prefect import flow
+from prefect.runtime import deployment
+from prefect.states import Completed
 
+from vnbgeo.ingest.feeds.settling import load_settled_study
 from vnbgeo.jobs import ingest, plan
 from vnbgeo.jobs.certify import certify
 from vnbgeo.jobs.frontier import frontier
@@ -20,7 +24,7 @@ from vnbgeo.outputs.summaries import (
 from vnbgeo.results import CertifyResult, CheckResult, FrontierResult, PlanResult, ReselectResult, SliceResult
 from vnbgeo.runtime.defaults import FRONTIER_POINTS
 from vnbgeo.store import Store
-from vnbgeo.study import load_study
+from vnbgeo.study import Study, load_study
 
 from .artifacts import leave_artifact, leave_failure
 from .tasks import TaskExecutor
@@ -77,8 +81,14 @@ def frontier_flow(
 @flow(name="vnbgeo-slice", persist_result=False, on_failure=[leave_failure])
 def slice_flow(study: str, store: str, points: str | None = None, overrides: Overrides = None) -> SliceResult:
     """Slice the selection in force for a point file, or else for each new frame of the feeds."""
-    settings = load_study(study, overrides)
-    result = slice_demand(settings, Store(store), points, executor=TaskExecutor())
+    executor = TaskExecutor()
+    settings = executor.call(
+        "study", lambda: (load_study if points else load_settled_study)(study, overrides)
+    )
+    with nullcontext(True) if points else _unless_under_way(settings, store, "slice") as free:
+        if not free:
+            return _skipped()
+        result = slice_demand(settings, Store(store), points, executor=executor)
     leave_artifact("slice", settings.name, *summarise_slicings(result))
     return result
 
@@ -86,6 +96,24 @@ def slice_flow(study: str, store: str, points: str | None = None, overrides: Ove
 @flow(name="vnbgeo-reselect", persist_result=False, on_failure=[leave_failure])
 def reselect_flow(study: str, store: str, overrides: Overrides = None) -> ReselectResult:
     """If the inputs or recent demand have changed, select again, put that in force and certify it."""
-    result = scheduled_selection(load_study(study, overrides), Store(store), executor=TaskExecutor())
+    executor = TaskExecutor()
+    settings = executor.call("study", lambda: load_settled_study(study, overrides))
+    with _unless_under_way(settings, store, "reselect") as free:
+        if not free:
+            return _skipped()
+        result = scheduled_selection(settings, Store(store), executor=executor)
     leave_artifact("reselect", result.study, *summarise_reselection(result))
     return result
+
+
+def _unless_under_way(study: Study, store: str, job: str) -> AbstractContextManager[bool]:
+    """A deployment's runs must not pile up behind a long one. A flow that is called directly waits its turn.
+
+    Prefect's own concurrency limit would not do: a slot that is taken when its server dies stays taken.
+    """
+    return Store(store).claim(study.name, job) if deployment.id else nullcontext(True)
+
+
+def _skipped() -> Any:
+    """The state in which the flow run ends."""
+    return Completed(name="Skipped", message="This job is under way already; the next run does what is left.")

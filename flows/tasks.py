@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager
 from dataclasses import asdict
 from typing import TypeVar
 
+import httpx
 from prefect import Task, get_client
 from prefect.cache_policies import NO_CACHE
 from prefect.events import emit_event
@@ -65,9 +66,17 @@ def api_is_configured() -> bool:
 
 
 def connect() -> None:
-    """Reach the configured API, or start the temporary server."""
-    with get_client(sync_client=True) as client:
-        if error := client.api_healthcheck():
-            raise VnbgeoError(
-                f"the Prefect API at {client.api_url} does not answer ({error}); start it or use --no-prefect"
-            )
+    """Reach the configured API, or start the temporary server. /health would answer without a key."""
+    client = get_client(sync_client=True)
+    api = f"the Prefect API at {client.api_url.copy_with(userinfo=b'')}"
+    try:
+        with client:
+            if error := client.api_healthcheck():
+                raise VnbgeoError(f"{api} does not answer ({error}); start it or use --no-prefect")
+            client.read_flows(limit=1)
+    except httpx.HTTPStatusError as error:
+        status = error.response.status_code
+        remedy = "PREFECT_API_KEY or PREFECT_API_AUTH_STRING" if status in (401, 403) else "PREFECT_API_URL"
+        raise VnbgeoError(
+            f"{api} refuses us ({status} {error.response.reason_phrase}); check {remedy}"
+        ) from None

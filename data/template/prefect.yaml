@@ -4,6 +4,8 @@
 #   VNBGEO_STUDY=/srv/town/study.toml VNBGEO_STORE=/srv/town/store VNBGEO_POOL=my-pool prefect deploy --all
 #
 # The schedules here take the place of the study's. For a second study, change the names.
+#
+# Set no concurrency limit: a crash can leave its slot taken for good. The flows keep from overlapping themselves.
 
 name: vnbgeo
 pull: []  # the flows come from the installed package
@@ -15,9 +17,6 @@ definitions:
       store: "{{ $VNBGEO_STORE }}"
     work_pool:
       name: "{{ $VNBGEO_POOL }}"
-    concurrency_limit:
-      limit: 1
-      collision_strategy: CANCEL_NEW
 
 deployments:
   - <<: *common

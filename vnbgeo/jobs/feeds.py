@@ -7,8 +7,6 @@ whenever a job dies, each frame is either sliced and known, or neither.
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -43,9 +41,9 @@ class FeedJob:
     heard: set[str] = field(default_factory=set)  # the services that have brought a frame
 
     def run(self) -> list[Slicing]:
-        with TemporaryDirectory(prefix="vnbgeo-") as scratch:
+        with self.store.scratch_of(self.network.study.name) as scratch:
             inbox = self.executor.call(
-                "gather", lambda: gather(self.network, self.store, Path(scratch), self.notes)
+                "gather", lambda: gather(self.network, self.store, scratch, self.notes)
             )
             slicings = []
             with track("Slicing", len(inbox.by_time)) as report:

@@ -1,6 +1,7 @@
 """The store: jobs take turns at a private database, and everyone else reads a published one."""
 
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -102,6 +103,18 @@ class Store:
     def claim(self, study: str, job: str) -> AbstractContextManager[bool]:
         """Whether no other process has claimed that job. A claim ends with its process, however that ends."""
         return self._holding(self.study_file(study, f"{job}.lock"), wait=False)
+
+    @contextmanager
+    def scratch_of(self, study: str) -> Iterator[Path]:
+        """A folder for the job whose turn it is. If that is killed, the next one clears it away."""
+        folder = self.study_file(study, "scratch")
+        shutil.rmtree(folder, ignore_errors=True)
+        with self._explained():
+            folder.mkdir(exist_ok=True)
+        try:
+            yield folder
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
 
     def study_file(self, study: str, ending: str) -> Path:
         return self.layout.inner / f"study-{fingerprint(study)}.{ending}"

@@ -1,22 +1,46 @@
 """The keys of running unattended."""
 
+import re
 from datetime import datetime
 from typing import Annotated
 
 from cronsim import CronSim, CronSimError
-from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, PositiveInt, ValidationInfo
 
 from vnbgeo.study.base import Name, Settings, TimeZone
 
+_CRON_NAMES = ("@hourly", "@daily", "@midnight", "@weekly", "@monthly", "@yearly", "@annually")
 
-def _valid_cron(text: str) -> str:
-    try:
-        CronSim(" ".join(text.split()[:5]), datetime.now())  # Prefect takes a sixth field for the seconds
-    except CronSimError as error:
-        raise ValueError(
-            f'{text!r} is no cron expression ({error}); write one such as "*/10 * * * *"'
-        ) from None
+
+def _valid_cron(text: str, info: ValidationInfo) -> str:
+    """A stored study is read without a context. Its schedule is history, and is not checked again."""
+    if info.context and text.lower() not in _CRON_NAMES and (error := _cron_error(text.upper().split())):
+        raise ValueError(f'{text!r} is no cron expression ({error}); write one such as "*/10 * * * *"')
     return text
+
+
+def _cron_error(fields: list[str]) -> str | None:
+    """Prefect takes seconds to import, so cronsim checks, less what only cronsim knows.
+
+    Prefect takes a sixth field for the seconds, which cronsim puts first, and a seventh for the year.
+    """
+    if not 5 <= len(fields) <= 7:
+        return "Wrong number of fields"
+    minute, hour, day, month, weekday, second, year = [*fields, "*", "*"][:7]
+    day, weekday = ("*" if each == "?" else each for each in (day, weekday))
+    if "W" in day or "L/" in day:
+        return "Bad day-of-month"
+    if "L" in weekday or ("#" in weekday and not all("#" in each for each in weekday.split(","))):
+        return "Bad day-of-week"
+    if len(fields) > 5 and re.search(r"(^|[,-])0*7", weekday):
+        return "With seconds, Sunday is 0"
+    if not re.fullmatch(r"(\*|20\d\d(-20\d\d)?)(/[1-9]\d*)?(,20\d\d(-20\d\d)?)*", year, re.ASCII):
+        return "Bad year"
+    try:
+        CronSim(" ".join([second, minute, hour, day, month, weekday]), datetime.now())
+    except CronSimError as error:
+        return str(error)
+    return None
 
 
 Cron = Annotated[str, AfterValidator(_valid_cron)]
