@@ -12,6 +12,9 @@ import numpy as np
 from vnbgeo.model import Floats, Ints, Stations
 from vnbgeo.runtime.kernels import inlined, kernel
 
+_X, _Y, _RADIUS = range(3)  # the columns of `footprints_of`
+_WEST, _SOUTH, _WIDTH, _HEIGHT = range(4)  # of the layout of a grid of tiles
+
 
 class Footprint(NamedTuple):
     """What a kernel needs to know of one station's coverage."""
@@ -50,7 +53,7 @@ def margins_db(stations: Stations, station: Ints, x: Floats, y: Floats) -> Float
 
 @inlined
 def footprint(footprints: Floats, station: int) -> Footprint:
-    return Footprint(footprints[station, 0], footprints[station, 1], footprints[station, 2])
+    return Footprint(footprints[station, _X], footprints[station, _Y], footprints[station, _RADIUS])
 
 
 @inlined
@@ -70,8 +73,8 @@ def relative_distance(own: Footprint, x: float, y: float) -> float:
 @inlined
 def least_relative_distance(own: Footprint, layout: Floats, column: int, row: int) -> float:
     """At most the `relative_distance` of any point in a tile. `layout` is as for `share_in_reach`."""
-    west, south = layout[0] + column * layout[2], layout[1] + row * layout[3]
-    x, y = min(max(own.x, west), west + layout[2]), min(max(own.y, south), south + layout[3])
+    west, south = layout[_WEST] + column * layout[_WIDTH], layout[_SOUTH] + row * layout[_HEIGHT]
+    x, y = min(max(own.x, west), west + layout[_WIDTH]), min(max(own.y, south), south + layout[_HEIGHT])
     return relative_distance(own, x, y)
 
 
@@ -91,9 +94,9 @@ def margin_of(weak: float, path_loss_exponent: float) -> float:
 @inlined
 def share_in_reach(own: Footprint, layout: Floats, column: int, row: int) -> float:
     """At least the share of a tile that is in reach. `layout` is the grid's west, south, width and height."""
-    width, height = layout[2] / own.radius_m, layout[3] / own.radius_m
-    west = (layout[0] - own.x) / own.radius_m + column * width
-    south = (layout[1] - own.y) / own.radius_m + row * height
+    width, height = layout[_WIDTH] / own.radius_m, layout[_HEIGHT] / own.radius_m
+    west = (layout[_WEST] - own.x) / own.radius_m + column * width
+    south = (layout[_SOUTH] - own.y) / own.radius_m + row * height
     return _share_in_unit_disk(west, west + width, south, south + height)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnbgeo.coverage.cells.domain import Domain, clipped_cells, on_all_cores
+from vnbgeo.coverage.cells.domain import COVERED, HORIZON, Domain, clipped_cells, on_all_cores
 from vnbgeo.coverage.cells.index import packed
 from vnbgeo.coverage.cells.neighbours import within_horizon
 from vnbgeo.coverage.cells.sites import grouped, order_of, table_of
@@ -37,7 +37,7 @@ class Covered:
     @classmethod
     def of_nothing(cls, domain: Domain, pool: Stations) -> "Covered":
         table, nobody = table_of(pool), np.empty(0, np.int64)
-        cells = _Cells(grouped(table, nobody).spots, nobody, np.empty((2, 0)))
+        cells = _Cells(grouped(table, nobody).spots, nobody, np.empty((HORIZON + 1, 0)))
         return cls(nobody, np.empty(0), _Pool(domain, table, np.argsort(order_of(table))), cells)
 
     def changed_to(self, leased: Ints) -> "Covered":
@@ -46,11 +46,11 @@ class Covered:
         leased = _positions(leased, len(rank))
         ranks = rank[leased]
         spots, leader, site, share = grouped(table.take(leased, axis=1), ranks.argsort())
-        cells = _Cells(spots, ranks[leader], np.zeros((2, len(leader))))
+        cells = _Cells(spots, ranks[leader], np.zeros((HORIZON + 1, len(leader))))
         altered = packed(_carry_over(self._cells, cells))
-        stale = within_horizon(spots, cells.found[1], altered).nonzero()[0]
+        stale = within_horizon(spots, cells.found[HORIZON], altered).nonzero()[0]
         cells.found[:, stale] = on_all_cores(clipped_cells, domain, spots, stale)
-        mbps = cells.found[0][site] * share
+        mbps = cells.found[COVERED][site] * share
         leased.flags.writeable = mbps.flags.writeable = False
         return Covered(leased, mbps, self._pool, cells)
 
@@ -79,7 +79,8 @@ def _carry_over(old: _Cells, new: _Cells) -> Floats:
         old_rank = old.rank[before] if before < old_count else -1
         new_rank = new.rank[after] if after < new_count else -1
         if old_rank == new_rank:
-            new.found[0, after], new.found[1, after] = old.found[0, before], old.found[1, before]
+            new.found[COVERED, after] = old.found[COVERED, before]
+            new.found[HORIZON, after] = old.found[HORIZON, before]
         else:
             for column in range(altered.shape[1]):
                 gone = old_rank > new_rank

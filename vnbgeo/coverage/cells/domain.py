@@ -34,6 +34,9 @@ from vnbgeo.runtime.threads import map_threads
 _BATCH = 256  # cells: a millisecond or two, which is several times the cost of starting threads
 DISK_MARGIN = 1.01  # the square that a disk is cut from does not touch it
 
+LOAD, UNCOVERED, LEAVES_DISK = range(3)  # the rows of `whole_cells`
+COVERED, HORIZON = range(2)  # and of `clipped_cells`
+
 
 class Domain(NamedTuple):
     """Relative to an origin in the region's midst."""
@@ -64,9 +67,9 @@ def on_all_cores(
 
 @kernel
 def whole_cells(domain: Domain, spots: Floats, sites: Ints) -> Floats:
-    """Three rows: the load, the part of it beyond the radius, and 1 where the cell leaves its disk."""
+    """A column per site: its LOAD, the UNCOVERED part beyond the radius, and 1 if it LEAVES_DISK."""
     origin_x, origin_y, tiles, sums = domain
-    found, waiting = np.empty((3, len(sites))), heap_for(spots)
+    found, waiting = np.empty((LEAVES_DISK + 1, len(sites))), heap_for(spots)
     at = spills = 0
     while at < len(sites):
         work = workspace(spills)
@@ -78,8 +81,8 @@ def whole_cells(domain: Domain, spots: Floats, sites: Ints) -> Floats:
             load_mbps, _ = demand_in_region(work, tiles, sums, x, y)
             cut(work.cell, beyond(spots[own, RADIUS]), work.scratch)
             uncovered_mbps, leaves = demand_in_region(work, tiles, sums, x, y)
-            found[0, at], found[2, at] = load_mbps, leaves
-            found[1, at] = min(uncovered_mbps, load_mbps) if leaves else 0.0
+            found[LOAD, at], found[LEAVES_DISK, at] = load_mbps, leaves
+            found[UNCOVERED, at] = min(uncovered_mbps, load_mbps) if leaves else 0.0
             at += not has_spilled(work)
         spills += 1
     return found
@@ -87,9 +90,9 @@ def whole_cells(domain: Domain, spots: Floats, sites: Ints) -> Floats:
 
 @kernel
 def clipped_cells(domain: Domain, spots: Floats, sites: Ints) -> Floats:
-    """Two rows: the demand in the cell and within the radius, and the horizon."""
+    """A column per site: the demand that is in its cell and COVERED by its radius, and its HORIZON."""
     origin_x, origin_y, tiles, sums = domain
-    found, waiting = np.empty((2, len(sites))), heap_for(spots)
+    found, waiting = np.empty((HORIZON + 1, len(sites))), heap_for(spots)
     at = spills = 0
     while at < len(sites):
         work = workspace(spills)
@@ -97,9 +100,9 @@ def clipped_cells(domain: Domain, spots: Floats, sites: Ints) -> Floats:
             own = sites[at]
             x, y, radius_m = spots[own, X] - origin_x, spots[own, Y] - origin_y, spots[own, RADIUS]
             begin_cell(work.cell, node_box(tiles.tree, 0, x, y), DISK_MARGIN * radius_m)
-            found[1, at] = cut_by_neighbours(work, waiting, spots, own, radius_m)
+            found[HORIZON, at] = cut_by_neighbours(work, waiting, spots, own, radius_m)
             cut(work.cell, within(radius_m), work.scratch)
-            found[0, at] = demand_in_region(work, tiles, sums, x, y)[0]
+            found[COVERED, at], _ = demand_in_region(work, tiles, sums, x, y)
             at += not has_spilled(work)
         spills += 1
     return found

@@ -14,8 +14,10 @@ from vnbgeo.coverage.cells.trapezoids import SLIVER_M, side_x
 from vnbgeo.model import Floats, Ints, Region
 from vnbgeo.runtime.kernels import kernel
 
+_X, _Y, _CURVATURE = range(3)  # the columns of a corner
 _CORNERS = 6  # each side has its two ends, and a corner where it turns from east to west
-_STRAY_M = 0.01  # the farthest that a chord lies from its arc
+# How far a chord may lie from its arc, and how much of it it may span. Less is truer, and makes larger files.
+_STRAY_M = 0.01
 _WIDEST_ANGLE = 2 * np.pi / 256
 _HEIGHT_STEP_M = 2.0**-26  # heights are rounded to this, which closes the slabs that are only rounding
 
@@ -23,7 +25,7 @@ _HEIGHT_STEP_M = 2.0**-26  # heights are rounded to this, which closes the slabs
 @kernel
 def corners_of(shape: Shape) -> Floats:
     """For each trapezoid, anticlockwise: x, y, and the curvature of the arc to the next corner."""
-    corners = np.empty((size(shape) * _CORNERS, 3))
+    corners = np.empty((size(shape) * _CORNERS, _CURVATURE + 1))
     row = 0
     for index in range(size(shape)):
         box, left, right = get(shape, index)
@@ -33,7 +35,8 @@ def corners_of(shape: Shape) -> Floats:
         ):
             turn = turning_height(curve, box.south, box.north)
             for y, curvature in ((start, 2 * curve.a), (turn, 2 * curve.a), (end, 0.0)):
-                corners[row, 0], corners[row, 1], corners[row, 2] = side_x(curve, y, side, box), y, curvature
+                corners[row, _X], corners[row, _Y] = side_x(curve, y, side, box), y
+                corners[row, _CURVATURE] = curvature
                 row += 1
     return corners
 
@@ -52,7 +55,7 @@ def drawn(corners: Floats, x: float, y: float, region: Region) -> shapely.MultiP
 
 def _along_arcs(corners: Floats) -> tuple[np.typing.NDArray[np.complex128], Ints]:
     """Points x + iy at even steps along each arc, and the trapezoid that each belongs to."""
-    start, curvature = corners[:, 0] + 1j * corners[:, 1], corners[:, 2]
+    start, curvature = corners[:, _X] + 1j * corners[:, _Y], corners[:, _CURVATURE]
     chord = np.roll(start.reshape(-1, _CORNERS), -1, axis=1).ravel() - start
     angle = 2 * np.arcsin(np.clip(curvature * abs(chord) / 2, -1, 1))
     # In n steps, an arc strays about chord·angle/8n² from its chords.

@@ -12,7 +12,7 @@ from vnbgeo.runtime.kernels import kernel
 
 # A thing is a box and a radius. A node has the largest radius under it, and its children's rows FIRST to END.
 WEST, SOUTH, EAST, NORTH, RADIUS, FIRST, END = range(7)
-_CHILDREN = 6
+_CHILDREN = 6  # more make a shallower tree, and more boxes to try at each node
 _CURVE_BITS = 20  # the curve fills a square of 1,049 km in steps of a metre, and repeats beyond it
 
 

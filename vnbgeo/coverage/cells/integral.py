@@ -21,7 +21,8 @@ from vnbgeo.coverage.cells.trapezoids import side_x
 from vnbgeo.model import M2_PER_KM2, Floats, Grid, Raster
 from vnbgeo.runtime.kernels import inlined, kernel
 
-_SUM, _DENSITY = 0, 1
+_SUM, _DENSITY = 0, 1  # the columns of `RunningSums.pixels`
+_WEST, _SOUTH, _WIDTH, _HEIGHT, _COLUMNS, _ROWS, _FIRST_PIXEL = range(7)  # and of its `grids`
 _TINY = 1e-100  # keeps 0/0 away from a side that starts out level or upright
 _ROUND = 1e-4  # per metre: on a rounder arc the plain quadratic formula is good to a picometre or so
 
@@ -82,14 +83,27 @@ def _pixel_table(density: Floats, pixel_width_m: float) -> Floats:
     return table.reshape(-1, 2)
 
 
+@inlined
+def _layout(grids: Floats, layer: int, x: float, y: float) -> _Layout:
+    """As seen from (x, y)."""
+    return _Layout(
+        grids[layer, _WEST] - x,
+        grids[layer, _SOUTH] - y,
+        grids[layer, _WIDTH],
+        grids[layer, _HEIGHT],
+        int(grids[layer, _COLUMNS]),
+        int(grids[layer, _ROWS]),
+        int(grids[layer, _FIRST_PIXEL]),
+    )
+
+
 @kernel
 def demand_in(shape: Shape, sums: RunningSums, x: float, y: float) -> float:
     """Mbit/s in a shape whose origin is at (x, y)."""
     grids, pixels = sums
     total = 0.0
     for layer in range(len(grids)):
-        row = grids[layer]
-        grid = _Layout(row[0] - x, row[1] - y, row[2], row[3], int(row[4]), int(row[5]), int(row[6]))
+        grid = _layout(grids, layer, x, y)
         for index in range(size(shape)):
             box, left, right = get(shape, index)
             south = max(box.south, grid.south)

@@ -7,7 +7,17 @@ import numpy as np
 import shapely
 
 from vnbgeo.coverage.cells.covered import Covered
-from vnbgeo.coverage.cells.domain import cell_corners, clipped_cells, domain_of, on_all_cores, whole_cells
+from vnbgeo.coverage.cells.domain import (
+    COVERED,
+    LEAVES_DISK,
+    LOAD,
+    UNCOVERED,
+    cell_corners,
+    clipped_cells,
+    domain_of,
+    on_all_cores,
+    whole_cells,
+)
 from vnbgeo.coverage.cells.drawing import drawn
 from vnbgeo.coverage.cells.sites import X, Y, sites_of
 from vnbgeo.model import Bools, Floats, Ints, Raster, Region, Stations
@@ -37,12 +47,12 @@ class CellKernel:
         spots, leader, site, share = sites_of(leased)
         found = on_all_cores(whole_cells, self._domain, spots, np.arange(len(leader)))
         shared = found.take(site, axis=1) * share
-        return CellLoads(shared[0], shared[1], shared[2] > 0)
+        return CellLoads(shared[LOAD], shared[UNCOVERED], shared[LEAVES_DISK] > 0)
 
     def covered_mbps(self, leased: Stations) -> Floats:
         """The demand in each station's cell that is also within its radius."""
         spots, leader, site, share = sites_of(leased)
-        return on_all_cores(clipped_cells, self._domain, spots, np.arange(len(leader)))[0][site] * share
+        return on_all_cores(clipped_cells, self._domain, spots, np.arange(len(leader)))[COVERED][site] * share
 
     def covered(self, pool: Stations, leased: Ints) -> Covered:
         """`covered_mbps` of those positions in the pool. It sorts the pool, which `changed_to` need not."""

@@ -26,7 +26,9 @@ from vnbgeo.coverage.cells.trapezoids import bounds, cut
 from vnbgeo.model import Bools, Floats
 from vnbgeo.runtime.kernels import inlined, kernel
 
-_CROWD = 32  # trapezoids that a shape may gain before the finished ones are set aside
+# Trapezoids that a shape may gain before the finished ones are set aside. Fewer give quicker cuts, and
+# more passes to find those.
+_CROWD = 32
 
 
 @inlined

@@ -12,18 +12,24 @@ import numpy as np
 import shapely
 
 from vnbgeo.coverage.cells.curves import Box, Curve
-from vnbgeo.coverage.cells.index import packed
+from vnbgeo.coverage.cells.index import EAST, NORTH, SOUTH, WEST, packed
 from vnbgeo.model import Floats, Region
 from vnbgeo.runtime.kernels import kernel
 
-_TILE_VERTICES = 12
+_TILE_VERTICES = 12  # more make a shallower tree, and more trapezoids to try in each tile
 _MOST_HALVINGS = 40  # many rings may meet in one point, which no halving parts
 _EDGE_MARGIN_M = 1e-6  # more than halving can move an edge by rounding
 
 # A node's row: its box; how many nodes lie under it; and for a leaf, bx, by and c of each of its sides.
 DESCENDANTS, LEFT_LINE, RIGHT_LINE = 4, 5, 8
 _Node = tuple[float, ...]
-_Edge = tuple[float, float, float, float]  # x and y of its southern end, then of its northern end
+
+
+class _Edge(NamedTuple):
+    south_x: float
+    south_y: float
+    north_x: float
+    north_y: float
 
 
 class Tiles(NamedTuple):
@@ -71,7 +77,7 @@ def _halves(tile: Region) -> list[Region]:
 
 def _edges(tile: Region) -> list[_Edge]:
     return [
-        (x0, y0, x1, y1) if y0 < y1 else (x1, y1, x0, y0)
+        _Edge(x0, y0, x1, y1) if y0 < y1 else _Edge(x1, y1, x0, y0)
         for ring in shapely.get_rings(shapely.get_parts(tile))
         for (x0, y0), (x1, y1) in pairwise(shapely.get_coordinates(ring).tolist())
     ]
@@ -85,9 +91,9 @@ def _edge_x(edge: _Edge, y: float) -> float:
 def _trapezoids(edges: list[_Edge]) -> Iterator[tuple[_Edge, _Edge, float, float]]:
     """Left edge, right edge, south and north. Each lasts for as long as its two edges face each other."""
     began: dict[tuple[_Edge, _Edge], float] = {}
-    heights = sorted({y for edge in edges for y in edge[1::2]})
+    heights = sorted({y for edge in edges for y in (edge.south_y, edge.north_y)})
     for south, north in pairwise([*heights, np.inf]):
-        spanning = [edge for edge in edges if edge[1] <= south < edge[3]]
+        spanning = [edge for edge in edges if edge.south_y <= south < edge.north_y]
         spanning.sort(key=lambda edge: _edge_x(edge, south) + _edge_x(edge, north))
         facing = list(zip(spanning[::2], spanning[1::2], strict=True))
         yield from ((*pair, start, south) for pair, start in began.items() if pair not in facing)
@@ -111,7 +117,7 @@ def _line(edge: _Edge) -> tuple[float, float, float]:
 @kernel
 def node_box(tree: Floats, node: int, x: float, y: float) -> Box:
     """The node's box as seen from (x, y)."""
-    return Box(tree[node, 0] - x, tree[node, 1] - y, tree[node, 2] - x, tree[node, 3] - y)
+    return Box(tree[node, WEST] - x, tree[node, SOUTH] - y, tree[node, EAST] - x, tree[node, NORTH] - y)
 
 
 @kernel

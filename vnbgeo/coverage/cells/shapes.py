@@ -14,7 +14,7 @@ from vnbgeo.runtime.kernels import kernel
 
 Shape = Floats  # its size, whether it has spilled, and then the numbers of each trapezoid
 _SIZE, _SPILLED, _HEAD, _NUMBERS = 0, 1, 2, 12
-_FIRST_ROOM = 32  # trapezoids
+_FIRST_ROOM = 32  # trapezoids: more spill less often, and take longer to allocate
 
 
 class Trapezoid(NamedTuple):

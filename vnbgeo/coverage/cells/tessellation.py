@@ -161,7 +161,7 @@ def measure(
     for layer in range(len(mbps)):
         tiles = Tiles(layers.tree, layers.tile_mbps[layer], layers.edges)
         part = RunningSums(sums.grids[first[layer] : first[layer + 1]], sums.pixels)
-        mbps[layer] = demand_in_region(work, tiles, part, x, y)[0]
+        mbps[layer], _ = demand_in_region(work, tiles, part, x, y)
 
 
 @kernel

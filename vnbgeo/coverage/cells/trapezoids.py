@@ -38,7 +38,8 @@ SLIVER_M = 1e-8
 # How far up a slab its curves are compared. Off the middle, which is where symmetric curves touch.
 _PROBE = 0.4623
 
-# How many of the latest trapezoids are searched for one that a new one continues.
+# How many of the latest trapezoids are searched for one that a new one continues. More keep shapes smaller,
+# and slow each addition.
 _LOOK_BACK = 4
 
 
