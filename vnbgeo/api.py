@@ -32,6 +32,7 @@ from vnbgeo.results import (
     CertifyResult,
     CheckResult,
     CompareResult,
+    CompileResult,
     DemoResult,
     ExportResult,
     FrontierResult,
@@ -172,6 +173,11 @@ def verify(*, store: PathLike | None = None) -> VerifyResult:
 def backup(path: PathLike, *, store: PathLike | None = None) -> BackupResult:
     """Copy the store's database to the file `path`, and check the copy. Jobs may be running."""
     return backing_up.backup(store_at(store), Path(path).expanduser().resolve())
+
+
+def compile() -> CompileResult:
+    """Compile every kernel and cache it on disk, so that no later job has to."""
+    return import_module("vnbgeo.jobs.warm_up").compile_all()  # only this waits for every method to load
 
 
 def runs(

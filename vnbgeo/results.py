@@ -216,6 +216,13 @@ class VerifyResult:
 
 
 @dataclass(frozen=True)
+class CompileResult:
+    kernels: int  # those that Python calls; the others are compiled into them
+    compiled: int  # of these, how many were not in the cache
+    seconds: float
+
+
+@dataclass(frozen=True)
 class BackupResult:
     path: Path
     runs: int

@@ -5,12 +5,15 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numba
 import numpy as np
 import pytest
 
 import vnbgeo
+from vnbgeo.runtime import clock
+from vnbgeo.runtime.jit.pipeline import EntryCompiler
 
 SOURCES = {
     "toy_types": """
@@ -127,6 +130,26 @@ def test_the_users_folder_serves_a_read_only_install(toy, tmp_path, monkeypatch)
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
     monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
     assert [toy(), toy()] == [(1124, True), (1124, False)]
+
+
+def test_clocks_stand_still_while_a_kernel_compiles(toy, monkeypatch):
+    now, compile_afresh = [0.0], EntryCompiler.compile_extra
+
+    def slowly(compiler, function):
+        now[0] += 100
+        assert early.seconds == 1
+        return compile_afresh(compiler, function)
+
+    monkeypatch.setattr(clock, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    monkeypatch.setattr(clock, "_stops", [])
+    monkeypatch.setattr(EntryCompiler, "compile_extra", slowly)
+    early = clock.Clock(5, started=0.0)
+    now[0] += 1
+    toy()
+    assert now[0] > 100
+    late = clock.Clock(5, started=now[0])
+    now[0] += 2
+    assert (early.seconds, early.share(0.5).expired, late.seconds) == (3, True, 2)
 
 
 def test_a_kernel_is_pickled_by_name(toy):

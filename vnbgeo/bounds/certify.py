@@ -16,7 +16,6 @@ from vnbgeo.errors import InputError
 from vnbgeo.model import Bools, Problem
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
-from vnbgeo.selection.warm_up import warm_up
 from vnbgeo.study.methods import CertifySettings, SelectionSettings
 
 _FEWEST_SCENARIOS, _FEWEST_POINTS = 8, 500  # in a first batch: fewer would only waste a pilot round
@@ -35,7 +34,6 @@ def certify(
     problem: Problem, leased: Bools, sampler: Sampler, selection: SelectionSettings, settings: CertifySettings
 ) -> Certificate:
     """Bound the gap between `leased` and the best selection for the goal of `selection`."""
-    warm_up(problem, selection.model_copy(update={"method": "sdep"}))
     clock = Clock(settings.time_limit_s)
     solver_gap = max(selection.gap, _SOLVER_GAP * settings.tolerance)
     subject = Subject(problem, leased, selection.model_copy(update={"gap": solver_gap}))

@@ -10,6 +10,7 @@ from vnbgeo.cli import (
     certify,
     check,
     compare,
+    compile,
     dashboard,
     demo,
     evaluate,
@@ -31,7 +32,7 @@ app = typer.Typer(cls=Commands, no_args_is_help=True, add_completion=False, pret
 _PANELS = {
     "Start": (demo, init, check),
     "Plan": (plan, evaluate, frontier, certify),
-    "Operate": (slice, serve, verify, backup),
+    "Operate": (slice, serve, verify, backup, compile),
     "Look at the store": (runs, compare, export, sql, dashboard),
     "Make demand rasters": (synth, rasterize),
 }

@@ -5,12 +5,17 @@ Where another kernel calls it, it gets neither, and becomes a part of its caller
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
+from weakref import WeakSet
 
 import numba
 from numba import types
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.dispatcher import _FunctionCompiler  # type: ignore[attr-defined]
 from numba.core.registry import CPUDispatcher
 
+from vnbgeo.runtime import progress
+from vnbgeo.runtime.clock import clocks_stopped
 from vnbgeo.runtime.jit.cache import KernelCache
 from vnbgeo.runtime.jit.fingerprints import fingerprint
 from vnbgeo.runtime.jit.pipeline import CalleeCompiler, EntryCompiler, quick_compiling
@@ -45,13 +50,23 @@ def _compiled(function: F, **options: Any) -> F:
 class Kernel(CPUDispatcher):  # type: ignore[misc]
     """A kernel as Python calls it."""
 
+    imported: ClassVar[WeakSet["Kernel"]] = WeakSet()
+
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         self._callees: dict[str, _Callee] = {}
         super().__init__(function, targetoptions=options, pipeline_class=EntryCompiler)
         self._cache = KernelCache(self)
+        self._compiler = _Announcing(function, self.targetdescr, options, {}, EntryCompiler)
+        self.imported.add(self)
+
+    @property
+    def is_cached(self) -> bool:
+        """Whether another process would find on disk all that this one has compiled or loaded."""
+        with global_compiler_lock:
+            return all(self._cache.load_overload(each, self.targetctx) for each in self.signatures)
 
     def compile(self, signature: Any) -> Any:
-        with quick_compiling():
+        with quick_compiling(), clocks_stopped():
             return super().compile(signature)
 
     def add_overload(self, compiled: Any) -> None:
@@ -73,6 +88,14 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         if version not in self._callees:
             self._callees[version] = _Callee(self.py_func, {}, self.targetoptions, CalleeCompiler)
         return types.Dispatcher(self._callees[version])
+
+
+class _Announcing(_FunctionCompiler):  # type: ignore[misc]
+    """Numba turns to this only if the cache has nothing."""
+
+    def compile(self, args: Any, return_type: Any) -> Any:
+        with progress.track("Compiling (the first time only)"):
+            return super().compile(args, return_type)
 
 
 class _Callee(CPUDispatcher):  # type: ignore[misc]

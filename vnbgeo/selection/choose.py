@@ -12,7 +12,6 @@ from vnbgeo.runtime.seeds import stream
 from vnbgeo.selection.methods import run_method
 from vnbgeo.selection.outcome import Generation, Interrupted, Outcome, Stage, Status
 from vnbgeo.selection.targets import meet_targets
-from vnbgeo.selection.warm_up import warm_up
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study.methods import SelectionSettings
 
@@ -58,7 +57,6 @@ def select(
     validation_scenarios
         How many scenarios will judge the result, if the study fixes that. A search for targets allows for it.
     """
-    warm_up(problem, settings)
     clock = Clock(settings.time_limit_s)
     _require_affordable(problem.stations, settings.goal)
     leasable = np.flatnonzero(problem.stations.leasable)

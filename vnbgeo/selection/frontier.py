@@ -15,7 +15,6 @@ from vnbgeo.runtime.solves import map_solves, turns
 from vnbgeo.selection.choose import Selection, select
 from vnbgeo.selection.local_search.greedy import additions
 from vnbgeo.selection.local_search.solution import SlicedSolution
-from vnbgeo.selection.warm_up import warm_up
 from vnbgeo.study.methods import SelectionSettings
 
 # The scale on which points are evenly spread: shares of the most that can be served, and their places on it.
@@ -47,7 +46,6 @@ def frontier(
 
     The study's goal plays no part. Each has its `budget` as its goal, so its objective is unserved Mbit/s.
     """
-    warm_up(problem, settings)
     clock = Clock(settings.time_limit_s)
     solved: list[Selection] = []
     if settings.method == "ga-thesis":

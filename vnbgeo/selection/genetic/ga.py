@@ -1,18 +1,15 @@
 """`ga`: seed a population, evolve it, and refine its best. docs/ga.md says why each part is as it is."""
 
-import math
-from functools import cache
-
 import numpy as np
 
-from vnbgeo.model import CoverageModel, Problem, Scenarios
+from vnbgeo.model import Problem, Scenarios
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.threads import map_threads
 from vnbgeo.selection.genetic.breeding import Breeder
 from vnbgeo.selection.genetic.evolution import SEARCH_TIME, Effort, Record, evolve
 from vnbgeo.selection.genetic.fitness import CellFitness
-from vnbgeo.selection.genetic.shortlist import LEAST_SHORTLIST, benefit_cost_ratios, mean_problem, shortlisted
+from vnbgeo.selection.genetic.shortlist import shortlisted
 from vnbgeo.selection.local_search.annealing import Cooling, anneal
 from vnbgeo.selection.local_search.greedy import greedy, prune_and_refill
 from vnbgeo.selection.local_search.mini_batches import MiniBatches, subsampled
@@ -22,7 +19,6 @@ from vnbgeo.selection.local_search.solution import SlicedSolution
 from vnbgeo.selection.local_search.subproblems import needs_subproblems
 from vnbgeo.selection.on_cells.ga import cells_are_exact, select_on_cells
 from vnbgeo.selection.outcome import Interrupted, Outcome
-from vnbgeo.selection.warmup import compile_slicing
 from vnbgeo.study.methods import SelectionSettings
 
 _SEEDING_TIME = 0.2  # the share of the time limit by which it ends
@@ -37,7 +33,6 @@ def select_ga(
 ) -> Outcome:
     if cells_are_exact(problem, scenarios):
         return select_on_cells(problem, scenarios, settings, rng)
-    compile_ga(problem.stations.coverage, prices=len(problem.stations) > LEAST_SHORTLIST)
     clock = Clock(SEARCH_TIME * settings.time_limit_s)
     record = Record(clock, SlicedSolution.start(problem.stations, scenarios, settings.goal))
     try:
@@ -45,14 +40,6 @@ def select_ga(
     except KeyboardInterrupt:
         raise Interrupted(record.outcome("interrupted")) from None
     return record.outcome("time_limit" if cut_short or clock.expired else "converged")
-
-
-@cache
-def compile_ga(coverage: CoverageModel, prices: bool) -> None:
-    toy = compile_slicing(coverage)
-    CellFitness.of(mean_problem(toy), toy.instance).fittest([toy.members, frozenset()])
-    if prices:
-        benefit_cost_ratios(toy, Clock(math.inf))
 
 
 def _search(

@@ -11,7 +11,6 @@ from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection.local_search.solution import SlicedSolution
 from vnbgeo.selection.outcome import Interrupted, Outcome, Stage, Status
-from vnbgeo.selection.warmup import compile_slicing
 from vnbgeo.study.methods import SelectionSettings
 
 T = TypeVar("T")
@@ -24,7 +23,6 @@ _FREE = 1e-200  # stands in for a cost of zero in a ratio
 def select_greedy(
     problem: Problem, scenarios: Scenarios, settings: SelectionSettings, rng: np.random.Generator
 ) -> Outcome:
-    compile_slicing(problem.stations.coverage)
     clock = Clock(settings.time_limit_s)
     solution = SlicedSolution.start(problem.stations, scenarios, settings.goal)
     try:

@@ -1,6 +1,6 @@
 """Hold-out validation for the search: the final validation's method, on scenarios of the search's own."""
 
-import time
+import math
 from contextlib import nullcontext
 from functools import cached_property
 
@@ -10,6 +10,7 @@ from vnbgeo.demand import Sampler
 from vnbgeo.model import Bools, Floats, Points, Problem
 from vnbgeo.model.goal import Weights
 from vnbgeo.runtime import progress
+from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection.targets.groups import only
 from vnbgeo.slicing import expected_unserved_mbps, unserved_by_service_mbps
 from vnbgeo.validation import Estimate, validate
@@ -80,9 +81,9 @@ class HoldOut:
     def _validated(self, leased: Bools, count: int | None) -> list[Estimate]:
         key = leased.tobytes(), count
         if key not in self._seen:
-            began = time.perf_counter()
+            clock = Clock(math.inf)
             with progress.listening(lambda label, total: nullcontext(lambda done, note="": None)):
                 validation = validate(self._problem, leased, self._sampler, Weights(1.0, 0.0), count)
             self._seen[key] = list(validation.services.values())
-            self.longest_s = max(self.longest_s, time.perf_counter() - began)
+            self.longest_s = max(self.longest_s, clock.seconds)
         return self._seen[key]
