@@ -11,6 +11,7 @@ import numpy as np
 
 from vnbgeo.coverage.tiles import Reach
 from vnbgeo.model import Bools, Floats, Problem, Service
+from vnbgeo.relaxation.headroom import Headroom
 from vnbgeo.relaxation.lagrangian import Relaxation
 from vnbgeo.relaxation.subgradient import subgradient_method
 from vnbgeo.relaxation.tiles import Tiles, tile_demand
@@ -59,7 +60,7 @@ def relaxation_for(pool: Problem, tiles: Tiles, settings: SelectionSettings) -> 
     relaxation = Relaxation(
         demand_mbps=tiles.demand_mbps,
         reach=reach,
-        capacity_mbps=stations.capacity_mbps.astype(float),
+        headroom=_headroom(pool, settings),
         cost=stations.cost,
         required=stations.required,
         most_multiplier=settings.goal.weights.unserved_mbps,
@@ -78,11 +79,21 @@ def relaxation_for(pool: Problem, tiles: Tiles, settings: SelectionSettings) -> 
             np.append(reach.mbps, tiles.demand_mbps),
             np.append(reach.share, np.ones(len(tiles.service) if len(reach.share) else 0)),
         ),
-        capacity_mbps=np.append(relaxation.capacity_mbps, [*map(allowed_unserved_mbps, pool.services)]),
+        headroom=Headroom.none(
+            np.append(stations.capacity_mbps, [*map(allowed_unserved_mbps, pool.services)])
+        ),
         cost=np.append(relaxation.cost, np.zeros(count)),
         required=np.append(relaxation.required, np.ones(count, np.bool_)),
         most_multiplier=1e6 * stations.lease_cost() / pool.total_mbps,
     )
+
+
+def _headroom(pool: Problem, settings: SelectionSettings) -> Headroom:
+    """Chance counts where a station's load is one binomial, and its overload has a price."""
+    stations = pool.stations
+    if stations.coverage.load_is_cell and len(pool.services) == 1 and not settings.goal.binds_targets:
+        return Headroom.against_chance(stations, pool.services[0])
+    return Headroom.none(stations.capacity_mbps)
 
 
 def _first_multipliers(pool: Problem, relaxation: Relaxation, leased: Bools) -> Floats:

@@ -25,3 +25,8 @@ class CoverageModel:
     def best_server(self) -> bool:
         """Whether a point may use only its strongest station, rather than any in reach."""
         return self.association == "best-server"
+
+    @property
+    def load_is_cell(self) -> bool:
+        """Whether a station's load is just the demand in its weighted Voronoi cell [3.16]."""
+        return self.best_server and not self.graded

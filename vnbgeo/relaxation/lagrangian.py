@@ -11,6 +11,7 @@ import numpy as np
 
 from vnbgeo.coverage.tiles import Reach
 from vnbgeo.model import Bools, Floats, Ints
+from vnbgeo.relaxation.headroom import Headroom
 from vnbgeo.runtime.kernels import kernel
 from vnbgeo.slicing.graded.knapsack import fill
 
@@ -30,7 +31,7 @@ class RelaxedSolution:
 class Relaxation:
     demand_mbps: Floats  # per tile
     reach: Reach
-    capacity_mbps: Floats
+    headroom: Headroom
     cost: Floats
     required: Bools
     most_multiplier: float  # what a Mbit/s left unserved adds to the objective
@@ -39,7 +40,14 @@ class Relaxation:
     def solve(self, multipliers: Floats, stations: Ints) -> RelaxedSolution:
         reach, cost, required = self.reach, self.cost[stations], self.required[stations]
         benefit, cutoff, at_cutoff = _fill(
-            reach.start, reach.tile, reach.mbps, reach.share, self.capacity_mbps, multipliers, stations
+            reach.start,
+            reach.tile,
+            reach.mbps,
+            reach.share,
+            self.headroom,
+            self.most_multiplier,
+            multipliers,
+            stations,
         )
         ratio = np.divide(benefit, cost, out=np.full(len(cost), np.inf), where=(cost > 0) & ~required)
         if self.budget is None:
@@ -71,24 +79,32 @@ def _fill(
     tile: Ints,
     mbps: Floats,
     share: Floats,
-    capacity_mbps: Floats,
+    headroom: Headroom,
+    overload_price: float,
     multipliers: Floats,
     stations: Ints,
 ) -> tuple[Floats, Floats, Floats]:
     """Each station's knapsack: its benefit, the lowest multiplier × u it takes, and how much of that."""
     benefit, cutoff, at_cutoff = np.zeros(len(stations)), np.zeros(len(stations)), np.zeros(len(stations))
-    prices, amounts = np.empty(len(multipliers)), np.empty(len(multipliers))
+    steps = headroom.mbps.shape[1]
+    prices, amounts = np.empty(len(multipliers) + steps), np.empty(len(multipliers) + steps)
     for index in range(len(stations)):
-        first = start[stations[index]]
-        count = start[stations[index] + 1] - first
+        station = stations[index]
+        first, count = start[station], start[station + 1] - start[station]
         for entry in range(count):
             prices[entry], amounts[entry] = multipliers[tile[first + entry]], mbps[first + entry]
         for entry in range(count if len(share) else 0):
             prices[entry] *= share[first + entry]
             amounts[entry] /= share[first + entry]
-        benefit[index], cutoff[index], at_cutoff[index] = fill(
-            prices, amounts, count, capacity_mbps[stations[index]]
+        overload_cost = 0.0  # with no headroom left. Each step that the knapsack takes saves its part.
+        for step in range(steps):
+            prices[count + step] = overload_price * headroom.slope[station, step]
+            amounts[count + step] = headroom.mbps[station, step]
+            overload_cost += prices[count + step] * amounts[count + step]
+        earnings, cutoff[index], at_cutoff[index] = fill(
+            prices, amounts, count + steps, headroom.capacity_mbps[station]
         )
+        benefit[index] = earnings - overload_cost
     return benefit, cutoff, at_cutoff
 
 

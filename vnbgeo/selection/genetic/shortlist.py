@@ -7,6 +7,7 @@ import numpy as np
 from shapely import box
 
 from vnbgeo.model import Floats, Grid, Problem, Raster, Service
+from vnbgeo.relaxation.headroom import Headroom
 from vnbgeo.relaxation.lagrangian import Relaxation
 from vnbgeo.relaxation.subgradient import subgradient_method
 from vnbgeo.relaxation.tiles import tile_demand
@@ -47,7 +48,9 @@ def benefit_cost_ratios(solution: SlicedSolution, clock: Clock) -> Floats:
     tiles = tile_demand(mean_problem(solution), solution.leased)
     budget = instance.goal.budget and float(np.float32(instance.goal.budget / instance.unit_cost))
     capacity, required = instance.table.capacity.astype(float), instance.stations.required
-    relaxation = Relaxation(tiles.demand_mbps, tiles.reach, capacity, instance.cost, required, 1.0, budget)
+    relaxation = Relaxation(
+        tiles.demand_mbps, tiles.reach, Headroom.none(capacity), instance.cost, required, 1.0, budget
+    )
 
     paid = (
         1.0 if instance.has_budget or not solution.cost else min(1.0, solution.cost / tiles.demand_mbps.sum())

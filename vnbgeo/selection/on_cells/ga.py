@@ -31,8 +31,7 @@ _SEEDING_TIME, _EVOLUTION_TIME = 0.4, 0.75  # the shares of the time limit by wh
 
 def cells_are_exact(problem: Problem, scenarios: Scenarios) -> bool:
     """Whether the integrals over the weighted Voronoi cells give what the `scenarios` only sample."""
-    coverage = problem.stations.coverage
-    return coverage.best_server and not coverage.graded and scenarios.drawn_from is not None
+    return problem.stations.coverage.load_is_cell and scenarios.drawn_from is not None
 
 
 def select_on_cells(

@@ -69,6 +69,12 @@ def _remedy(target: float, found: Estimate, validation: Validation) -> str:
             f"its mean of {100 * found.mean:.6g}% meets it, but {validation.scenarios:,} scenarios are too "
             "few to show that; raise validation.scenarios"
         )
+    if validation.association == "best-server":
+        return (
+            "the stations on offer could meet it if phones were steered among them, but none of the "
+            "selections tried does so on best servers; give ga more selection.time_limit_s, add stations, "
+            "or lower its target_satisfaction"
+        )
     return (
         "neither reach nor capacity is lacking, so the stations on offer could meet it; "
         'raise selection.time_limit_s, or try selection.method = "ga" or "sdep"'

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from vnbgeo.demand import Sampler
-from vnbgeo.model import Bools, Problem, Scenarios
+from vnbgeo.model import Bools, Floats, Problem, Scenarios
 from vnbgeo.model.goal import BudgetGoal
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
@@ -24,6 +25,7 @@ from vnbgeo.selection.targets.fitting import Fit, Fitter
 from vnbgeo.selection.targets.groups import Prices, allowed_mbps, blended
 from vnbgeo.selection.targets.holdout import HoldOut
 from vnbgeo.selection.targets.margin import search_margin
+from vnbgeo.selection.targets.pricing import TargetPricing
 from vnbgeo.study.methods import SelectionSettings
 
 _ROUNDS = 2  # runs of the method: more may save a little, and each gets less time
@@ -31,6 +33,7 @@ _SAME_PRICE = 0.3  # a run is not repeated at prices that have moved by a smalle
 _SQUEEZES = 0.01, 0.003  # the shares of the cost that a try aims to save
 _MOST_SQUEEZES = 4  # likewise, after each run
 _RUN_TIME, _SQUEEZING_TIME = 0.5, 0.75  # of what is left
+_REPRICED_RUN_TIME = 0.1, 0.2, 0.45, 0.8  # likewise: short runs find the prices, and long ones the selection
 
 
 def meet_targets(
@@ -50,9 +53,10 @@ def meet_targets(
     fitter = Fitter(problem, own, hold_out, clock)
     search = _TargetSearch(problem, scenarios, settings, own, fitter, clock, rng)
     steps = [_Step("greedy", fitter.fit(problem.stations.required, hold_out.targets, {}), clock.seconds)]
+    improve = partial(search.reprice, hold_out) if problem.stations.coverage.best_server else search.undercut
     try:
         with progress.track("Meeting the targets") as report:
-            for step in search.undercut(steps[0].best):
+            for step in improve(steps[0].best):
                 steps.append(step)
                 report(0, f"lease cost {step.best.cost:.6g}")
     except KeyboardInterrupt:  # what a method had found by then is not known to meet the targets
@@ -99,7 +103,7 @@ class _TargetSearch:
                 for group, price in best.prices.items()
             ):
                 return
-            run, tried = self._run(best), best.prices
+            run, tried = self._run(best.prices, best.wanted, _RUN_TIME), best.prices
             best, cut_short = self._cheaper(best, run.leased), run.status == "time_limit"
             yield _Step(f"{self.settings.method} {number}", best, self.clock.seconds, run, cut_short)
 
@@ -108,6 +112,23 @@ class _TargetSearch:
             yield _Step(f"squeeze {number}", best, self.clock.seconds, cut_short=clock.expired)
             if best.cost == before or cut_short:
                 return
+
+    def reprice(self, hold_out: HoldOut, best: Fit) -> Iterator[_Step]:
+        """Run the method at prices that close in on the targets, and fit each result to them.
+
+        This is for best-server association. There, adding stations to a poor selection may never meet a
+        target, so the first fit shows neither what can be reached nor at what price.
+        """
+        pricing = TargetPricing.first(self.problem, best.cost)
+        for number, share in enumerate(_REPRICED_RUN_TIME, 1):
+            if not pricing.prices or not self.fitter.left_s:
+                return
+            run = self._run(pricing.prices, best.wanted, share)
+            fit = self.fitter.fit(run.leased, hold_out.targets, pricing.prices)
+            best = fit if _is_better(fit, best, hold_out) else best
+            name, cut_short = f"{self.settings.method} {number}", run.status == "time_limit"
+            yield _Step(name, best, self.clock.seconds, run, cut_short)
+            pricing = pricing.after(hold_out.assured(run.leased))
 
     def _repriced(self, fit: Fit) -> Fit:
         """Scale the prices to about where the least useful station of the selection just pays."""
@@ -124,14 +145,14 @@ class _TargetSearch:
         factor = 1 / (min(missed) * solution.instance.table.unit_mbps * sum(fit.prices.values()))
         return replace(fit, prices={group: factor * price for group, price in fit.prices.items()})
 
-    def _run(self, fit: Fit) -> Outcome:
-        alpha = sum(fit.prices.values())
-        scenarios, began_s = blended(fit.prices, self.scenarios), self.clock.seconds
-        keys = {"alpha": alpha, "time_limit_s": _RUN_TIME * self.fitter.left_s}
+    def _run(self, prices: Prices, wanted: Floats, time_share: float) -> Outcome:
+        alpha = sum(prices.values())
+        scenarios, began_s = blended(prices, self.scenarios), self.clock.seconds
+        keys = {"alpha": alpha, "time_limit_s": time_share * self.fitter.left_s}
         run = run_method(self.problem, scenarios, self.settings.model_copy(update=keys), self.rng)
         bound = run.lower_bound
         if bound is not None:
-            bound -= alpha * allowed_mbps(scenarios, fit.wanted)
+            bound -= alpha * allowed_mbps(scenarios, wanted)
         generations = tuple(replace(each, seconds=began_s + each.seconds) for each in run.generations)
         return replace(run, lower_bound=bound, generations=generations, alpha=alpha)
 
@@ -165,6 +186,16 @@ class _TargetSearch:
         fit = self.fitter.fit(leased, best.wanted, best.prices)
         as_good = fit.complete and (fit.wanted >= best.wanted).all()
         return fit if as_good and fit.cost < best.cost and not math.isclose(fit.cost, best.cost) else best
+
+
+def _is_better(fit: Fit, best: Fit, hold_out: HoldOut) -> bool:
+    """Nearer to the targets, or as near and cheaper."""
+
+    def lack(each: Fit) -> float:
+        reached = each.wanted if each.complete else hold_out.assured(each.leased)
+        return float(np.maximum(hold_out.targets - reached, 0.0).sum())
+
+    return (lack(fit), fit.cost) < (lack(best), best.cost)
 
 
 def _outcome(steps: list[_Step], out_of_time: bool) -> Outcome:
