@@ -192,8 +192,8 @@ def _from_batches(rounds: _Rounds, final: Trial | None) -> Certificate:
 def _from_mean_demand(rounds: _Rounds, final: Trial) -> Certificate:
     why = "the sDEP batches gave a weaker one" if rounds.trials else "no round of sDEP batches was solved"
     rounds.warnings.append(
-        f"The lower bound is the mean-demand bound, because {why}. It holds, but it ignores chance and "
-        "leases parts of stations, so the true gap may be much smaller."
+        f"The lower bound is the mean-demand bound, because {why}. It holds, but it leases parts of "
+        "stations and makes light of chance, so the true gap may be much smaller."
     )
     return _certificate(rounds, final, _sufficient([], final, rounds.settings.tolerance))
 

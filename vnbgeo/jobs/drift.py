@@ -44,7 +44,7 @@ def watch(network: LeasedNetwork, store: Store, executor: Executor) -> Watch:
 
 
 def recent_demand(study: Study, store: Store, inputs_id: str, problem: Problem) -> dict[str, Service]:
-    """The services whose frames say enough, with their recent demand. `inputs_id` names the frames' ground.
+    """The services whose frames say enough, with their recent demand. `inputs_id` names their region.
 
     Until the window is full it may hold only a quiet night, so until then it cannot lower the total.
     """
