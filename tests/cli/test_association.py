@@ -30,7 +30,9 @@ def village(village):
 
 
 def test_a_plan_that_needs_steering_says_so_wherever_it_is_shown(run, village):
-    done = run("evaluate", village, *ALL, "--set", "validation.scenarios=400", "--json")
+    done = run(
+        "evaluate", village, "--stations", ",".join(ALL), "--set", "validation.scenarios=400", "--json"
+    )
     plan = json.loads(done.stdout)
     validation = plan["validation"]
     assert validation["satisfaction_any"] == validation["satisfaction"] > 0.99
@@ -71,3 +73,10 @@ def test_the_frontier_and_the_certificate_are_about_best_servers(store, village)
     vnbgeo.evaluate(village, ALL, adopt=True, overrides=BEST_SERVER)
     keys = {"certify.time_limit_s": 4, "certify.batches": 3, "certify.tolerance": 0.3}
     assert vnbgeo.certify(village, overrides=BEST_SERVER | keys).gap > 0.7
+
+
+def test_a_target_that_only_steering_could_meet_is_missed_for_that_reason(store, village):
+    keys = {"selection.alpha": None, "selection.required": ["mast"]}
+    [shortfall] = vnbgeo.plan(village, overrides=BEST_SERVER | keys).shortfalls
+    assert "if phones were steered" in shortfall
+    assert vnbgeo.plan(village, overrides=keys).shortfalls == []

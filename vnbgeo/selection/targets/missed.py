@@ -1,7 +1,7 @@
 """Why a service misses its target, in words."""
 
 from vnbgeo.demand import Sampler
-from vnbgeo.model import Problem, Service
+from vnbgeo.model import CoverageModel, Problem, Service
 from vnbgeo.validation import Estimate, Validation
 from vnbgeo.validation.feasibility import feasibility
 
@@ -22,7 +22,8 @@ def shortfalls(problem: Problem, validation: Validation, sampler: Sampler) -> li
     for place, service, target in missed:
         found = validation.services[service.name]
         cause = _lack(service, target, pool.unreachable_mbps[place], pool.overflow_mbps[place])
-        sentences.append(f"{_miss(service, target, found)}: {cause or _remedy(target, found, validation)}.")
+        cause = cause or _remedy(target, found, validation, problem.stations.coverage)
+        sentences.append(f"{_miss(service, target, found)}: {cause}.")
     return sentences
 
 
@@ -58,7 +59,7 @@ def _lack(service: Service, target: float, unreachable_mbps: float, overflow_mbp
     )
 
 
-def _remedy(target: float, found: Estimate, validation: Validation) -> str:
+def _remedy(target: float, found: Estimate, validation: Validation, coverage: CoverageModel) -> str:
     if target == 1:
         return (
             "neither reach nor capacity is seen to be lacking, but no sample can prove 100%; "
@@ -69,7 +70,7 @@ def _remedy(target: float, found: Estimate, validation: Validation) -> str:
             f"its mean of {100 * found.mean:.6g}% meets it, but {validation.scenarios:,} scenarios are too "
             "few to show that; raise validation.scenarios"
         )
-    if validation.association == "best-server":
+    if coverage.best_server:
         return (
             "the stations on offer could meet it if phones were steered among them, but none of the "
             "selections tried does so on best servers; give ga more selection.time_limit_s, add stations, "
