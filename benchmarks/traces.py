@@ -5,24 +5,18 @@ The goals are under 2 GiB for 20 million rows, and at most 12 times the time of 
 """
 
 import argparse
-import multiprocessing
-import resource
-import sys
+import subprocess
 import tempfile
-import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import duckdb
 
-from benchmarks.timing import markdown_table
+from benchmarks.timing import in_own_process, markdown_table, measured
 from vnbgeo.ingest.notes import Notes
 from vnbgeo.ingest.traces.trace import read_trace_window
 from vnbgeo.study.traces import TraceDemand
 
 DAY_S = 86_400
-MAXRSS_BYTES = 1 if sys.platform == "darwin" else 1024
 
 
 def write_trace(path: Path, rows: int) -> tuple[float, ...]:
@@ -45,35 +39,35 @@ def write_trace(path: Path, rows: int) -> tuple[float, ...]:
 def ingest(path: Path, rows: int) -> tuple[float, ...]:
     """Wall seconds, CPU seconds, peak GiB and the mean Mbit/s."""
     source = TraceDemand(kind="trace", path=path, unit="bytes", interval_s=600)
-    start_s, start_cpu_s = time.perf_counter(), time.process_time()
-    window = read_trace_window(source, None, Notes())
-    wall_s, cpu_s = time.perf_counter() - start_s, time.process_time() - start_cpu_s
+    usage, window = measured(read_trace_window, source, None, Notes())
     assert window.understood["rows"].startswith(f"{rows:,},")
-    peak_gib = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * MAXRSS_BYTES / 2**30
-    return wall_s, cpu_s, peak_gib, float(window.values.sum())
+    return *usage, float(window.values.sum())
 
 
-def in_own_process(
-    work: Callable[[Path, int], tuple[float, ...]], path: Path, rows: int
-) -> tuple[float, ...]:
-    """So that each peak of memory is its own."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(work, path, rows).result()
+def ingest_in(checkout: Path, path: Path, rows: int) -> tuple[float, ...]:
+    """As `ingest`, by the code and the `.venv` of another checkout."""
+    call = f"from benchmarks.traces import Path, ingest; print(*ingest(Path({str(path)!r}), {rows}))"
+    printed = subprocess.check_output([checkout.absolute() / ".venv/bin/python", "-c", call], cwd=checkout)
+    return tuple(map(float, printed.split()))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=20_000_000, help="of the longer trace")
-    most = parser.parse_args().rows
+    parser.add_argument("--against", type=Path, help="an installed checkout of another version, to time too")
+    options = parser.parse_args()
     lines, first_s = [], 0.0
-    for rows in (most // 10, most):
+    for rows in (options.rows // 10, options.rows):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "trace.csv"
             (true_mbps,) = in_own_process(write_trace, path, rows)
-            wall_s, cpu_s, peak_gib, mbps = in_own_process(ingest, path, rows)
-        first_s = first_s or wall_s
-        figures = (f"{each:.2f}" for each in (wall_s, cpu_s, wall_s / first_s, peak_gib))
-        lines.append((f"{rows:,}", *figures, f"{abs(mbps / true_mbps - 1):.0e}"))
+            runs = {f"{rows:,}": in_own_process(ingest, path, rows)}
+            if options.against:
+                runs[f"{rows:,}, other version"] = ingest_in(options.against, path, rows)
+        for name, (wall_s, cpu_s, peak_gib, mbps) in runs.items():
+            first_s = first_s or wall_s
+            figures = (f"{each:.2f}" for each in (wall_s, cpu_s, wall_s / first_s, peak_gib))
+            lines.append((name, *figures, f"{abs(mbps / true_mbps - 1):.0e}"))
     print(markdown_table(("Rows", "Wall s", "CPU s", "Wall ratio", "Peak GiB", "Error of the total"), lines))
 
 
