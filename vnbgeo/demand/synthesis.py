@@ -4,6 +4,7 @@ import numpy as np
 
 from vnbgeo.errors import InputError
 from vnbgeo.model import Floats, Grid, Raster
+from vnbgeo.runtime import limits
 
 _COSINES_PER_BATCH = 2**21
 _LARGEST_LOG_DENSITY = 200.0  # leaves room to sum and square densities without overflow
@@ -13,6 +14,8 @@ def sslt(
     grid: Grid, omega_max: float, mu: float, sigma: float, terms: int, rng: np.random.Generator
 ) -> Raster:
     """A field whose logarithm has mean `mu` and deviation `sigma` over the pixels; ω is in rad/m."""
+    limits.TERMS.require(terms, "terms", "lower it")
+    limits.TERM_PIXELS.require(terms * grid.columns * grid.rows, "terms", "lower it, or raise pixel_m")
     field = _cosine_sum(grid, omega_max, terms, rng)
     field -= field.mean()
     log_density = sigma * field / (field.std() or 1.0) + mu

@@ -7,6 +7,7 @@ from vnbgeo.errors import InputError
 from vnbgeo.files.writing import replacing
 from vnbgeo.outputs.tables import write_csv, write_json
 from vnbgeo.results import CompareResult, RunRecord, RunsResult, SelectionResult
+from vnbgeo.runtime import limits
 from vnbgeo.store import Store
 from vnbgeo.store.query import absence, run_query, write_parquet
 from vnbgeo.store.rows import fitted, rows_of
@@ -29,7 +30,7 @@ def runs(store: Store, study: str | None, failed: bool, limit: int) -> RunsResul
                FROM runs r
                WHERE study = coalesce(?, study) AND (status != 'done' OR NOT ?)
                ORDER BY run_id DESC LIMIT ?""",
-            *(study, failed, limit),
+            *(study, failed, min(limit, limits.WHOLE_NUMBER.most)),
         )
     return RunsResult([fitted(RunRecord, row) for row in rows], absence(store))
 

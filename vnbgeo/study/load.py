@@ -12,9 +12,13 @@ from pydantic_core import ErrorDetails
 
 from vnbgeo.errors import InputError
 from vnbgeo.files.decoding import decode_aloud
+from vnbgeo.runtime import limits
 from vnbgeo.study.schema import Study
+from vnbgeo.study.sizes import require_workable
 
 M = TypeVar("M", bound=BaseModel)
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(rf"(?m)(?:^|[\[{{,])(?:{_KEY_PART}\.){{{limits.NESTING.most}}}")
 _TOML_SLIPS = {
     r"[“”„‘’]": "use straight quotes",
     r"[\xa0\u200b\u202f]": "it holds an invisible or non-breaking space, so type it again",
@@ -34,7 +38,9 @@ def load_study(path: str | Path, overrides: Mapping[str, Any] | None = None) -> 
     tables = _read_toml(path)
     for key, value in (overrides or {}).items():
         _override(tables, key, value)
-    return validated(Study, tables, f"{path}: ", path.resolve().parent)
+    study = validated(Study, tables, f"{path}: ", path.resolve().parent)
+    require_workable(study, f"{path}: ")
+    return study
 
 
 def validated(model: type[M], keys: Mapping[str, Any], origin: str = "", folder: Path | None = None) -> M:
@@ -51,20 +57,41 @@ def parse_override(text: str) -> tuple[str, Any]:
     if not equals or not key.strip():
         raise InputError(f"--set {text}: write it as key.path=value, such as selection.alpha=0.05")
     try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+        return key.strip(), _parsed(f"value = {value}", f"--set {key.strip()}")["value"]
     except tomllib.TOMLDecodeError:
         return key.strip(), value.strip() or None
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
     try:
-        text = re.sub(r"\r+\n?", "\n", decode_aloud(path.read_bytes(), path))
+        with path.open("rb") as file:
+            data = file.read(limits.STUDY_BYTES.most + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot read the study file: {error.strerror}") from None
+    limits.STUDY_BYTES.require_so_far(len(data), path, "check that it is the study, and not its data")
+    text = re.sub(r"\r+\n?", "\n", decode_aloud(data, path))
     try:
-        return tomllib.loads(text)
+        return _parsed(text, path)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}{_toml_hint(text, str(error))}") from None
+
+
+def _parsed(text: str, origin: object) -> dict[str, Any]:
+    """tomllib follows nested lists until the stack overflows, and takes squared time over a dotted key."""
+    too_deep = InputError(f"{origin}: {limits.NESTING.exceeded()}; check its brackets and dotted keys")
+    if _LONG_KEY.search(text):
+        raise too_deep
+    try:
+        tables = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except tomllib.TOMLDecodeError:
+        raise
+    except ValueError:  # Python converts no more than some thousands of digits
+        raise InputError(f"{origin}: a number has too many digits; shorten it") from None
+    if limits.is_too_deep(tables):
+        raise too_deep
+    return tables
 
 
 def _toml_hint(text: str, error: str) -> str:

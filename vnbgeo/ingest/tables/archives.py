@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import islice
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import IO, Any
@@ -195,14 +196,19 @@ def _members(content: Content) -> Iterator[dict[str, tuple[int, Callable[[], IO[
     """The size of each file in an archive, and a way to open it."""
     if content.kind == "zip":
         with zipfile.ZipFile(content.file) as archive:
-            files = (each for each in archive.infolist() if each.filename and not each.is_dir())
+            files = [each for each in archive.infolist() if each.filename and not each.is_dir()]
+            limits.ARCHIVE_FILES.require(len(files), content.path, "unpack it first")
             yield {
                 each.filename.replace("\\", "/"): (each.file_size, partial(archive.open, each))
                 for each in files
             }
     else:
         with tarfile.open(content.file, "r:") as tar:
-            yield {each.name: (each.size, partial(tar.extractfile, each)) for each in tar if each.isfile()}
+            entries = list(islice(tar, limits.ARCHIVE_FILES.most + 1))
+            limits.ARCHIVE_FILES.require_so_far(len(entries), content.path, "unpack it first")
+            yield {
+                each.name: (each.size, partial(tar.extractfile, each)) for each in entries if each.isfile()
+            }
 
 
 def _chosen(members: Iterable[str], layer: str | None, path: Path) -> tuple[str, str | None]:

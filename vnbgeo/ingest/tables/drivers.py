@@ -106,13 +106,9 @@ def _json_document(text: str, hook: Any) -> Any:
             "type": "FeatureCollection",
             "features": [json.loads(line, object_hook=hook) for line in lines],
         }
-    level = [document]
-    for _ in range(limits.NESTING.most):
-        inner = (each.values() if isinstance(each, dict) else each for each in level)
-        level = [each for values in inner for each in values if isinstance(each, dict | list)]
-        if not level:
-            return document
-    raise RecursionError
+    if limits.is_too_deep(document):
+        raise RecursionError
+    return document
 
 
 def _json_driver(path: Path, document: Any) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 
 from vnbgeo.coverage.cells import CellKernel
 from vnbgeo.model import Bools, Floats, Problem, Scenarios, Stations
-from vnbgeo.runtime import progress
+from vnbgeo.runtime import limits, progress
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection.genetic.derating import disk_equivalent
 from vnbgeo.selection.outcome import Generation, Interrupted, Outcome, Status
@@ -53,6 +53,7 @@ def select_thesis(
     """Evolve a selection on the demand density. The scenarios play no part."""
     clock = Clock(settings.time_limit_s)
     stations, thesis = problem.stations, settings.thesis
+    limits.GENES.require(thesis.population * len(stations), "selection.thesis.population", "lower it")
     terms = assessor(disk_equivalent(problem), settings.demand_margin)
     # With every station leased, a cell leaves its disk only where no station reaches.
     warnings = (_NOT_COVERED,) if terms(np.ones(len(stations), np.bool_)).overcoverage else ()
