@@ -1,13 +1,18 @@
 """One table, saved in the ways that people and their programs save it."""
 
+import bz2
 import csv
 import gzip
 import io
+import lzma
+import tarfile
 import unicodedata
 import zipfile
 
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyogrio
 from geopandas import GeoDataFrame, points_from_xy
 
 from tests.ingest.files import write_layer
@@ -80,6 +85,52 @@ def zipped_shapefile(table, folder):
         for part in folder.glob("a.*"):
             archive.write(part, part.name)
     return folder / "packed.zip"
+
+
+def packed(pack, name, inner=None):
+    """`pack` turns the bytes of the file that `inner` writes into those of the file `name`."""
+
+    def write(table, folder):
+        (folder / name).write_bytes(pack((inner or text())(table, folder).read_bytes()))
+        return folder / name
+
+    return write
+
+
+def as_zip(members):
+    out = io.BytesIO()
+    with zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+    return out.getvalue()
+
+
+def as_tar(data):
+    out, member = io.BytesIO(), tarfile.TarInfo("export/rows.csv")
+    member.size = len(data)
+    with tarfile.open(fileobj=out, mode="w:gz") as archive:
+        archive.addfile(member, io.BytesIO(data))
+    return out.getvalue()
+
+
+def in_columns(table, names):
+    """Degrees, minutes, seconds and hemisphere apart. `names` has a {} for the axis in each."""
+    parts = {
+        name.format(axis): [dms(each, pattern, side) for each in table[axis]]
+        for axis, side in (("lat", "N"), ("lon", "E"))
+        for name, pattern in zip(names, ("{d}", "{m}", "{s}", "{side}"), strict=True)
+    }
+    return table.drop(columns=["lon", "lat"]).assign(**parts)
+
+
+def below_header(table, row):
+    """`row` makes a cell from a column's name."""
+    return as_text(table).replace("\n", "\n" + ",".join(map(row, table)) + "\n", 1)
+
+
+def attribute_table(table, folder):
+    pyogrio.write_dataframe(table, folder / "a.gpkg")
+    return folder / "a.gpkg"
 
 
 def plain_parquet(table, folder):
@@ -161,4 +212,36 @@ FORMS = {
     "zipped shapefile": zipped_shapefile,
     "geoparquet": layer("a.parquet", 32632),
     "parquet": plain_parquet,
+    "flatgeobuf": layer("a.fgb"),
+    "geopackage of attributes": attribute_table,
+    "gzip named as text": packed(gzip.compress, "b.csv"),
+    "text named as gzip": packed(bytes, "b.csv.gz"),
+    "no suffix": packed(bytes, "download"),
+    "bzip2": packed(bz2.compress, "b.csv.bz2"),
+    "xz": packed(lzma.compress, "b.csv.xz"),
+    "zstd": packed(lambda data: pa.compress(data, "zstd", asbytes=True), "b.csv.zst"),
+    "tar": packed(as_tar, "b.tgz"),
+    "zip with paperwork": packed(
+        lambda data: as_zip({"README.txt": "Hello", "__MACOSX/._a.csv": "", "2024/a.csv": data}), "b.zip"
+    ),
+    "zipped workbook": packed(lambda data: as_zip({"a.xlsx": data}), "b.zip", workbook()),
+    "workbook named as text": packed(bytes, "b.csv", workbook()),
+    "gzipped geopackage": packed(gzip.compress, "b.gz", layer("a.gpkg")),
+    "aligned with spaces": text(lambda t: as_text(t, "|", quoting=csv.QUOTE_NONNUMERIC).replace("|", "   ")),
+    "row of units": text(lambda t: below_header(t, lambda name: "deg" if name in ("lon", "lat") else "-")),
+    "rule under the header": text(lambda t: below_header(t, lambda name: "-" * len(name))),
+    "hxl tags": text(lambda t: below_header(t, lambda name: f"#meta+{name}")),
+    "joined files": text(lambda t: as_text(t[:1]) + "\ufeff" + as_text(t[1:])),
+    "title with a position": text(lambda t: "lat,45,lon,9\n\n" + as_text(t)),
+    "footer of totals": text(lambda t: as_text(t) + "Total" + "," * (t.shape[1] - 1) + "6.375\n"),
+    "footer of notes": text(lambda t: as_text(t) + "\n(3 rows affected)\nSource: our survey, 2024\n"),
+    "degrees in columns": text(lambda t: as_text(in_columns(t, ("{}_deg", "{}_min", "{}_sec", "{}_dir")))),
+    "position in one cell": text(
+        lambda t: as_text(as_wkt(t, "{1}, {0}").rename(columns={"WKT": "geo_point_2d"}))
+    ),
+    "geojson in a cell": text(
+        lambda t: as_text(
+            as_wkt(t, '{{"type": "Point", "coordinates": [{}, {}]}}').rename(columns={"WKT": ".geo"})
+        )
+    ),
 }

@@ -1,5 +1,8 @@
 """A station's cost, capacity and radius: in our units, and with defaults where the file has none."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,8 +10,8 @@ from vnbgeo.ingest.notes import Notes, listed
 from vnbgeo.ingest.stations import opencellid
 from vnbgeo.ingest.tables.names import plain, words
 from vnbgeo.ingest.tables.numerals import NO_VALUE
-from vnbgeo.ingest.tables.table import Table
-from vnbgeo.ingest.tables.units import Quantity, unit_in
+from vnbgeo.ingest.tables.table import TEXT, Table
+from vnbgeo.ingest.tables.units import Quantity, bare_unit, unit_in
 from vnbgeo.model import Bools, Floats
 from vnbgeo.study.sources import InventorySource, StationAmounts
 
@@ -17,22 +20,29 @@ _UNITS: dict[str, tuple[Quantity, str]] = {
     "capacity_mbps": ("rate", "Mbit/s"),
     "radius_m": ("length", "metres"),
 }
+_OTHER_NAMES = {"cost": ("price",), "capacity_mbps": ("capacity",), "radius_m": ("radius", "range", "reach")}
+_CURRENCY = r"(?:R|US)?\$|[€£¥₹]|EUR|USD|GBP|CHF|JPY|CNY|INR|BRL|CAD|AUD|SEK|NOK|DKK|PLN|CZK|ZAR|MXN"
+_FIGURE = r"\d(?:[\d.,'\s]*\d)?"
+_DIAMETER = re.compile(r"(?i)di[aá]m[eè]t|durchmesser")
+# What a name may say in brackets without speaking of a unit.
+_QUALIFIERS = re.compile(r"(?i)\d+|[2-6]g|[du]l|(down|up)link|max|min|avg|mean|peak|total|est|lte|nr")
 _IMPOSSIBLE_RADIUS_M = 1e7  # from the pole to the equator
 
 
 def column_in_other_unit(table: Table, name: str, source: InventorySource, notes: Notes) -> str | None:
-    """Such as `radius_km` for `radius_m`. Where the study has a default, it is only pointed out."""
-    if name not in _UNITS:
+    """Such as `radius_km` for `radius_m`. Where the study has a default, a likely one is only pointed out."""
+    if name not in AMOUNTS:
         return None
-    stem = words(name)[:1]
-    found = [each for each in table.rows if words(each)[:1] == stem and _is_unit_only(table, each, name)]
-    if len(found) == 1 and not _stated_defaults(name, source):
-        return found[0]
-    if len(found) == 1:
+    named = {plain(each) for each in source.columns.names}
+    likely = [each for each in table.rows if plain(each) not in named and _is_named_like(table, each, name)]
+    if not _stated_defaults(name, source):
+        sure = [each for each in likely if words(each)[0] == words(name)[0] and table.unit(each)]
+        return sure[0] if len(sure) == 1 else None
+    if likely:
         setting = table.setting(f"columns.{name}")
         notes.warnings.append(
-            f"{table.path}: {found[0]} is not used, and the defaults stand in; to use it, set {setting} = "
-            f'"{found[0]}"'
+            f"{table.path}: {likely[0]} is not used, and the defaults stand in; set {setting} = "
+            f'"{likely[0]}" to use it, or = "" not to'
         )
     return None
 
@@ -41,6 +51,9 @@ def scale_of(table: Table, name: str, column: str, source: InventorySource) -> f
     """What turns the column's values into our unit. A unit that does not settle it is an error."""
     if stated := getattr(source.scale, name):
         return float(stated)
+    if name == "radius_m" and _DIAMETER.search(column):
+        setting = table.setting("scale.radius_m")
+        table.faults.add(f"{table.path}: {column} is no radius; set {setting} = 0.5 for a diameter in metres")
     unit = table.unit(column) if name in _UNITS else None
     # A Shapefile cuts names short, so that capacity_mbps and capacity_gbps end in m and g.
     asked = getattr(source.columns, name) or name
@@ -62,7 +75,11 @@ def read_amounts(
 ) -> Floats:
     amounts, empty = np.full(len(table), np.nan), np.ones(len(table), bool)
     if column:
-        amounts = table.numbers(column) * scale_of(table, name, column, source)
+        with np.errstate(over="ignore"):  # such a row is reported below
+            amounts = table.numbers(column) * (scale := scale_of(table, name, column, source))
+        if np.isnan(amounts).any():
+            amounts = _with_labelled_cells(table, name, column, amounts, scale)
+        notes.warnings.extend(_unknown_unit_warning(table, name, column, source))
         empty = np.isnan(amounts)
         empty[empty.copy()] = table.take(empty).strings(column).str.lower().isin(NO_VALUE)
     defaults = _defaults(table, name, empty, source, notes)
@@ -96,12 +113,52 @@ def largest_default(name: str, source: InventorySource) -> float:
     return max(_stated_defaults(name, source), default=0.0)
 
 
-def _is_unit_only(table: Table, column: str, name: str) -> bool:
-    """Whether all that follows the column's first word is a unit of the right kind."""
-    unit = table.unit(column)
-    if unit is None or unit.factor(_UNITS[name][0]) is None:
+def _is_named_like(table: Table, column: str, name: str) -> bool:
+    """Whether its name is a word for that amount, followed by nothing but a unit of the right kind."""
+    first, *rest = words(column) or [""]
+    if first not in _OTHER_NAMES[name]:
         return False
-    return "".join(words(column)[1:]) == ("".join(words(unit.text)) if unit_in(column) else "")
+    if name not in _UNITS or (unit := table.unit(column)) is None:
+        return not rest
+    spelled = "".join(words(unit.text)) if unit_in(column) else ""
+    return unit.factor(_UNITS[name][0]) is not None and "".join(rest) == spelled
+
+
+def _with_labelled_cells(table: Table, name: str, column: str, amounts: Floats, scale: float) -> Floats:
+    """Reads cells such as `2 km` and `€1,200`, unless the column's other cells leave their unit in doubt."""
+    label = _CURRENCY if name == "cost" else r"[^\W\d][\w/]*"
+    pattern = rf"^(?P<before>{_CURRENCY})?\s*(?P<figure>{_FIGURE})\s*(?P<after>{label})?$"
+    texts, is_bare = table.strings(column), ~np.isnan(amounts)
+    unread = ~is_bare & (texts != "").to_numpy(bool)
+    cells = texts[unread].str.normalize("NFKC").astype(object).str.extract(pattern).fillna("")
+    labels = cells["before"] + cells["after"]
+    if name == "cost":
+        factors = dict.fromkeys(set(labels) - {""}, scale)
+        factors = factors if len(factors) == 1 else {}  # there is no rate of exchange
+    else:
+        units = {text: bare_unit(text) for text in set(labels) - {""}}
+        factors = {
+            text: each for text, unit in units.items() if unit and (each := unit.factor(_UNITS[name][0]))
+        }
+        factors = {text: each for text, each in factors.items() if each == scale or not is_bare.any()}
+    if not factors:
+        return amounts
+    figures = replace(table, rows=pd.DataFrame({column: cells["figure"].astype(TEXT)})).numbers(column)
+    amounts = amounts.copy()
+    amounts[unread] = figures * labels.map(factors).to_numpy(float)
+    return amounts
+
+
+def _unknown_unit_warning(table: Table, name: str, column: str, source: InventorySource) -> list[str]:
+    if name not in _UNITS or getattr(source.scale, name) or table.unit(column):
+        return []
+    labels = [*re.findall(r"[(\[（]([^()\[\]]+)[)\]）]", column), table.units.get(column, "").strip("-()[]")]
+    return [
+        f"{table.path}: {column} is read as {_UNITS[name][1]}, since {label!r} is no unit that vnbgeo knows; "
+        f"set {table.setting(f'scale.{name}')} to what turns it into {_UNITS[name][1]}, which may be 1"
+        for label in labels
+        if label and not _QUALIFIERS.fullmatch(label.strip(" ."))
+    ][:1]
 
 
 def _stated_defaults(name: str, source: InventorySource) -> list[float]:
@@ -125,6 +182,7 @@ def _defaults(table: Table, name: str, empty: Bools, source: InventorySource, no
     if radio is None and (by_radio or assumed):
         fix = f"defaults by radio type need it, so name it in {table.setting('columns.radio')}"
         table.note_missing(source.columns.radio or "radio", fix)
+        general = general or 1.0  # so that the rows draw no second error
     if radio:
         layers.append(_by_value(table, radio, by_radio, "defaults_by_radio", notes))
     defaults = np.full(len(table), np.nan if general is None else general)

@@ -3,11 +3,12 @@
 import math
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
 
-from vnbgeo.ingest.tables.names import PARTS, angle_part, axis_named
+from vnbgeo.ingest.tables.names import PARTS, angle_part, axis_named, plain, words
 from vnbgeo.ingest.tables.numerals import parse_decimals
 from vnbgeo.ingest.tables.table import Table
 from vnbgeo.model import Floats
@@ -21,16 +22,24 @@ _ANGLE = re.compile(
     re.IGNORECASE,
 )
 _SECONDS = r"\d\d(?:[.,]\d+)?"
+_PACKING = re.compile(r"(?i)(?<![a-z])(d{1,3}\.?mm(ss)?|dms)(?![a-z])")
+_SIDE_WORDS = {
+    "N": "NORTH|NORD|NORTE",
+    "S": "SOUTH|SUD|SUR|SUL|SÜD",
+    "E": "EAST|EST|ESTE|LESTE|OST",
+    "W": "WEST|OUEST|OESTE|OVEST",
+}
 # Other arrangements, each with its rewriting into one that _ANGLE reads.
 _REWRITINGS = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (
-        (r"(?i)\b(?:(n)orth|(s)outh|(e)ast|(w)est)\b", lambda word: word[0][0].upper()),
+        *((rf"(?i)(?<![a-z])(?:{spellings})\b", side) for side, spellings in _SIDE_WORDS.items()),
         (r"(?i)(?<=\d)\s*deg(?:rees?)?\.?", "°"),
         (r"(?i)(?<=\d)\s*min(?:utes?)?\.?", "'"),
         (r"(?i)(?<=\d)\s*sec(?:onds?)?\.?", '"'),
         (r"(?<=\d)[-_](?=\d)", " "),  # 45-27-51.0N
-        (r"^([NSEW]\s*)?(\d{1,3})\.(\d\d)\.(\d\d(?:\.\d+)?)(?=\s*[NSEW]$|(?(1)$|(?!)))", r"\1\2 \3 \4"),
+        (r"^([NSEW+-]?\s*)(\d{1,3})\.(\d\d)\.(\d\d(?:\.\d+)?\s*[NSEW]?)$", r"\1\2 \3 \4"),  # 45.27.51
+        (r"^(\d{1,3})([NSEW])(\d\d)(\d\d)(\d\d)$", r"\1 \3 \4.\5\2"),  # 45N275130, with hundredths
         (rf"^(\d{{1,3}})\s*°?\s*([NSEW])\s*(\d\d)({_SECONDS})$", r"\1 \3 \4\2"),  # 45N2751
         (r"^(\d{1,3})\s*°?\s*([NSEW])\s*(\d\d?(?!\d).*)$", r"\2\1 \3"),  # 45°N27'51"
         # 452751N and 4527.85N. Five digits could be either, unless they start with a zero.
@@ -50,7 +59,7 @@ def parse_angle(text: str, hemispheres: str) -> float:
     """
     if len(text) > _LONGEST_ANGLE:
         return math.nan
-    text = text.replace("−", "-")
+    text = text.replace("−", "-").replace("–", "-")
     for pattern, replacement in _REWRITINGS:
         text = pattern.sub(replacement, text)
     match = _ANGLE.fullmatch(text)
@@ -68,22 +77,45 @@ def parse_angle(text: str, hemispheres: str) -> float:
 def parts_beside(table: Table, column: str, axis: str) -> dict[str, str]:
     """The columns of minutes, seconds and hemisphere that go with one of degrees.
 
-    They are named like it, as `lat_min` is like `lat_deg`, or follow it with names such as `Min`.
+    They are named like it, as `lat_min` is like `lat_deg`, or follow it with names such as `Min`, or none.
     """
     names, stem = list(table.rows), angle_part(column)[0]
-    found = {part: name for name in names for other, part in [angle_part(name)] if part and other == stem}
+    parts = {name: angle_part(name) for name in names if name != column}
+    found = {part: name for name, (other, part) in parts.items() if part and other == stem}
     for name in names[names.index(column) + 1 :][: len(PARTS)]:
-        other, part = angle_part(name)
-        if name not in found.values():
-            if not (part or _holds_hemispheres(table, name, axis)) or (part and other):
-                break
-            if part or axis_named(name) == axis or len(name) <= 3:
-                found.setdefault(part or "hemisphere", name)
-    if "hemisphere" in found and not _holds_hemispheres(table, found["hemisphere"], axis):
-        del found["hemisphere"]
+        other, part = parts[name]
+        if name in found.values():
+            continue
+        is_unnamed = name in table.nameless or other == stem or _is_numbered_like(name, column)
+        may_be_side = is_unnamed or axis_named(name) == axis or (part and not other) or len(name) <= 3
+        if may_be_side and _holds_hemispheres(table, name, axis):
+            found.setdefault("hemisphere", name)
+        elif part and not other:
+            found.setdefault(part, name)
+        elif is_unnamed and _holds_sixtieths(table, name):
+            found.setdefault("seconds" if "minutes" in found else "minutes", name)
+        else:
+            break
+    # A plain `dir` elsewhere in the table is more likely an antenna's.
+    sides = [found["hemisphere"]] if "hemisphere" in found else []
+    sides += [
+        name
+        for name, (other, part) in parts.items()
+        if part == "hemisphere" and (axis_named(name) == axis or not (other or plain(name).startswith("dir")))
+    ]
+    side = next((name for name in sides if _holds_hemispheres(table, name, axis)), None)
     if "minutes" not in found or not _mostly_whole(table.numbers(column, decimal_marks_only=True)):
-        found = {"hemisphere": found["hemisphere"]} if "hemisphere" in found else {}  # lat_min is a minimum
-    return {part: found[part] for part in PARTS if found.get(part, column) != column}
+        found = {}  # lat_min is a minimum
+    return {part: name for part in PARTS if (name := side if part == "hemisphere" else found.get(part))}
+
+
+def likely_parts(table: Table, column: str) -> list[str]:
+    """The columns that follow one of whole degrees and could be its minutes and seconds, by their values."""
+    degrees, names = table.numbers(column, decimal_marks_only=True), list(table.rows)
+    if np.isnan(degrees).all() or (degrees % 1 > 0).any():
+        return []
+    following = names[names.index(column) + 1 :][:2]
+    return list(takewhile(lambda name: not axis_named(name) and _holds_sixtieths(table, name), following))
 
 
 def parts_listed(table: Table, columns: Sequence[str], axis: str) -> dict[str, str]:
@@ -111,10 +143,17 @@ def read_degrees(table: Table, column: str, parts: dict[str, str], axis: str) ->
             sound = (np.abs(amount) <= 60) & ((amount >= 0) | is_negative) & (whole_so_far | (amount == 0))
             size = np.where(sound, size + np.abs(amount) / per_degree, np.nan)
     if "hemisphere" in parts:
-        side = _sides(table, parts["hemisphere"])
+        side = _sides(table, parts["hemisphere"], axis)
         positive, negative = ((side == letter).to_numpy(bool) for letter in HEMISPHERES[axis])
         size = np.where(negative | (positive & ~is_negative), size, np.nan)
         is_negative = negative
+    elif _is_named_negative(table, column, axis):
+        if (degrees > 0).any() and (degrees < 0).any():
+            table.faults.add(
+                f"{table.path}: {column} counts towards {HEMISPHERES[axis][1]} by its name or unit, but has "
+                "both signs; leave out that word, and make south and west negative"
+            )
+        is_negative = np.ones(len(size), bool)
     return np.where(is_negative, -size, size)
 
 
@@ -123,24 +162,81 @@ def _angles(table: Table, column: str, axis: str) -> Floats:
     # 9E0730 is no number with an exponent, but nine degrees east.
     if (spelled := ~(np.abs(degrees) <= 360)).any():
         which, texts = pd.factorize(table.take(spelled).strings(column))
+        if axis == "x" and _o_is_west(column, texts):
+            texts = texts.str.replace(r"(?<![A-Za-z])O(?![A-Za-z])", "W", regex=True)
         angles = np.array([parse_angle(text, HEMISPHERES[axis]) for text in texts.tolist()])[which]
         degrees[spelled] = np.where(np.isnan(angles), degrees[spelled], angles)
+    if packing := _PACKING.search(f"{column} {table.units.get(column, '')}"):
+        is_plain = table.strings(column).str.fullmatch(r"[-+]?\d+([.,]\d+)?").to_numpy(bool)
+        degrees[is_plain] = _unpacked(table, column, degrees[is_plain], packing[0].lower())
     return degrees
 
 
-def _sides(table: Table, column: str) -> pd.Series:
-    words = {"NORTH": "N", "SOUTH": "S", "EAST": "E", "WEST": "W", "NORD": "N", "SUD": "S", "EST": "E"}
-    return table.strings(column).str.upper().replace(words)
+def _unpacked(table: Table, column: str, numbers: Floats, packing: str) -> Floats:
+    """Plain numbers whose digits are degrees, minutes and seconds, as the column's name says."""
+    size = np.abs(numbers)
+    if packing == "dms" and (size % 1 > 0).any() and not (size > 360).any():
+        table.faults.add(
+            f"{table.path}: {column} is named for degrees, minutes and seconds, but holds plain numbers; "
+            'end its name in "DD.MMSS" if 45.3036 is 45°30′36″, or else leave out "DMS"'
+        )
+    # The number then ends in whole seconds or minutes. Rounding keeps a minute from being lost.
+    has_seconds = packing.endswith("s")
+    size = np.round(size * (1 if "." not in packing else 10_000 if has_seconds else 100), 8)
+    size, seconds = np.divmod(size, 100) if has_seconds else (size, np.zeros(len(size)))
+    whole, minutes = np.divmod(size, 100)
+    degrees = np.copysign(whole + minutes / 60 + seconds / 3600, numbers)
+    return np.where((minutes < 60) & (seconds <= 60), degrees, np.nan)
+
+
+def _is_named_negative(table: Table, column: str, axis: str) -> bool:
+    """As `Longitude (W)` and `latitud_sur` are. `lon_west` may be the corner of a square, and is not."""
+    label = f"{column} ({table.units.get(column, '')})".upper()
+    positive, negative = (
+        re.search(
+            rf"(?:[°º(\[/]|DEGREES?[ _])\s*(?:{side}|{_SIDE_WORDS[side]})\s*(?:[)\]/(]|$)"
+            rf"|(?<![^\W_])(?:{_SIDE_WORDS[side].partition('|')[2]})(?![^\W_])",
+            label,
+        )
+        for side in HEMISPHERES[axis]
+    )
+    return bool(negative and not positive and "NEG" not in label)
+
+
+def _o_is_west(column: str, texts: pd.Index | pd.Series) -> bool:
+    """O is east in German and Dutch. A Spanish or Italian name, or an E beside it, shows that it is west."""
+    has_east = texts.str.contains(r"(?:^|[^A-Za-z])E(?:[^A-Za-z]|$)").any()
+    return bool(has_east or {"longitud", "longitudine"} & set(words(column)))
+
+
+def _sides(table: Table, column: str, axis: str) -> pd.Series:
+    sides = table.strings(column).str.upper()
+    spellings = {word: side for side, each in _SIDE_WORDS.items() for word in each.split("|")}
+    if "sign" in words(column):
+        spellings |= dict(zip(("+", "-", "1", "-1"), HEMISPHERES[axis] * 2, strict=True))
+    if axis == "x" and _o_is_west(column, sides):
+        spellings["O"] = "W"
+    return sides.replace(spellings)
 
 
 def _is_lettered(table: Table, column: str) -> bool:
     return bool(table.strings(column).str.isalpha().mean() > 0.5)
 
 
+def _is_numbered_like(name: str, column: str) -> bool:
+    """As `lat2` is like `lat1`."""
+    return name != column and re.sub(r"\d$", "", name) == re.sub(r"\d$", "", column)
+
+
 def _holds_hemispheres(table: Table, column: str, axis: str) -> bool:
-    """O is east in German and west in French. It counts here, so that its rows are reported."""
-    sides = _sides(table, column)
-    return bool(sides[sides != ""].isin([*HEMISPHERES[axis], "O", "OUEST", "OESTE", "OST"]).mean() > 0.5)
+    """An O of unknown meaning counts here, so that its rows are reported."""
+    sides = _sides(table, column, axis)
+    return bool(sides[sides != ""].isin([*HEMISPHERES[axis], *"O" * (axis == "x")]).mean() > 0.5)
+
+
+def _holds_sixtieths(table: Table, column: str) -> bool:
+    amounts = table.numbers(column, decimal_marks_only=True)
+    return bool(((amounts >= 0) & (amounts <= 60)).sum() > 0.9 * len(amounts))
 
 
 def _mostly_whole(degrees: Floats) -> bool:

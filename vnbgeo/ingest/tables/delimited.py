@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -19,7 +19,8 @@ from vnbgeo.errors import InputError
 from vnbgeo.files.decoding import Text, decode_blocks
 from vnbgeo.ingest.tables.archives import Content
 from vnbgeo.ingest.tables.dialect import DELIMITERS, likely_decimal, sniff_dialect
-from vnbgeo.ingest.tables.layout import FOOTER_ROWS, Layout, find_layout, footer_length, footer_warning
+from vnbgeo.ingest.tables.footers import FOOTER_ROWS, footer_length, footer_warning
+from vnbgeo.ingest.tables.layout import Layout, find_layout
 from vnbgeo.ingest.tables.table import TEXT, BadRows, Request, Table, headed_table
 from vnbgeo.model import Ints
 from vnbgeo.runtime import limits
@@ -51,7 +52,8 @@ def read_delimited(content: Content, options: TableOptions, request: Request) ->
     understood |= {name: fact for name, fact in layout.understood.items() if fact != "row 1"}
     width, first, rest = len(layout.names), layout.last_above + 1, ""
     for text, is_last in chain([(replace(text, content=text.content[start:]), is_last)], blocks):  # noqa: B020
-        body, footer = _without_footer(text.content, delimiter, width) if is_last else (text.content, [])
+        body = _tidied(text.content, delimiter)
+        body, footer = _without_footer(body, delimiter, layout.names) if is_last else (body, [])
         pieces = _pieces(body, width)
         for at, piece in enumerate(pieces, 1):
             parsed = _parse(rest + piece, delimiter, layout, request.is_log)
@@ -109,9 +111,19 @@ def _whole_lines(texts: Iterator[Text], path: Path) -> Iterator[tuple[Text, bool
     yield replace(following or held, content=content.rstrip("\x1a").replace("\ufeff", "")), True
 
 
-def _without_footer(body: str, delimiter: str, width: int) -> tuple[str, list[int]]:
+def _tidied(body: str, delimiter: str) -> str:
+    """Aligned columns get one space between them. `="007"`, which keeps Excel from dropping zeros, is 007."""
+    if delimiter == " ":
+        body = re.sub(r"(?<![^\r\n]) +| +(?![^\r\n])|(?<= ) +", "", body)
+    if '="' in body:
+        mark = re.escape(delimiter)
+        body = re.sub(rf'(?<![^{mark}\r\n])(?:=("\w*")|"="("\w*")"")(?![^{mark}\r\n])', r"\1\2", body)
+    return body
+
+
+def _without_footer(body: str, delimiter: str, header: Sequence[str]) -> tuple[str, list[int]]:
     """The rows, and the positions of the footer's lines among those that follow them."""
-    start = max(len(body.rstrip()) - _SAMPLE_CHARACTERS, 0)
+    start, width = max(len(body.rstrip()) - _SAMPLE_CHARACTERS, 0), len(header)
     lines = io.StringIO(body[start : start + _SAMPLE_CHARACTERS + 2], newline="").readlines()
     records: dict[int, list[str]] = {}
     for at in reversed(range(bool(start), len(lines))):
@@ -122,7 +134,7 @@ def _without_footer(body: str, delimiter: str, width: int) -> tuple[str, list[in
         cells = [cell.strip() for cell in next(csv.reader([lines[at]], delimiter=delimiter), [])]
         if any(cells):
             records[at] = cells
-    footer = sorted(list(records)[: footer_length(list(records.values())[::-1], width)])
+    footer = sorted(list(records)[: footer_length(list(records.values())[::-1], header)])
     if not footer:
         return body, []
     return body[: start + sum(map(len, lines[: footer[0]]))], [at - footer[0] for at in footer]

@@ -13,7 +13,7 @@ from vnbgeo.ingest.tables.layout import NUMBER, SAMPLE_ROWS, header_position, kn
 from vnbgeo.ingest.tables.numerals import EITHER_WAY, MARKS
 
 # The least likely within a value come first.
-DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
+DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 _EXCEL_HINT = re.compile(r'"?sep=([^\w"\r\n\x7f-\U0010ffff])"?[\t;,| ]*(?:\r|\n)', re.IGNORECASE)
 
 
@@ -32,7 +32,10 @@ def sniff_dialect(sample: str, expected: Collection[str] = ()) -> Dialect:
     """
     hint = _EXCEL_HINT.match(sample)
     readings = [_reading(sample, mark, bool(hint)) for mark in ([hint[1]] if hint else DELIMITERS)]
-    return max(readings, key=lambda reading: _fit(list(reading.records.values()), expected))
+    fits = [_fit(reading, expected) for reading in readings]
+    if not hint and not _is_spaced(readings[-1], fits):
+        fits.pop()
+    return readings[fits.index(max(fits))]
 
 
 def likely_decimal(records: Iterable[Sequence[str]], otherwise: str | None) -> str | None:
@@ -51,14 +54,25 @@ def _reading(sample: str, delimiter: str, skip_first: bool) -> Dialect:
     records, ends = {}, {0: 0}
     with suppress(csv.Error):  # a wrong delimiter can leave a quote open
         for number, record in enumerate(islice(reader, SAMPLE_ROWS), 1):
-            cells, ends[number] = [cell.strip() for cell in record], lines.tell()
+            cells, ends[number] = [cell.strip() for cell in record if cell or delimiter != " "], lines.tell()
             if any(cells) and not (skip_first and number == 1):
                 records[number] = cells
     return Dialect(delimiter, records, ends)
 
 
-def _fit(records: list[list[str]], expected: Collection[str]) -> tuple[int, bool, int]:
+def _is_spaced(reading: Dialect, fits: list[tuple[int, bool, int]]) -> bool:
+    """Titles and values hold spaces too, so they count only where nothing else parts the rows.
+
+    Commas do not part a row of numbers such as `9,18 45,46 120`.
+    """
+    last = list(reading.records.values())[-2:]
+    is_numeric = all(len(row) > 2 and all(map(NUMBER.fullmatch, row)) for row in last)
+    return is_numeric or (fits[-1][2] > 1 and not any(known or alike > 1 for known, _, alike in fits[:-1]))
+
+
+def _fit(reading: Dialect, expected: Collection[str]) -> tuple[int, bool, int]:
     """The right delimiter gives a header of known names, or at least of words, and rows as wide as it."""
+    records = list(reading.records.values())
     if not records:
         return 0, False, 0
     at = header_position(records, expected)
@@ -67,4 +81,5 @@ def _fit(records: list[list[str]], expected: Collection[str]) -> tuple[int, bool
         return 0, False, 0
     alike = Counter(map(len, records[at:]))[len(header)]
     is_worded = any(cell[:1].isalpha() for cell in header) and not any(map(NUMBER.fullmatch, header))
-    return known_names(header, expected), alike > 1 and is_worded, alike
+    is_cut_amiss = any(re.search(r"[\t;|][-+]?\d", cell) for cell in header)  # as a;9,18 is at its comma
+    return known_names(header, expected), alike > 1 and is_worded and not is_cut_amiss, alike

@@ -1,14 +1,13 @@
-"""Which rows of a text file or a sheet are its table: not the titles, the row of units or the footer."""
+"""Where the table of a text file or a sheet starts: below its titles, its header and any row of units."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import zip_longest
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, zip_longest
 from pathlib import Path
 from statistics import median_high
 
 from vnbgeo.errors import InputError
-from vnbgeo.ingest.notes import listed
 from vnbgeo.ingest.tables.names import POSITION_NAMES, plain
 from vnbgeo.ingest.tables.numerals import NO_VALUE
 from vnbgeo.ingest.tables.table import Request
@@ -16,12 +15,9 @@ from vnbgeo.ingest.tables.units import is_unit_label
 from vnbgeo.runtime import limits
 
 SAMPLE_ROWS = 200
-FOOTER_ROWS = 40
 NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d+)?|[.,]\d+)(?:[eE][-+]?\d+)?")
 Records = Mapping[int, Sequence[str]]  # rows that hold anything, stripped, by their numbers
-_TOTAL = re.compile(r"(?i)((grand |sub)?totals?|totale|totaal|sum|summe|gesamt|insgesamt|suma)\b[^_]*")
-_NOTE = re.compile(r"(?i)[#*©]|-{3}|={3}|(sources?|notes?|quelle|fuente|fonte|notas?)\s*:|(end|eof)$")
-_SENTENCE = re.compile(r"[^\W\d_]{2}.*\s.*[^\W\d_]{2}|\(?\d[\d,.]* (?i:rows?|records?)")
+_RULE = re.compile(r"[-=+|:\s]{3,}|#[a-z]+(\s*\+\w+)*")  # a line under the header, or an HXL tag
 
 
 @dataclass(frozen=True)
@@ -58,17 +54,26 @@ def find_layout(path: Path, records: Records, header: Sequence[str] | int | None
                 f"if that row is the header, set {setting} = {numbers[at]}"
             )
         raise InputError(f"{path}: it seems to have no header, as row {numbers[at]} holds values; {fix}")
-    if at + 1 < len(rows) and _is_units(rows[at + 1]):
-        return Layout(first, numbers[at], numbers[at + 1], rows[at + 1])
-    return Layout(first, numbers[at], numbers[at])
+    layout = Layout(first, numbers[at], numbers[at])
+    if at and header is None and numbers[at - 1] == numbers[at] - 1 and _names_gaps(rows[at - 1], first):
+        layout = replace(layout, names=_stacked(rows[at - 1], first, request.names))
+    for number, row in zip(numbers[at + 1 : at + 4], rows[at + 1 :], strict=False):
+        if all(_RULE.fullmatch(cell) for cell in row if cell):
+            layout = replace(layout, last_above=number)
+        elif len(row) == len(first) and layout.names is first and _names_gaps(first, row, below=True):
+            layout = replace(layout, names=_stacked(first, row, request.names), last_above=number)
+        elif not layout.units and _is_units(row):
+            layout = replace(layout, last_above=number, units=row)
+        else:
+            break
+    return layout
 
 
 def header_position(records: Sequence[Sequence[str]], expected: Collection[str] = ()) -> int:
     """The first record with two known names, or else the first that is about as full as most."""
-    known = {*POSITION_NAMES, *map(plain, expected)}
-    for at, record in enumerate(records):
-        if len(known.intersection(map(plain, record))) >= 2:
-            return at
+    named = [at for at, record in enumerate(records) if known_names(record, expected) >= 2]
+    if named:  # a title may give the place's latitude and longitude
+        return next((at for at in named if not any(map(NUMBER.fullmatch, records[at]))), named[0])
     filled = [sum(map(bool, record)) for record in records]
     usual = median_high(filled)
     return next(at for at, count in enumerate(filled) if count > usual / 2)
@@ -78,35 +83,28 @@ def known_names(record: Sequence[str], expected: Collection[str]) -> int:
     return len({*POSITION_NAMES, *map(plain, expected)}.intersection(map(plain, record)))
 
 
-def footer_length(last: Sequence[Sequence[str]], width: int) -> int:
-    """How many of a table's last records are totals, counts or notes.
+def _names_gaps(upper: Sequence[str], lower: Sequence[str], below: bool = False) -> bool:
+    """Whether two rows of words are one header, as merged cells leave it: one fills gaps in the other.
 
-    >>> footer_length([["a", "1", "2"], ["Total", "", "2"], ["Source: our survey"]], 3)
-    2
+    The row that was found to be the header is `upper` if the other is `below` it.
     """
-    for length, at in enumerate(reversed(range(len(last)))):
-        if not _is_footer(last[at], last[:at], width):
-            return length
-    return len(last)
+    header, other = (upper, lower) if below else (lower, upper)
+    if len(upper) != len(lower) or sum(map(bool, other)) < 2 or any(map(_has_digit, other)):
+        return False
+    return any(theirs and not ours for ours, theirs in list(zip(header, other, strict=True))[below:])
 
 
-def footer_warning(path: Path, rows: Sequence[int]) -> str:
-    noun = "rows" if len(rows) > 1 else "row"
-    return f"{path}: {noun} {listed(rows)}: left out as a footer of totals or notes"
+def _stacked(upper: Sequence[str], lower: Sequence[str], expected: Collection[str]) -> list[str]:
+    """A name in the upper row also stands over the empty cells to its right.
 
-
-def _is_footer(record: Sequence[str], above: Sequence[Sequence[str]], width: int) -> bool:
-    filled = [cell for cell in record if cell]
-    at = record.index(filled[0])
-    fullest = max((sum(map(bool, each)) for each in above), default=width)
-    if _TOTAL.fullmatch(filled[0]):
-        # A provider may be called Total, and a census has a "Total" of both sexes in every row.
-        is_usual = any(filled[0] in each[at : at + 1] for each in above)
-        return not is_usual and (len(filled) < fullest or width == 2 or len(record) != width)
-    if _NOTE.match(filled[0]):
-        return len(filled) <= fullest / 2 or len(record) < width
-    is_alone = len(filled) == 1 and (len(record) < width or fullest > 2)
-    return is_alone and bool(_SENTENCE.search(filled[0][:200]))
+    >>> _stacked(["Site", "Latitude", "", "Position", ""], ["", "deg", "min", "x", "y"], ())
+    ['Site', 'Latitude deg', 'Latitude min', 'x', 'y']
+    """
+    spanning: Iterable[str] = accumulate(upper, lambda left, cell: cell or left)
+    return [
+        below if known_names([below], expected) else f"{over if below else above} {below}".strip()
+        for above, over, below in zip(upper, spanning, lower, strict=True)
+    ]
 
 
 def _named_layout(path: Path, records: Records, names: Sequence[str], request: Request) -> Layout:
@@ -143,7 +141,7 @@ def _is_data(first: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
 
 def _is_units(record: Sequence[str]) -> bool:
     return any(map(is_unit_label, record)) and not any(
-        re.match(r"[-+.]?\d|(?i:point)", cell) for cell in record
+        re.match(r"[-+.]?\d|[(\[][-+]?\d[\d.]*,|(?i:point)", cell) for cell in record
     )
 
 

@@ -11,14 +11,19 @@ Y_NAMES = ("y", "northing", "y_m", "point_y", "ycoord", "y_coord")
 GEOMETRY_NAMES = ("geometry", "wkt", "geom", "the_geom", "wkt_geom")
 POSITION_NAMES = LONGITUDE_NAMES + LATITUDE_NAMES + X_NAMES + Y_NAMES + GEOMETRY_NAMES
 PARTS = ("minutes", "seconds", "hemisphere")  # of an angle, beside its degrees
-_AXIS_WORDS = {"x": "lon|lng|long|longitude?|longitudine", "y": "lat|latitude?|latitudine"}
-_PART_WORDS = {
-    "degrees": "d|deg|degs|degr[eé]e?s?|grad|grados|gradi|graus",
-    "minutes": "m|mn|min|mins|minutes?|minuten|minutos|minuti|primi",
-    "seconds": "s|sec|secs|seconds?|secondes|sek|sekunden|seg|segundos|secondi",
-    "hemisphere": "h|hem|hemi|hemisphere|dir|direction|ref|ns|ew|we|card",
+_AXIS_WORDS = {
+    "x": "lon|lng|long|longitude?|longitudine|längengrad|laengengrad|долгота|经度|経度",
+    "y": "lat|latitude?|latitudine|breitengrad|широта|纬度|緯度",
 }
-_GLUED = re.compile(rf"({'|'.join(_AXIS_WORDS.values())})({'|'.join(_PART_WORDS.values())})")
+_PART_WORDS = {
+    "degrees": "d|dd|ddd|dg|deg|degs|degr[eé]e?s?|g|gr|grad|grados|gradi|graus",
+    "minutes": "m|mm|mn|min|mins|minutes?|minuten|minutos|minuti|primi",
+    "seconds": "s|ss|sc|sec|secs|seconds?|secondes|sek|sekunden|seg|segundos|secondi",
+    "hemisphere": "h|hem|hemi|hemisphere|hemisferio|dir|direction|ref|ns|ew|we|card|sign",
+}
+_SIGNS = {"°": "deg", "º": "deg", "''": "sec", "'": "min", "′": "min", '"': "sec", "″": "sec"}
+_ANY_AXIS = "|".join(_AXIS_WORDS.values())
+_GLUED = re.compile(rf"(site|gps|geo|cell|tower|bts|)({_ANY_AXIS})(?!g$)({'|'.join(_PART_WORDS.values())}|)")
 
 
 def plain(name: str) -> str:
@@ -54,6 +59,10 @@ def axis_named(name: str) -> str | None:
     return axes[0] if len(axes) == 1 else None
 
 
+def is_position_name(name: str) -> bool:
+    return plain(name) in POSITION_NAMES or axis_named(name) is not None
+
+
 def angle_part(name: str) -> tuple[str, str | None]:
     """What is left of a name without the word for a part of an angle, and that part.
 
@@ -61,9 +70,9 @@ def angle_part(name: str) -> tuple[str, str | None]:
     (('y', 'minutes'), ('y', 'seconds'), ('', 'hemisphere'), ('y', None))
     """
     name = re.sub(r"(?i)^(lat|lon|long)s$", r"\1_s", name)
-    name = re.sub(
-        r"(?i)(?<![a-z])(n[/_ ]s|e[/_ ][wo])(?![a-z])| \(\d+\)$", lambda m: "" if m[1] is None else "ns", name
-    )
+    name = re.sub(r" \(\d+\)$", "", name)  # the number that a repeated name was given
+    name = re.sub(r"(?i)(?<![a-z])(n[/_ ]s|e[/_ ][wo]|w/e)(?![a-z])", "ns", name)
+    name = re.sub(r"(°|º|''|['′\"″])[\])]?$", lambda sign: f" {_SIGNS[sign[1]]}", name)
     stem, found = [], None
     for word in words(name):
         if part := next((part for part, pattern in _PART_WORDS.items() if re.fullmatch(pattern, word)), None):

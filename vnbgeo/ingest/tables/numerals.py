@@ -41,7 +41,7 @@ class NumberParser:
             if (self._stated or "." in self._decimal_marks) and self.marks_thousands(".") is False:
                 return values, {}  # the column has nothing more to tell
         else:
-            texts = texts.str.replace("−", "-", regex=False)
+            texts = texts.str.replace("[−–]", "-", regex=True)
             values, ungrouped, marks = *self._parse_any(texts), MARKS
         uses = {mark: texts.str.contains(mark, regex=False).to_numpy(bool) for mark in marks}
         marked = np.logical_or.reduce(list(uses.values()))

@@ -1,5 +1,6 @@
 """Where each row of a table lies: by its geometry, by columns of coordinates, or by WKT."""
 
+import json
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,12 +10,14 @@ from pyproj import CRS
 from vnbgeo.ingest.coordinates import LON_LAT, crs_name, metres_per_unit, on_earth, parse_crs, project
 from vnbgeo.ingest.layer_crs import choose_crs
 from vnbgeo.ingest.tables import names
-from vnbgeo.ingest.tables.degrees import HEMISPHERES, parts_beside, parts_listed, read_degrees
+from vnbgeo.ingest.tables.degrees import HEMISPHERES, likely_parts, parts_beside, parts_listed, read_degrees
+from vnbgeo.ingest.tables.pairs import pair_columns, states_order
 from vnbgeo.ingest.tables.table import Table
-from vnbgeo.ingest.tables.wkt import SRID, read_wkt, wkt_column
+from vnbgeo.ingest.tables.wkt import SRID, is_in_degrees, read_wkt, wkt_column
 from vnbgeo.model import Floats
 from vnbgeo.study.tables import PositionColumns
 
+_SAMPLED_ROWS = 1000
 _USUAL_NAMES = {"x": (names.LONGITUDE_NAMES, names.X_NAMES), "y": (names.LATITUDE_NAMES, names.Y_NAMES)}
 
 
@@ -78,10 +81,16 @@ def find_placement(
         )
         return None
     for axis in [axis for axis in "xy" if axis in columns and crs.is_geographic]:
-        if not any(name.startswith(f"{axis} ") for name in columns):
+        if not isinstance(getattr(named, axis), list):
             columns |= {
                 f"{axis} {part}": name for part, name in parts_beside(table, columns[axis], axis).items()
             }
+    if (
+        crs.is_geographic
+        and "x" in columns
+        and not any(isinstance(each, list) for each in (named.x, named.y))
+    ):
+        _note_unread_parts(table, columns)
     return Placement(columns, crs)
 
 
@@ -109,6 +118,21 @@ def whole_degrees_warning(table: Table, x: Floats, y: Floats, crs: CRS) -> list[
     ]
 
 
+def _note_unread_parts(table: Table, columns: dict[str, str]) -> None:
+    """Whole degrees on both axes, each followed by numbers up to 60 that would go unread."""
+    first = table.take(np.arange(len(table)) < _SAMPLED_ROWS)
+    parts = {axis: likely_parts(first, columns[axis]) for axis in "xy" if f"{axis} minutes" not in columns}
+    if len(parts) == 2 and all(parts.values()):
+        lists = (
+            f"{table.setting(f'columns.{axis}')} = {json.dumps([columns[axis], *each], ensure_ascii=False)}"
+            for axis, each in parts.items()
+        )
+        table.faults.add(
+            f"{table.path}: every position is in whole degrees, and the next columns look like minutes; set "
+            f"{' and '.join(lists)}, adding any column of hemispheres, or else list the degrees alone"
+        )
+
+
 def _find_columns(table: Table, named: PositionColumns, crs: CRS | None) -> dict[str, str] | None:
     if named.geometry:
         if column := table.find(named.geometry):
@@ -129,7 +153,8 @@ def _find_columns(table: Table, named: PositionColumns, crs: CRS | None) -> dict
     for east, north in reversed(pairs) if crs and crs.is_projected else pairs:
         if east and north:
             return {"x": east, "y": north}
-    column = wkt_column(table)
+    ordered = [name for name in pair_columns(table) if states_order(table, name)]
+    column = wkt_column(table) or (ordered[0] if len(ordered) == 1 else None)
     return {"geometry": column} if column else None
 
 
@@ -155,6 +180,9 @@ def _degree_column(table: Table, axis: str) -> str | None:
     if len(worded) > 1:
         parts = {name: names.angle_part(name)[1] for name in worded}
         worded = [name for name in worded if parts[name] == "degrees"] or [n for n in worded if not parts[n]]
+    # Only its sign tells `Lat °` from `Lat '`.
+    if len(worded) == 1 and "°" in worded[0] and names.angle_part(worded[0])[0] == axis:
+        return worded[0]
     return table.find(*_USUAL_NAMES[axis][0]) or (worded[0] if len(worded) == 1 else None)
 
 
@@ -163,6 +191,9 @@ def _note_no_positions(table: Table, usual_crs: CRS | None) -> None:
     if usual_crs:
         named = "" if table.request.key is None else f", or {fix}"
         fix = f"give the columns x, y in {crs_name(usual_crs)}, or lon, lat{named}"
+    if (paired := pair_columns(table)) and table.request.key is not None:
+        setting = table.setting("columns.geometry")
+        fix += f'; if {paired[0]} holds a latitude and then a longitude, set {setting} = "{paired[0]}"'
     if table.request.is_log:
         table.faults.add(f"{table.path}: no positions among its columns; {fix}, or give zones for zone ids")
     else:
@@ -173,6 +204,8 @@ def _crs(table: Table, columns: dict[str, str], stated: str | None, usual: CRS |
     if not columns:
         return table.crs
     if "geometry" in columns:
+        if not stated and is_in_degrees(table, columns["geometry"]):
+            return LON_LAT
         texts = table.strings(columns["geometry"])
         srids = texts[texts != ""].str[:20].str.extract(SRID, expand=False).unique()
         if len(srids) > 1:

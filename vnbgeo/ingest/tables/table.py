@@ -19,7 +19,7 @@ from vnbgeo.ingest.notes import listed
 from vnbgeo.ingest.tables.names import plain
 from vnbgeo.ingest.tables.numerals import parse_decimals, parse_numbers
 from vnbgeo.ingest.tables.units import Unit, unit_in
-from vnbgeo.model import Bools, Floats, Texts
+from vnbgeo.model import Bools, Floats, Ints, Texts
 
 TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
 CHUNK_ROWS = 2**18  # read from a binary file at a time; more is a little faster, and takes more memory
@@ -206,7 +206,10 @@ class Table:
 
 
 def headed_table(path: Path, header: Sequence[str], units: Sequence[str], cells: pd.DataFrame) -> Table:
-    """Cells under their header, without the rows that hold nothing. A repeated name gets a number."""
+    """Cells under their header. A repeated name gets a number.
+
+    Rows that hold nothing are left out. So are those that repeat the header, as in files that were joined.
+    """
     names, nameless, seen = [], [], Counter[str]()
     for at, written in enumerate(header, 1):
         name = " ".join(written.split()) or f"column_{at}"
@@ -215,18 +218,24 @@ def headed_table(path: Path, header: Sequence[str], units: Sequence[str], cells:
         if not written:
             nameless.append(name)
     rows = cells.set_axis(names, axis=1).rename_axis("row")
-    blank = np.arange(len(rows))
-    for at in range(len(names)):
-        if len(blank):
-            column = rows.iloc[:, at] if len(blank) == len(rows) else rows.iloc[blank, at]
-            blank = blank[(as_strings(column) == "").to_numpy(bool)]
+    idle = np.union1d(_rows_like(rows, [""] * len(names)), _rows_like(rows, header))
     return Table(
         path,
-        rows.drop(index=rows.index[blank]) if len(blank) else rows,
+        rows.drop(index=rows.index[idle]) if len(idle) else rows,
         units={name: unit for name, unit in zip(names, units, strict=False) if unit},
         nameless=nameless,
         repeated={plain(name) for name, count in seen.items() if count > 1},
     )
+
+
+def _rows_like(rows: pd.DataFrame, texts: Sequence[str]) -> Ints:
+    """The positions of the rows that hold just these texts."""
+    found = np.arange(len(rows))
+    for at, text in enumerate(texts):
+        if len(found):
+            column = rows.iloc[:, at] if len(found) == len(rows) else rows.iloc[found, at]
+            found = found[(as_strings(column) == text).to_numpy(bool)]
+    return found
 
 
 def as_strings(cells: pd.Series) -> pd.Series:

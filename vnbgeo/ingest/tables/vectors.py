@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 import pyogrio
+from geopandas import GeoDataFrame
 from pyogrio.errors import DataLayerError, DataSourceError
 from shapely.errors import ShapelyError
 
@@ -39,9 +41,11 @@ def read_features(content: Content, options: TableOptions) -> Iterator[Table]:
                 features = _features(
                     dataset.name, where=where, skip_features=skipped, max_features=most, **keys
                 )
-                crs = choose_crs(path, features.crs, options.crs, is_geojson=text is not None)
-                shapes = features.geometry.to_numpy()
-                yield Table(path, _rows(features, primary_key), shapes, crs, understood, told)
+                table = Table(path, _rows(features, primary_key), understood=understood, warnings=told)
+                if isinstance(features, GeoDataFrame):
+                    crs = choose_crs(path, features.crs, options.crs, is_geojson=text is not None)
+                    table = replace(table, geometry=features.geometry.to_numpy(), crs=crs)
+                yield table
                 if len(features) != most:
                     break
         except (
@@ -64,7 +68,8 @@ def _features(name: str, **keys: Any) -> Any:
 
 
 def _rows(features: Any, primary_key: str | None) -> pd.DataFrame:
-    rows = pd.DataFrame(features.drop(columns=features.geometry.name)).rename_axis("feature")
+    shapes = [features.geometry.name] if isinstance(features, GeoDataFrame) else []
+    rows = pd.DataFrame(features.drop(columns=shapes)).rename_axis("feature")
     # GDAL hides a table's primary key. Unless it is the automatic one, it is the user's own column.
     if primary_key and primary_key.lower() not in ("fid", "ogc_fid") and primary_key not in rows:
         rows[primary_key] = rows.index
@@ -72,12 +77,14 @@ def _rows(features: Any, primary_key: str | None) -> pd.DataFrame:
 
 
 def _choose_layer(path: Path, dataset: str, wanted: str | None) -> str:
-    layers = [str(name) for name, geometry_type in pyogrio.list_layers(dataset) if geometry_type]
+    """A table of attributes alone is read if it is named, or if no layer has geometry."""
+    kinds = {str(name): kind for name, kind in pyogrio.list_layers(dataset)}
+    layers = [name for name, kind in kinds.items() if kind] or list(kinds)
     if not layers:
-        raise InputError(f"{path}: it has no layer with geometry; save it as a GeoPackage of features")
+        raise InputError(f"{path}: it has no layer; save it as a GeoPackage of features")
     if wanted is None and len(layers) == 1:
         return layers[0]
-    if wanted is None or wanted not in layers:
+    if wanted is None or wanted not in kinds:
         cause = "it has several layers" if wanted is None else f"it has no layer {wanted!r}"
         raise InputError(f"{path}: {cause}; set layer to one of {listed(layers)}")
     return wanted

@@ -18,15 +18,8 @@ from vnbgeo.errors import InputError
 from vnbgeo.ingest.notes import listed
 from vnbgeo.ingest.tables.archives import Content, require_plausible_size
 from vnbgeo.ingest.tables.dialect import likely_decimal
-from vnbgeo.ingest.tables.layout import (
-    FOOTER_ROWS,
-    SAMPLE_ROWS,
-    Layout,
-    find_layout,
-    footer_length,
-    footer_warning,
-    known_names,
-)
+from vnbgeo.ingest.tables.footers import FOOTER_ROWS, footer_length, footer_warning
+from vnbgeo.ingest.tables.layout import SAMPLE_ROWS, Layout, find_layout, known_names
 from vnbgeo.ingest.tables.table import Request, Table, headed_table
 from vnbgeo.runtime import limits
 from vnbgeo.study.tables import TableOptions
@@ -55,7 +48,7 @@ def read_sheet(content: Content, options: TableOptions, request: Request) -> Tab
     title, sheet = _chosen_sheet(content, request.names)
     layout = find_layout(path, sheet.sample, options.header, request)
     numbers = [at for at in sheet.rows if at > layout.last_above]
-    kept = len(numbers) - footer_length(list(sheet.texts(numbers[-FOOTER_ROWS:]).values()), len(layout.names))
+    kept = len(numbers) - footer_length(list(sheet.texts(numbers[-FOOTER_ROWS:]).values()), layout.names)
     footer = numbers[kept:]
     _fill_merged(sheet)
     layout = _with_second_header_row(layout, sheet, request.names)
