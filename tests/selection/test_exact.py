@@ -12,7 +12,7 @@ from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection.exact import Program, branch_and_cut, solve
 from vnbgeo.selection.exact.blocks import blocks_of
-from vnbgeo.selection.exact.cuts import FlowScratch, benders_cut
+from vnbgeo.selection.exact.cuts import Scratch, benders_cut
 from vnbgeo.selection.exact.simplex import clear, empty_lp, hold, optimise, proven_bound
 from vnbgeo.slicing import Links
 from vnbgeo.study.methods import Weights
@@ -89,10 +89,50 @@ def test_a_cut_made_at_any_fractions_holds_for_every_selection(seed):
         for z in selections[index] * rng.random(len(slope)), selections[index].astype(float):
             estimate = 0.0
             for bundle, mbps in enumerate(blocks.bundle_mbps):
-                level = benders_cut(blocks, FlowScratch.of(blocks), bundle, z, slope)
+                level = benders_cut(blocks, Scratch.of(blocks), bundle, z, slope)
                 estimate += mbps * (level - selections @ slope)
             assert (estimate <= truth + 1e-9).all()
         assert estimate[index] == pytest.approx(truth[index], abs=1e-9)
+
+
+def graded_program(seed, **size):
+    """Some links deliver the full rate."""
+    program = random_program(seed, **size)
+    share = np.minimum(1.0, np.random.default_rng(seed).uniform(0.1, 1.3, len(program.links)))
+    return replace(program, share=share, weights=Weights(1.0, 2 * program.weights.unserved_mbps))
+
+
+def unserved_by_lp(program, z):
+    """With the capacity r·z for a station, and at most d·z of a point on each of its links."""
+    links, demand = program.links, program.demand_mbps
+    scenario = np.repeat(np.arange(len(program.probability)), np.diff(program.start))
+    chance, copies = program.probability[scenario], len(program.probability)
+    by_point = np.eye(len(demand))[:, links.point]
+    by_station = np.eye(copies * len(z))[:, scenario[links.point] * len(z) + links.station] / program.share
+    limits = np.append(demand, np.tile(program.capacity_mbps * z, copies))
+    bounds = np.outer(demand[links.point] * z[links.station], [0, 1])
+    served = -linprog(-chance[links.point], np.vstack([by_point, by_station]), limits, bounds=bounds).fun
+    return chance @ demand - served
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_graded_cuts_hold_for_every_selection_reach_the_lp_and_lead_to_the_optimum(seed):
+    program, rng = graded_program(seed, stations=5, density=0.6), np.random.default_rng(seed)
+    blocks, selections = blocks_of(program), every_selection(program)
+    scratch, slope = Scratch.of(blocks), np.zeros(5)
+    truth = np.array([unserved_by_lp(program, each) for each in selections])
+    for leased in selections[rng.integers(len(selections), size=6)]:
+        for z in leased * rng.random(5), leased.astype(float):
+            estimate = 0.0
+            for bundle, mbps in enumerate(blocks.bundle_mbps):
+                level = benders_cut(blocks, scratch, bundle, z, slope)
+                estimate += mbps * (level - np.vstack([selections, z]) @ slope)
+            assert (estimate[:-1] <= truth + 1e-8).all()
+            assert estimate[-1] >= unserved_by_lp(program, z) - 1e-8
+    allowed = selections[:, program.required].all(axis=1)
+    optimum = program.weights.objective(selections @ program.cost, truth)[allowed].min()
+    solution = solve(program, 0.0, Clock(600))
+    assert (solution.objective, solution.lower_bound) == pytest.approx((optimum, optimum), abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(5))

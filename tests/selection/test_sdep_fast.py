@@ -8,7 +8,8 @@ from tests.builders import points_at, square_problem, square_service, stations_a
 from tests.selection.cases import ALPHA, random_case
 from vnbgeo.errors import InputError
 from vnbgeo.ingest import read_inputs
-from vnbgeo.model import Scenarios
+from vnbgeo.model import CoverageModel, Scenarios
+from vnbgeo.selection import select
 from vnbgeo.selection.exact import sdep, solver
 from vnbgeo.selection.exact.sdep import default_sdep_scenarios, select_sdep
 from vnbgeo.slicing import expected_unserved_mbps
@@ -28,10 +29,17 @@ def judged(problem, scenarios, settings, leased):
     return settings.goal.objective(chosen.cost.sum(), expected_unserved_mbps(scenarios, chosen))
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_fast_and_plain_agree_with_brute_force(seed):
+def under(model, problem):
+    return replace(problem, stations=replace(problem.stations, coverage=CoverageModel(model)))
+
+
+@pytest.mark.parametrize(
+    ("seed", "model"), [*product(range(12), ["disk"]), *product(range(4, 10), ["graded"])]
+)
+def test_fast_plain_and_ga_agree_with_brute_force(seed, model):
     status = ["required"] * (seed % 3) + ["candidate"] * (7 - seed % 3)
     problem, scenarios = random_case(seed, stations=7, points=16, scenarios=3, status=status)
+    problem = under(model, problem)
     stations = problem.stations
     budget = stations.cost[stations.required].sum() + 0.3 * seed
     goal = {"budget": budget} if seed % 2 else {"alpha": ALPHA}
@@ -47,12 +55,17 @@ def test_fast_and_plain_agree_with_brute_force(seed):
         assert any((outcome.leased == leased).all() for leased in allowed)
         assert objective == pytest.approx(optimum, abs=1e-8)
         assert outcome.lower_bound == pytest.approx(optimum, abs=1e-6)
+    assert select(problem, scenarios, SelectionSettings(**goal), seed).objective == pytest.approx(
+        optimum, abs=1e-8
+    )
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("model", ["disk", "graded"])
 @pytest.mark.parametrize("seed", range(8))
-def test_fast_agrees_with_plain_beyond_brute_force(seed):
+def test_fast_agrees_with_plain_beyond_brute_force(seed, model):
     problem, scenarios = random_case(seed, stations=24, points=24, scenarios=4)
+    problem = under(model, problem)
     if seed % 2:  # stations of one kind are branched on in groups
         alike = replace(problem.stations, cost=np.ones(24), capacity_mbps=np.full(24, 1.5))
         problem = replace(problem, stations=alike)
@@ -61,8 +74,9 @@ def test_fast_agrees_with_plain_beyond_brute_force(seed):
     assert fast == pytest.approx(plain, rel=1e-6, abs=1e-8)
 
 
-def test_an_ample_budget_buys_the_cheapest_that_serves_all():
-    problem = square_problem(stations_at([0, 0, 0, 0], [0, 0, 0, 0], cost=[3, 1, 4, 2]))
+@pytest.mark.parametrize("model", ["disk", "graded"])
+def test_an_ample_budget_buys_the_cheapest_that_serves_all(model):
+    problem = under(model, square_problem(stations_at([0, 0, 0, 0], [0, 0, 0, 0], cost=[3, 1, 4, 2])))
     scenarios = Scenarios.of([points_at([1, 2], [1, 2])])
     outcome, unserved_mbps = run(problem, scenarios, np.ones(4, bool), budget=100.0)
     assert (outcome.status, unserved_mbps, outcome.lower_bound) == ("optimal", 0, 0)
@@ -71,9 +85,10 @@ def test_an_ample_budget_buys_the_cheapest_that_serves_all():
 
 @pytest.mark.parametrize(("x", "demand_mbps"), [([], 1.0), ([900.0], 1.0), ([1.0], 0.0)])
 @pytest.mark.parametrize("goal", [{"alpha": 5.0}, {"budget": 5.0}, {"budget": 0.0}])
-def test_nothing_is_leased_where_nothing_can_be_served(x, demand_mbps, goal):
+@pytest.mark.parametrize("model", ["disk", "graded"])
+def test_nothing_is_leased_where_nothing_can_be_served(x, demand_mbps, goal, model):
     scenarios = Scenarios.of([points_at(x, x, demand_mbps)])
-    outcome, objective = run(square_problem(stations_at([0], [0])), scenarios, **goal)
+    outcome, objective = run(under(model, square_problem(stations_at([0], [0]))), scenarios, **goal)
     assert (outcome.status, outcome.leased.any()) == ("optimal", False)
     assert outcome.lower_bound == pytest.approx(objective)
 

@@ -70,8 +70,8 @@ def _relaxation() -> None:
     mean_demand_bound(problem, _SETTINGS, problem.stations.leasable)
 
 
-def _sdep() -> None:
-    problem, scenarios = _toy(CoverageModel())
+def _sdep(coverage: CoverageModel) -> None:
+    problem, scenarios = _toy(coverage)
     select_sdep(problem, scenarios, _SETTINGS, np.random.default_rng(0), start=problem.stations.leasable)
 
 
@@ -98,9 +98,10 @@ PARTS: dict[str, Callable[[], None]] = {
     "disks": _disks,
     "cells": _cells,
     "relaxation": _relaxation,
-    "sdep": _sdep,
+    "sdep": lambda: _sdep(CoverageModel()),
     "best-server": _best_server,
     "graded": _graded,
+    "graded-sdep": lambda: _sdep(CoverageModel("graded")),
 }
 
 

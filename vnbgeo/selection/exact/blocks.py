@@ -1,7 +1,8 @@
 """The coverage matrix as flow networks: one per block of points, in bundles that share a cut.
 
-A block is a scenario, or a part of one in which no capacity can run out. Points within reach of the same
-stations are merged. Rates are in a unit of about one station's load.
+A block is a scenario, or a part of one in which no capacity can run out. Where every link delivers the
+full rate, points within reach of the same stations are merged. Rates are in a unit of about one
+station's load.
 """
 
 from typing import NamedTuple
@@ -23,6 +24,7 @@ class Blocks(NamedTuple):
 
     first: Ints
     point: NDArray[np.int32]
+    need: Floats  # beside `point`: 1 ÷ u. Empty if every link delivers the full rate
     start: Ints
     demand: Floats
     capacity: Floats
@@ -36,20 +38,23 @@ def blocks_of(program: Program) -> Blocks:
     bundles = max(_FEWEST_BUNDLES, stations // _STATIONS_PER_BUNDLE)
     link_start, station = links.start.astype(np.int64), np.require(links.station, np.int64, ["C", "W"])
     demand_mbps, start = program.demand_mbps.astype(np.float64), program.start.astype(np.int64)
-    in_reach_mbps = _demand_in_reach(link_start, station, demand_mbps, start, stations)
+    need = np.zeros(0) if program.share is None else 1 / program.share
+    in_reach_mbps = _load_in_reach(link_start, station, need, demand_mbps, start, stations)
     capacity_mbps = np.minimum(program.capacity_mbps, in_reach_mbps.max(axis=0))
     unit_mbps = float(capacity_mbps.sum()) / max(1, int(np.count_nonzero(capacity_mbps))) or 1.0
 
     ample = (in_reach_mbps <= capacity_mbps).all(axis=1)
     start, probability = _split(start, program.probability, np.where(ample, bundles // len(ample), 1))
-    first, point, start, demand_mbps = _by_station(link_start, station, demand_mbps, start, stations)
+    first, point, need, start, demand_mbps = _by_station(
+        link_start, station, need, demand_mbps, start, stations
+    )
 
     bundles = min(bundles, len(probability))
     bundle_start = np.arange(bundles + 1) * len(probability) // bundles
     weight = np.add.reduceat(probability, bundle_start[:-1])
     share = probability / np.repeat(np.where(weight > 0, weight, 1.0), np.diff(bundle_start))
     demand, capacity = demand_mbps / unit_mbps, capacity_mbps / unit_mbps
-    return Blocks(first, point, start, demand, capacity, bundle_start, share, weight * unit_mbps)
+    return Blocks(first, point, need, start, demand, capacity, bundle_start, share, weight * unit_mbps)
 
 
 def _split(start: Ints, probability: Floats, parts: Ints) -> tuple[Ints, Floats]:
@@ -63,12 +68,15 @@ def _split(start: Ints, probability: Floats, parts: Ints) -> tuple[Ints, Floats]
 
 
 @kernel
-def _demand_in_reach(link_start: Ints, station: Ints, demand: Floats, start: Ints, stations: int) -> Floats:
+def _load_in_reach(
+    link_start: Ints, station: Ints, need: Floats, demand: Floats, start: Ints, stations: int
+) -> Floats:
+    """The capacity that a station would use to serve all that it reaches, as [scenario, station]."""
     in_reach = np.zeros((len(start) - 1, stations))
     for scenario in range(len(start) - 1):
         for point in range(start[scenario], start[scenario + 1]):
             for link in range(link_start[point], link_start[point + 1]):
-                in_reach[scenario, station[link]] += demand[point]
+                in_reach[scenario, station[link]] += demand[point] * (need[link] if len(need) else 1.0)
     return in_reach
 
 
@@ -97,17 +105,19 @@ def _twins(link_start: Ints, station: Ints, low: int, high: int) -> Ints:
 
 @kernel
 def _by_station(
-    link_start: Ints, station: Ints, demand: Floats, start: Ints, stations: int
-) -> tuple[Ints, NDArray[np.int32], Ints, Floats]:
-    """`first`, `point`, `start` and `demand` of the blocks, with twins merged."""
+    link_start: Ints, station: Ints, need: Floats, demand: Floats, start: Ints, stations: int
+) -> tuple[Ints, NDArray[np.int32], Floats, Ints, Floats]:
+    """`first`, `point`, `need`, `start` and `demand` of the blocks, with twins merged."""
     first = np.zeros((len(start) - 1, stations + 1), np.int64)
-    reached = np.zeros(len(station), np.int32)
+    reached, reordered = np.zeros(len(station), np.int32), np.zeros(len(need))
     merged_start, merged = np.zeros(len(start), np.int64), np.zeros(len(demand))
     for block in range(len(start) - 1):
         low, points = start[block], 0
         twin = _twins(link_start, station, low, start[block + 1])
         number = np.zeros(len(twin), np.int64)
         for point in range(len(twin)):
+            if len(need):  # the same stations reach two points at different rates
+                twin[point] = point
             if twin[point] == point:
                 number[point] = points
                 points += 1
@@ -124,4 +134,6 @@ def _by_station(
                 for link in range(link_start[low + point], link_start[low + point + 1]):
                     first[block, station[link]] -= 1
                     reached[first[block, station[link]]] = number[point]
-    return first, reached, merged_start, merged
+                    if len(need):
+                        reordered[first[block, station[link]]] = need[link]
+    return first, reached, reordered, merged_start, merged

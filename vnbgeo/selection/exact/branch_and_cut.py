@@ -9,7 +9,7 @@ import numpy as np
 from vnbgeo.model import Bools
 from vnbgeo.runtime.records import Records
 from vnbgeo.selection.exact.blocks import Blocks
-from vnbgeo.selection.exact.cuts import FlowScratch, benders_cut
+from vnbgeo.selection.exact.cuts import Scratch, benders_cut
 from vnbgeo.selection.exact.groups import groups_of
 from vnbgeo.selection.exact.pool import CutPool
 from vnbgeo.selection.exact.program import Program
@@ -50,7 +50,7 @@ class BranchAndCut:
     def __init__(
         self, program: Program, blocks: Blocks, weights: Weights, constraint: SideConstraint, gap: float
     ) -> None:
-        self._blocks, self._scratch, self._required = blocks, FlowScratch.of(blocks), program.required
+        self._blocks, self._scratch, self._required = blocks, Scratch.of(blocks), program.required
         self._weights, self._constraint, self._gap = weights, constraint, max(gap, ROUNDING)
         groups, has_priority = groups_of(program, blocks)
         stations, bundles = len(program.cost), len(blocks.bundle_mbps)

@@ -13,7 +13,7 @@ from vnbgeo.runtime.kernels import kernel
 from vnbgeo.runtime.records import Record, Records
 from vnbgeo.selection.exact.arithmetic import row_times
 from vnbgeo.selection.exact.blocks import Blocks
-from vnbgeo.selection.exact.cuts import FlowScratch, benders_cut
+from vnbgeo.selection.exact.cuts import Scratch, benders_cut
 from vnbgeo.selection.exact.simplex import FEASIBLE, Lp, hold
 
 _CLEARLY = 1e-5  # a violation that single precision cannot have made up
@@ -97,7 +97,7 @@ def hold_violated(lp: Lp, pool: CutPool) -> int:
 
 
 @kernel
-def separate(lp: Lp, pool: CutPool, blocks: Blocks, scratch: FlowScratch, z: Floats) -> tuple[int, float]:
+def separate(lp: Lp, pool: CutPool, blocks: Blocks, scratch: Scratch, z: Floats) -> tuple[int, float]:
     """Slice at z and bring in the cuts that the LP violates. Returns their count and the unserved Mbit/s."""
     slope, stations, columns = pool.slope, len(z), len(lp.cost)
     added, unserved_mbps = 0, 0.0

@@ -23,3 +23,4 @@ class Program:
     required: Bools  # these must fit the budget
     weights: Weights
     budget: float | None = None
+    share: Floats | None = None  # u per link, above 0; if not given, every link delivers the full rate

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from vnbgeo.coverage.rates import link_shares
 from vnbgeo.errors import InputError
 from vnbgeo.model import Bools, Problem, Scenarios, Stations
 from vnbgeo.runtime.clock import Clock
@@ -16,6 +17,7 @@ from vnbgeo.study.methods import SelectionSettings
 
 MOST_STATIONS = 6_000
 MOST_LINKS = 60_000_000
+_GRADED_LINK = 4  # a link with its u takes the memory of so many without
 _POINTS_SAMPLED = 2000  # to estimate the number of links
 _FEW_STATIONS = 16  # among these the search finds its own selections sooner than a heuristic
 _GREEDY_SHARE = 0.3  # of the time limit
@@ -64,8 +66,9 @@ def select_sdep(
 
 
 def program_of(stations: Stations, scenarios: Scenarios, settings: SelectionSettings) -> Program:
+    links = link(scenarios.points, stations)
     return Program(
-        links=link(scenarios.points, stations),
+        links=links,
         demand_mbps=scenarios.points.demand_mbps,
         start=scenarios.start,
         probability=scenarios.probability,
@@ -74,6 +77,7 @@ def program_of(stations: Stations, scenarios: Scenarios, settings: SelectionSett
         required=stations.required,
         weights=settings.goal.weights,
         budget=settings.budget,
+        share=link_shares(links, scenarios.points, stations) if stations.coverage.graded else None,
     )
 
 
@@ -83,15 +87,21 @@ def default_sdep_scenarios(problem: Problem, settings: SelectionSettings) -> int
     pairs = points * max(1, int(problem.stations.leasable.sum()))
     if _takes_plain_model(problem, settings):
         return int(np.clip(_PLAIN_PAIRS // pairs, *_PLAIN_SCENARIOS))
-    return max(1, min(int(np.clip(_DEFAULT_POINTS // points, *_DEFAULT_SCENARIOS)), MOST_LINKS // pairs))
+    return max(
+        1,
+        min(
+            int(np.clip(_DEFAULT_POINTS // points, *_DEFAULT_SCENARIOS)),
+            _most_links(problem.stations) // pairs,
+        ),
+    )
 
 
 def _takes_plain_model(problem: Problem, settings: SelectionSettings) -> bool:
-    return (
-        settings.solver == "pyomo"
-        or problem.stations.coverage.graded
-        or problem.stations.coverage.best_server
-    )
+    return settings.solver == "pyomo" or problem.stations.coverage.best_server
+
+
+def _most_links(stations: Stations) -> int:
+    return MOST_LINKS // (_GRADED_LINK if stations.coverage.graded else 1)
 
 
 def _refuse_if_too_large(stations: Stations, scenarios: Scenarios) -> None:
@@ -100,15 +110,15 @@ def _refuse_if_too_large(stations: Stations, scenarios: Scenarios) -> None:
             f"selection.method: sdep takes up to {MOST_STATIONS:,} stations, and {len(stations):,} can be "
             'leased; set selection.method = "ga", or plan a smaller region'
         )
-    points = scenarios.points
-    if len(points) * len(stations) <= MOST_LINKS:
+    points, most_links = scenarios.points, _most_links(stations)
+    if len(points) * len(stations) <= most_links:
         return
     sample = points.take(np.linspace(0, len(points) - 1, _POINTS_SAMPLED).astype(np.int64))
     links = len(link(sample, stations)) * len(points) // len(sample)
-    if links + len(scenarios) * len(stations) > MOST_LINKS:
+    if links + len(scenarios) * len(stations) > most_links:
         fewer = "scenarios.count or " if len(scenarios) > 1 else ""
         raise InputError(
-            f"selection.method: sdep takes up to {MOST_LINKS:,} pairs of a point and a station in reach, "
+            f"selection.method: sdep takes up to {most_links:,} pairs of a point and a station in reach, "
             f"and {len(points):,} points among {len(stations):,} stations make more; "
             f'set selection.method = "ga", or lower {fewer}the services\' points'
         )

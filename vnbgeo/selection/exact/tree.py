@@ -13,7 +13,7 @@ from vnbgeo.model import Bools, Floats, Ints
 from vnbgeo.runtime.kernels import inlined, kernel
 from vnbgeo.runtime.records import Record, Records
 from vnbgeo.selection.exact.blocks import Blocks
-from vnbgeo.selection.exact.cuts import FlowScratch
+from vnbgeo.selection.exact.cuts import Scratch
 from vnbgeo.selection.exact.pool import CutPool, hold_violated, separate
 from vnbgeo.selection.exact.simplex import Lp, clear, optimise, proven_bound, release_slack_rows
 
@@ -84,7 +84,7 @@ class Tree(NamedTuple):
 
 @kernel
 def explore(
-    tree: Tree, lp: Lp, pool: CutPool, blocks: Blocks, scratch: FlowScratch, gap: float, work: float
+    tree: Tree, lp: Lp, pool: CutPool, blocks: Blocks, scratch: Scratch, gap: float, work: float
 ) -> int:
     """Search below the node at the bottom of the stack. Returns how many nodes are left open on it."""
     progress, stop, top = tree.progress, tree.progress.work + work, 0
@@ -124,7 +124,7 @@ def _bound(
     lp: Lp,
     pool: CutPool,
     blocks: Blocks,
-    scratch: FlowScratch,
+    scratch: Scratch,
     node: Node,
     gap: float,
     stop: float,
