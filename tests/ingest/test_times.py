@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from vnbgeo import InputError
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.ingest.time_columns import ColumnReader, time_columns
+from vnbgeo.ingest.time_columns import ColumnReader, holds_times, time_columns
 from vnbgeo.ingest.time_spellings import ZONE_HOURS
 from vnbgeo.ingest.times import TimeReader, as_datetime, times_in
 
@@ -119,13 +119,18 @@ CELLS = {
     "2.3.2024 6.40": "2024-03-02 05:40",
     "2024年3月2日 6:40": "2024-03-02 05:40",
     "2024. 03. 02. 6:40": "2024-03-02 05:40",
+    "6:40 PM, 2 March 2024": "2024-03-02 17:40",
+    "2024-03-02 06:40 America/New_York": "2024-03-02 11:40",
     "202403020640": "2024-03-02 05:40",
     "1719828000.25": "2024-07-01 10:00:00.25",
 }
 NO_TIMES = [
     *("", "06:40", "2024", "2024-03", "45382.25", "1.71983E+12", "2024023106", "9999-12-31", "2024-13-01"),
     *(f"2024-03-30 {rest}" for rest in ("6", "06:60", "24:01", "13:00 AM", "06:40 XYZ", "06:40+25", "x")),
-    *(f"2024-03-30 06:40{rest}" for rest in (" to 07:40", " CST", "Z+01", "+01:00 PM", "-06:50")),
+    *(
+        f"2024-03-30 06:40{rest}"
+        for rest in (" to 07:40", " CST", " DST", " No/Where", "Z+01", "+01:00 PM", "-06:50")
+    ),
 ]
 
 
@@ -138,6 +143,11 @@ def test_a_time_zone_settles_an_abbreviation_with_several_meanings():
     texts = ["2024-11-03 01:30 CDT", "2024-11-03 01:30 CST", "2024-11-03 01:30 IST"]
     assert read(texts, "America/Chicago") == [utc("2024-11-03 06:30"), utc("2024-11-03 07:30"), None]
     assert read(texts, "Asia/Shanghai") == [None, utc("2024-11-02 17:30"), None]
+
+
+def test_where_summer_time_is_marked_an_unmarked_hour_is_the_later_one():
+    texts = ["2024-10-27 02:00 DST", "2024-10-27 02:00", "2024-03-31 02:00"]
+    assert read(texts) == [utc("2024-10-27 00:00"), utc("2024-10-27 01:00"), None]
 
 
 def test_the_other_abbreviations_have_one_meaning_in_the_time_zone_database():
@@ -157,6 +167,8 @@ def test_a_day_whose_midnight_is_skipped_starts_when_its_clocks_do():
     [
         (["01/02/2024", "13/02/2024"], "2024-02-01", None),
         (["01/02/2024", "02/13/2024"], "2024-01-02", None),
+        (["01.02.2024", "02.02.2024"], "2024-02-01", None),
+        (["01.02.2024", "01.13.2024"], "2024-01-02", None),
         (["02/02/2024", "no date"], "2024-02-02", None),
         (["1/2/24 0:00", "1/25/24 0:00"], "2024-01-02", None),
         (["01/02/2024", "02/02/2024"], None, "do not show"),
@@ -248,6 +260,8 @@ PIECES = [
     "CST",
     "UTC",
     "1719828000",
+    " DST",
+    " Asia/Baku",
 ]
 SCRAPS = st.lists(st.sampled_from(PIECES), max_size=14).map("".join)
 NEAR_TIMES = st.builds(
@@ -276,6 +290,7 @@ def test_any_text_gives_a_time_or_an_input_error(texts, zone, time_format):
         with suppress(InputError):
             parts = [pd.Series(np.roll(np.array(texts, object), shift)) for shift in range(count)]
             assert len(ColumnReader(zone, time_format).read(parts).us) == len(texts)
+    assert holds_times("k", pd.Series(texts, dtype=object)) in (False, True)
     for text in texts[:3]:
         with suppress(InputError):
             times_in([text], zone, "file", Notes())

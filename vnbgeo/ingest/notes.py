@@ -1,4 +1,4 @@
-"""What the readers have to tell the user, short of a fault."""
+"""What the readers have to tell the user, short of an error."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -15,6 +15,16 @@ class Notes:
     sources: list[Source] = field(default_factory=list)
     rejections: list[Rejection] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def extend(self, other: "Notes") -> None:
+        self.sources.extend(other.sources)
+        self.rejections.extend(other.rejections)
+        self.warnings.extend(other.warnings)
+
+    def extend_once(self, other: "Notes") -> None:
+        """Of a file that may have been read before."""
+        if news := [each for each in other.warnings if each not in self.warnings]:
+            self.extend(Notes(other.sources, other.rejections, list(dict.fromkeys(news))))
 
 
 def listed(items: Iterable[object], count: int = 0) -> str:

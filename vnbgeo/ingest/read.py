@@ -1,11 +1,12 @@
-"""Reads everything that a study names, and reports all its faults together."""
+"""Reads everything that a study names, and reports all its errors together."""
 
 from dataclasses import replace
 
+import numpy as np
 from geopandas import GeoDataFrame
 from pyproj import CRS
 
-from vnbgeo.errors import ErrorCollector
+from vnbgeo.errors import ErrorCollector, InputError
 from vnbgeo.ingest.coordinates import Area, parse_crs, working_crs
 from vnbgeo.ingest.inputs import Inputs
 from vnbgeo.ingest.notes import Notes
@@ -18,50 +19,75 @@ from vnbgeo.ingest.stations.inventories import Inventory, read_inventory
 from vnbgeo.ingest.stations.pool import place_stations, pool_stations, station_arrays
 from vnbgeo.ingest.stations.screening import Vicinity
 from vnbgeo.ingest.traces.trace import read_trace_window
-from vnbgeo.model import Problem, Region, Service, Stations
+from vnbgeo.model import Floats, Problem, Region, Service, Stations
 from vnbgeo.study import Study
 from vnbgeo.study.schema import ServiceSettings
+
+
+class InventoryReader:
+    """The study's inventories. Traces ask for them too, so each vicinity's are read only once."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._read: dict[Vicinity | None, tuple[list[Inventory], Notes]] = {}
+
+    def near(self, vicinity: Vicinity | None, notes: Notes) -> list[Inventory]:
+        if vicinity not in self._read:
+            own_notes = Notes()
+            self._read[vicinity] = _read_inventories(self._study, vicinity, own_notes), own_notes
+        inventories, own_notes = self._read[vicinity]
+        notes.extend(own_notes)
+        return inventories
+
+    def stations_near(self, area: Area) -> Floats:
+        """Rows of x, y and radius, in the area's CRS. There are none if the inventories have errors."""
+        selection, notes = self._study.selection, Notes()
+        try:
+            inventories = self.near(Vicinity(area.shape.bounds, area.crs), notes)
+            pool = pool_stations(inventories, selection, notes)
+            placed = place_stations(pool, inventories, area.shape, area.crs, selection, notes)
+        except InputError:  # they are reported where the stations themselves are read
+            return np.zeros((0, 3))
+        return np.c_[placed.geometry.x, placed.geometry.y, placed["radius_m"]]
 
 
 def read_inputs(study: Study) -> Inputs:
     """Files are first read in their own CRS, then placed in the working one.
 
-    A fault holds back only the checks that depend on what it spoils.
+    An error holds back only the checks that depend on what it spoils.
     """
-    faults, notes = ErrorCollector(), Notes()
-    pool = ground = fixed = None
-    with faults.gather():
-        ground = _read_ground(study, notes)
-    with faults.gather():
-        vicinity = Vicinity(ground[1].bounds, ground[0]) if ground else None
-        inventories = _read_inventories(study, vicinity, notes)
+    errors, notes = ErrorCollector(), Notes()
+    pool = setting = fixed = None
+    on_offer = InventoryReader(study)
+    with errors.gather():
+        setting = _read_setting(study, on_offer, notes)
+    with errors.gather():
+        vicinity = Vicinity(setting[1].bounds, setting[0]) if setting else None
+        inventories = on_offer.near(vicinity, notes)
         pool = pool_stations(inventories, study.selection, notes)
-    with faults.gather():
-        fixed = (
-            read_point_table(study.scenarios.path, study.scenarios, "scenarios")
-            if study.scenarios.path
-            else None
-        )
-    if ground is None:
-        faults.raise_any()
-    assert ground is not None
-    crs, region, windows = ground
+    with errors.gather():
+        if study.scenarios.path:
+            fixed = read_point_table(study.scenarios.path, study.scenarios, "scenarios")
+    if setting is None:
+        errors.raise_any()
+    assert setting is not None
+    crs, region, windows = setting
 
     services: list[Service] = []
     for settings in study.services:
-        with faults.gather():
+        with errors.gather():
             services.append(
                 place_service(settings, windows.get(settings.name), region, crs, study.seed, notes)
             )
     if pool is not None:
-        with faults.gather():
+        with errors.gather():
             inventory = place_stations(pool, inventories, region, crs, study.selection, notes)
     scenarios = None
     if fixed is not None:
-        with faults.gather():
+        with errors.gather():
             names = [service.name for service in study.services]
             scenarios = place_scenarios(fixed, study.scenarios, crs, names, region, notes)
-    faults.raise_any()
+    errors.raise_any()
 
     problem = Problem(region, as_stations(inventory, study), tuple(services), study.scenarios.sampling)
     told = tuple(notes.sources), tuple(notes.rejections), tuple(notes.warnings)
@@ -69,9 +95,9 @@ def read_inputs(study: Study) -> Inputs:
 
 
 def read_stations(study: Study, region: Region, crs: CRS) -> GeoDataFrame:
-    """The inventories alone, on ground that is settled already."""
+    """The inventories alone, for a region that is settled already."""
     notes = Notes()
-    inventories = _read_inventories(study, Vicinity(region.bounds, crs), notes)
+    inventories = InventoryReader(study).near(Vicinity(region.bounds, crs), notes)
     pool = pool_stations(inventories, study.selection, notes)
     return place_stations(pool, inventories, region, crs, study.selection, notes)
 
@@ -79,7 +105,7 @@ def read_stations(study: Study, region: Region, crs: CRS) -> GeoDataFrame:
 def read_demand(study: Study, service: ServiceSettings, region: Region, crs: CRS) -> Service:
     """One service's demand alone, likewise."""
     notes = Notes()
-    window = _read_window(service, Area(region, crs, "the region"), notes)
+    window = _read_window(service, Area(region, crs, "the region"), InventoryReader(study), notes)
     return place_service(service, window, region, crs, study.seed, notes)
 
 
@@ -87,41 +113,50 @@ def as_stations(inventory: GeoDataFrame, study: Study) -> Stations:
     return replace(station_arrays(inventory), coverage=study.coverage.rules)
 
 
-def _read_window(service: ServiceSettings, region: Area | None, notes: Notes) -> DemandWindow | None:
+def _read_window(
+    service: ServiceSettings, region: Area | None, on_offer: InventoryReader, notes: Notes
+) -> DemandWindow | None:
     if service.demand.kind == "sslt":
         return None
     if service.demand.kind == "raster":
         return read_window(service.demand, region)
-    return read_trace_window(service.demand, region, notes)
+    return read_trace_window(service.demand, region, notes, on_offer.stations_near)
 
 
 def _read_inventories(study: Study, vicinity: Vicinity | None, notes: Notes) -> list[Inventory]:
-    faults = ErrorCollector()
+    errors = ErrorCollector()
     inventories = []
     for position, source in enumerate(study.inventories):
-        with faults.gather():
+        with errors.gather():
             inventories.append(read_inventory(source, f"inventories.{position}", vicinity, notes))
-    faults.raise_any()
+    errors.raise_any()
     return inventories
 
 
-def _read_ground(study: Study, notes: Notes) -> tuple[CRS, Region, dict[str, DemandWindow]]:
+def _read_setting(
+    study: Study, on_offer: InventoryReader, notes: Notes
+) -> tuple[CRS, Region, dict[str, DemandWindow]]:
     """The working CRS, the region in it, and each service's window of demand, which settle both."""
-    faults = ErrorCollector()
+    errors = ErrorCollector()
     wanted_crs = given = None
-    with faults.gather():
+    with errors.gather():
         wanted_crs = parse_crs(study.crs, "crs") if study.crs else None
-    with faults.gather():
+    with errors.gather():
         given = read_region(study.region, study.crs) if study.region else None
     windows = {}
     for service in study.services:
-        with faults.gather():
-            if window := _read_window(service, given, notes):
+        with errors.gather():
+            if window := _read_window(service, given, on_offer, notes):
                 windows[service.name] = window
     if study.region is None and all(service.demand.kind == "sslt" for service in study.services):
-        faults.add("sslt demand needs a region: add [region] with a path, or with bounds and a crs")
-    faults.raise_any()
+        errors.add("sslt demand needs a region: add [region] with a path, or with bounds and a crs")
+    errors.raise_any()
 
+    if len(windows) == 1 and (extent := next(iter(windows.values())).extent):
+        # Its pixels astride that outline are made anew, to keep the total.
+        [service] = (each for each in study.services if each.name in windows)
+        given, window = extent, _read_window(service, extent, on_offer, Notes())
+        windows = {service.name: window} if window else windows
     areas: list[Area] = [given] if given else [window.footprint() for window in windows.values()]
     own_crs = [window.crs for window in windows.values()] + [areas[0].crs]
     crs = working_crs(areas, wanted_crs, own_crs, notes)

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.ingest.tables.names import plain
+from vnbgeo.ingest.tables.names import words
 from vnbgeo.ingest.tables.table import Table
+from vnbgeo.ingest.time_spellings import MONTHS
 from vnbgeo.ingest.times import (
     DAY_US,
     NO_TIME,
+    US_PER_S,
     TimeReader,
     Times,
     by_pattern,
@@ -25,14 +27,24 @@ _WORDS = {
     "year": {"year", "yr", "jahr", "año", "ano", "anno", "année"},
     "month": {"month", "monat", "mes", "mese", "mois"},
     "date": {"date", "day", "datum", "tag", "fecha", "dia", "día", "data", "giorno", "jour"},
-    "hour": {"hour", "hr", "hh", "time", "uhrzeit", "zeit", "stunde", "hora", "ora", "heure"},
+    "hour": {"hour", "hr", "hh", "h", "time", "uhrzeit", "zeit", "stunde", "hora", "ora", "heure"},
     "minute": {"minute", "min"},
 }
 _SAMPLE_ROWS = 200
 _FILLERS = {"id", "utc", "local", "start", "begin"}
 _OTHER_WORDS = {"timestamp", "datetime", "ts", "period", "periodo", "quarter", "week", "weekday", "slot"}
 _CLOCK = r"(?i)\d{1,6}(?:\.0)?|\d\d?(?:[:.h]\d\d.{0,20}| ?(?:h|[ap]\.?m\.?)| ?[-–] ?\d\d?)"
-_MIDNIGHT = r"(?i)(?:T|,? )(?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)$"
+_WITH_DATE = r"^\d\d?\.\d\d?\.(?:\d{4}|\d\d,? \d)|\d/\d| \d+[-.]\d+[-.]\d\d"  # these may start like a clock
+# Parts of a date or of a day, which are no times by themselves.
+_PERIOD = (
+    r"(?i)\d\d?:\d\d(?::\d\d)?(?: ?[ap]m| ?[-–] ?\d\d?:\d\d)?|\d\d? ?[ap]m"
+    r"|(?:19|20)\d\d(?:[-/ ]?[MQTW]\d\d?|[-/]\d\d)"
+    r"|(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?"
+    rf"|(?:{'|'.join(f'{name[:3]}(?:{name[3:]})?' for name in MONTHS)})(?:[- ]\d{{2,4}})?"
+)
+_SLOTS_IN_A_DAY = (24, 48, 96, 144)
+_MIDNIGHT = r"(?i)(?:T|,? )(?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)(Z| ?UTC|[-+]\d\d:?\d\d)?$"
+_HOUR_RANGE = r"\d\d?:\d\d ?[-–] ?\d\d?:\d\d"
 _RANGE = r"^(\d\d?)(?::(\d\d))? ?[-–] ?(\d\d?)(?::(\d\d))?$"
 
 Sample = Callable[[str], pd.Series]  # some of a column's cells, as text
@@ -52,7 +64,7 @@ def time_columns(
     """
 
     def named(part: str) -> list[str]:
-        found = [name for name in header if name != first and _names_a(part, name)]
+        found = [name for name in header if name != first and names_a(part, name)]
         return found if len(found) == 1 else []
 
     if first is None:
@@ -62,10 +74,13 @@ def time_columns(
     elif _mostly_dates(sample(first), time_format, at_midnight=True):
         date = [first]
     else:
-        is_clock = _mostly(plain_texts(sample(first)).str.fullmatch(_CLOCK))
+        is_clock = are_clock_times(sample(first))
         date = [name for name in named("date") if is_clock and _mostly_dates(sample(name), time_format)]
         return date + [first] + (named("minute") if date and not _has_minutes(sample(first)) else [])
-    hour = [name for name in named("hour") if _mostly(plain_texts(sample(name)).str.fullmatch(_CLOCK))]
+    hour = [name for name in named("hour") if are_clock_times(sample(name))]
+    if not hour:  # under any name, a lone column of ranges such as 06:00-07:00
+        found = [name for name in header if _mostly(plain_texts(sample(name)).str.fullmatch(_HOUR_RANGE))]
+        hour = found if len(found) == 1 else []
     if not (hour and by_hour):
         return date
     return date + hour + ([] if _has_minutes(sample(hour[0])) else named("minute"))
@@ -114,14 +129,37 @@ def _columns_of(table: Table, column: str | None, time_format: str | None) -> li
     )
 
 
+def are_clock_times(cells: pd.Series) -> bool:
+    """Whether they are times of day, with no date."""
+    cells = plain_texts(cells)
+    return _mostly(cells.str.fullmatch(_CLOCK) & ~cells.str.contains(_WITH_DATE))
+
+
 def holds_times(name: str, cells: pd.Series) -> bool:
     """Whether a column's name or its cells suggest times, or parts of them."""
-    if set(plain(name).split("_")) & (_OTHER_WORDS.union(*_WORDS.values()) - {"data", "min", "tag"}):
+    if set(words(name)) & (_OTHER_WORDS.union(*_WORDS.values()) - {"data", "min", "tag", "h"}):
         return True
     cells = plain_texts(cells)
-    is_number = cells.str.fullmatch(r"[\d.,]*").to_numpy(bool) & (cells.str.count(r"\.") < 2).to_numpy(bool)
-    is_time = ~np.isnan(TimeReader(None).read(cells).us) | cells.str.fullmatch(r"\d\d?:\d\d(:\d\d)?")
-    return _mostly(is_time & ~is_number)  # a number that could be a time is more often an id
+    is_number = cells.str.fullmatch(r"[\d,]*\.?[\d,]*").to_numpy(bool)
+    if is_number.all():
+        return _count_time(cells)
+    is_time = ~np.isnan(TimeReader(None).read(cells).us) | cells.str.fullmatch(_PERIOD)
+    return _mostly(is_time & ~is_number)
+
+
+def _count_time(cells: pd.Series) -> bool:
+    """A number that could be a time is more often an id, unless all are years, slots or whole minutes."""
+    if not len(cells) or not cells.str.fullmatch(r"[0-9]{1,13}").all():
+        return False
+    numbers = np.unique(cells.astype("int64"))
+    if numbers[0] >= 1950 and numbers[-1] <= 2050:
+        return True
+    if numbers[0] <= 1 and len(numbers) in _SLOTS_IN_A_DAY:
+        return bool(np.ptp(numbers) < len(numbers))
+    if numbers[0] < 19_000_000:
+        return False
+    times_us = TimeReader(None).read(pd.Series(numbers.astype(str))).us
+    return bool((times_us % (60 * US_PER_S) == 0).all())
 
 
 class ColumnReader:
@@ -145,11 +183,12 @@ class ColumnReader:
         elif pattern and pattern != "epoch":
             days = pd.to_datetime(by_pattern(date, pattern), unit="us")
             date = plain_texts(pd.Series(days.strftime("%Y-%m-%d")))
-        date = date.str.replace(_MIDNIGHT, "", regex=True)
         if not clock:
             return self._joined.read(date)
+        zone = date.str.extract(_MIDNIGHT, expand=False).fillna("")
+        date = date.str.replace(_MIDNIGHT, "", regex=True)
         has_own_clock = date.str.contains(r"\d:\d\d")
-        return self._joined.read(date.where(has_own_clock, date + "T" + _time_of_day(clock)))
+        return self._joined.read(date.where(has_own_clock, date + "T" + _time_of_day(clock) + zone))
 
 
 def _time_of_day(parts: Sequence[pd.Series]) -> pd.Series:
@@ -172,9 +211,9 @@ def _whole_number(cells: pd.Series) -> pd.Series:
     return cells.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
 
 
-def _names_a(part: str, name: str) -> bool:
-    words = set(plain(name).removesuffix("_of_day").split("_")) - _FILLERS
-    return len(words) == 1 and words <= _WORDS[part]
+def names_a(part: str, name: str) -> bool:
+    own = set("_".join(words(name)).removesuffix("_of_day").split("_")) - _FILLERS
+    return len(own) == 1 and own <= _WORDS[part]
 
 
 def _has_minutes(cells: pd.Series) -> bool:

@@ -27,7 +27,7 @@ ZONE_HOURS = {
     **{"HST": -10, "BRT": -3},
 }
 # These mean different things in different countries or years, so only a time zone can settle them.
-_SHARED_ZONES = ("ADT", "AST", "BST", "CDT", "CST", "IDT", "IST", "MSK", "NDT", "NST", "PST", "SST")
+_SHARED_ZONES = ("ADT", "AST", "BST", "CDT", "CST", "DST", "IDT", "IST", "MSK", "NDT", "NST", "PST", "SST")
 
 _MONTH = rf"(?P<month_name>{'|'.join(MONTHS)}|sept|{'|'.join(name[:3] for name in MONTHS)})\.?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}\.?,?[ ])?"
@@ -45,8 +45,11 @@ _ZONE_IN_WORDS = r"(?(sign) (?: [ ]?\[[\w/+-]+\] | [ ]\([a-z ]+\) | [ ][a-z]{3,4
 _BETWEEN = r"(?P<between> [-T_:.] | ,?[ ](?:at[ ]|-[ ])? | (?<=\d\d) )"
 
 
-def _patterns(year: str, last_year: str) -> list[re.Pattern[str]]:
-    """`year` matches a year that comes first, and `last_year` one that ends a date."""
+def _patterns(year: str, last_year: str, is_whole: bool) -> list[re.Pattern[str]]:
+    """`year` matches a year that comes first, and `last_year` one that ends a date.
+
+    Some spellings are clear only if the time `is_whole` of the text.
+    """
     first, last = rf"(?P<year>{year})", rf"(?P<year>{last_year})(?!\d)"
     dates = (
         rf"{first} (?P<mark>[-/_]|\.[ ]?) (?P<month>\d\d?) (?P=mark) (?P<day>\d\d?) (?:\.(?=[ ]|$))?",
@@ -60,13 +63,18 @@ def _patterns(year: str, last_year: str) -> list[re.Pattern[str]]:
         rf"{_MONTH} [ ] {_DAY} (?P<between>[ ]) (?=\d\d?:) {_CLOCK} {_ZONE} [ ] {first}",  # as `date` prints
         *(rf"{date} (?: {_BETWEEN} {_CLOCK} {_ZONE} {_ZONE_IN_WORDS} )?" for date in dates),
     ]
+    if is_whole:
+        spellings += [
+            rf"{date} {_BETWEEN} {_CLOCK} [ ] (?P<place>[a-z]+(?:/[a-z_]+){{1,2}})" for date in dates
+        ]
+        spellings += [rf"(?=\d\d?:) {_CLOCK} {_ZONE} ,?[ ] {date}" for date in dates]
     flags = re.VERBOSE | re.IGNORECASE | re.ASCII
     return [re.compile(rf"(?<!\d) {_WEEKDAY} {each} (?!\d)", flags) for each in spellings]
 
 
-_IN_A_CELL = _patterns(r"\d{4}", r"\d{4}|\d\d")
+_IN_A_CELL = _patterns(r"\d{4}", r"\d{4}|\d\d", is_whole=True)
 # Among other words and numbers, only a year in full shows that there is a date.
-IN_A_NAME = _patterns(r"(?:19|20)\d\d", r"(?:19|20)\d\d")
+IN_A_NAME = _patterns(r"(?:19|20)\d\d", r"(?:19|20)\d\d", is_whole=False)
 # Seconds to nanoseconds since 1970, from 2001 to 2032. Later ones would look like 2013121618, an hour.
 EPOCH = r"1(?:[0-8]\d|9[0-8])\d{7}(?:\d{3}){0,3}"
 

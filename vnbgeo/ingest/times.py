@@ -7,6 +7,7 @@ which are what a local clock shows.
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -45,19 +46,24 @@ class DateOrder:
         self._disagree: set[tuple[str, str]] = set()
         self._used: set[str] = set()
 
-    def days(self, numbers: Sequence[Ints], has_century: bool) -> Floats:
-        """Days since 1970 for the dates' three numbers, in the first order that all dates so far allow."""
+    def days(self, numbers: Sequence[Ints], has_century: bool, has_points: bool) -> Floats:
+        """Days since 1970 for the dates' three numbers, in the first order that all dates so far allow.
+
+        No country puts the month first between points, so such dates raise no doubt. A few programs do.
+        """
         by_order = {}
         for order, places in _ORDERS.items():
             year, month, day = (numbers[at] for at in places)
             by_order[order] = _days(year if has_century else _with_century(year), month, day)
+        if has_points:  # 31.02.24 is no date, rather than one in 2031
+            by_order["%y/%m/%d"][:] = np.nan
         is_date = ~np.isnan(list(by_order.values())).all(axis=0)
         self._possible = [each for each in self._possible if not np.isnan(by_order[each][is_date]).any()]
         self._disagree |= {
             (one, other)
             for one in self._possible
             for other in self._possible
-            if (by_order[one] != by_order[other])[is_date].any()
+            if not has_points and (by_order[one] != by_order[other])[is_date].any()
         }
         order = (
             self._possible[0] if self._possible else max(by_order, key=lambda o: np.nansum(by_order[o] > 0))
@@ -89,12 +95,13 @@ class TimeReader:
     time_format
         "epoch", a pattern for `strptime`, or None for any spelling that can mean only one thing.
     in_days
-        Whether times stand for whole days, so that a midnight which the clocks skip still starts its day.
+        Whether times stand for whole days, so that an hour which the clocks skip or repeat does no harm.
     """
 
     def __init__(self, timezone: str | None, time_format: str | None = None, in_days: bool = False) -> None:
         self.timezone, self.time_format = timezone, None if time_format == "iso" else time_format
         self.order, self._in_days = DateOrder(), in_days
+        self._marks_summer = False  # by "DST", so that a repeated time without it is the later one
 
     def read(self, texts: pd.Series) -> Times:
         texts = plain_texts(texts)
@@ -112,8 +119,11 @@ class TimeReader:
         errors[NO_TIME] = ~is_time & ~np.any([np.zeros(len(us), bool), *errors.values()], axis=0)
         us, is_local = np.where(is_time, us, np.nan), is_local & is_time
         if self.timezone and is_local.any():
-            starts_day = is_day | (self._in_days & (us % DAY_US == 0))
-            us[is_local] = from_wall(us[is_local], self.timezone, starts_day[is_local])
+            wall_us = us.copy()
+            us[is_local] = from_wall(us[is_local], self.timezone, (is_day | self._in_days)[is_local])
+            self._marks_summer |= bool(not is_local.all() and texts.str.endswith("DST").any())
+            for at in np.flatnonzero(is_local & np.isnan(us) & self._marks_summer):
+                us[at] = _second_time_us(wall_us[at], self.timezone)
             cause = (
                 f"comes twice or never in {self.timezone}, as the clocks change for daylight saving; "
                 "write the times in UTC, or with their offsets"
@@ -145,15 +155,16 @@ class TimeReader:
             return _days(full_year, np.full(len(year), month), fields.number("day"))
         if not fields.text("first"):
             return _days(year, fields.number("month"), fields.number("day"))
-        if "." in fields.text("mark"):  # no country puts the month first between points
-            return _days(full_year, fields.number("middle"), fields.number("first"))
-        return self.order.days((fields.number("first"), fields.number("middle"), year), has_century)
+        numbers = fields.number("first"), fields.number("middle"), year
+        return self.order.days(numbers, has_century, "." in fields.text("mark"))
 
     def _offset_us(self, fields: Fields, wall_us: Floats) -> Floats | float | None:
         if sign := fields.text("sign"):
             hours, minutes = fields.number("zone_hour"), fields.number("zone_minute")
             is_offset = (hours <= (14 if sign == "+" else 12)) & np.isin(minutes, (0, 30, 45))
             return np.where(is_offset, (hours * 60 + minutes) * float(f"{sign}60e6"), np.nan)
+        if place := fields.text("place"):
+            return _offset_in(place, wall_us)
         name = fields.text("zone").upper()
         if not name or name in ZONE_HOURS:
             return ZONE_HOURS[name] * HOUR_US if name else None
@@ -194,14 +205,30 @@ def _with_century(year: Ints) -> Ints:
     return year + np.where(year < 69, 2000, 1900)  # as POSIX does
 
 
+def _offset_in(timezone: str, wall_us: Floats) -> Floats:
+    """NaN if there is no such time zone, or a wall time comes twice or never there."""
+    offset_us, is_time = np.full(len(wall_us), np.nan), (wall_us >= _EARLIEST_US) & (wall_us < _LATEST_US)
+    with suppress(KeyError, ValueError, OSError):
+        offset_us[is_time] = wall_us[is_time] - from_wall(wall_us[is_time], ZoneInfo(timezone).key, False)
+    return offset_us
+
+
 def _named_offset_us(wall_us: float, name: str, timezone: str | None) -> float:
     """The offset of the time zone at that wall time, if it then goes by that name."""
     if timezone and _EARLIEST_US <= wall_us < _LATEST_US:
         for fold in (0, 1):
             local = as_datetime(wall_us).replace(tzinfo=ZoneInfo(timezone), fold=fold)
-            if local.tzname() == name:
+            if local.tzname() == name or (name == "DST" and local.dst()):
                 return (local.utcoffset() or timedelta()).total_seconds() * US_PER_S
     return np.nan
+
+
+def _second_time_us(wall_us: float, timezone: str) -> float:
+    """NaN unless the clocks show this time twice."""
+    first, second = (
+        as_datetime(wall_us).replace(tzinfo=ZoneInfo(timezone), fold=fold).timestamp() for fold in (0, 1)
+    )
+    return round(second * US_PER_S) if second > first else np.nan
 
 
 def _from_epoch(texts: pd.Series) -> Floats:

@@ -44,7 +44,7 @@ class LeasedNetwork:
         with store.reading() as db:
             inputs_id, leased_ids = inputs_of(db, selection_id), load_leased_ids(db, selection_id)
             planned, (region, crs) = load_problem(db, inputs_id), load_region(db, inputs_id)
-        area = StudyArea(region, crs, [service.name for service in study.services])
+        area = StudyArea(region, crs, [service.name for service in study.services], planned.stations)
         inventory = LiveInventory.read(
             study, store, selection_id, planned.stations, leased_ids, area, settle_s
         )

@@ -2,10 +2,13 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from vnbgeo.errors import InputError
 from vnbgeo.ingest import read_inputs
 from vnbgeo.ingest.coordinates import crs_name
 from vnbgeo.ingest.notes import Notes, listed
+from vnbgeo.ingest.read import InventoryReader
 from vnbgeo.ingest.region import read_region
 from vnbgeo.ingest.traces.trace import open_trace
 from vnbgeo.outputs.geotiff import write_geotiff
@@ -42,9 +45,8 @@ def _chosen(study: Study, name: str | None) -> ServiceSettings:
 def _write_trace(study: Study, source: TraceSource, out: Path) -> RasterizeResult:
     notes = Notes()
     region = read_region(study.region, study.crs) if study.region else None
-    with open_trace(source, region, notes) as trace:
-        totals_mbps = trace.totals_mbps()
-        unscaled_mbps = float(totals_mbps.max() if source.over_time == "busiest" else totals_mbps.mean())
+    with open_trace(source, region, notes, InventoryReader(study).stations_near) as trace:
+        unscaled_mbps = float(np.nansum(trace.one_map(source.over_time)[0] * trace.in_region))
         total_mbps = source.total_mbps or unscaled_mbps * source.scale
         trace.write(out, total_mbps / unscaled_mbps if source.total_mbps else source.scale)
     size = trace.grid.columns, trace.grid.rows, len(trace.labels)

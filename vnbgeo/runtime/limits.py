@@ -34,6 +34,8 @@ SCENARIO_POINTS = Limit(20_000_000, "points in all the selection's scenarios")
 LINKS = Limit(400_000_000, "links between one scenario's points and the stations in their reach")
 SEARCH_PAIRS = Limit(64_000_000_000, "pairs of a station and a point at its latitude, over all scenarios")
 STEPS = Limit(65_535, "time steps")  # the bands that a TIFF can hold
+SESSION_STEPS = Limit(1_000_000_000, "time steps that the sessions last, added up")
+PLACES = Limit(5_000_000, "positions that stand for squares or cells")
 STEP_PIXELS = Limit(5_000_000_000, "pixels over all time steps")
 
 SERVICES = Limit(1_000, "services")

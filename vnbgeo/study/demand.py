@@ -6,7 +6,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_
 
 from vnbgeo.study.base import StudyPath
 from vnbgeo.study.scaling import Gridded, Scaled, Unit
-from vnbgeo.study.traces import TelecomItaliaDemand, TraceDemand
+from vnbgeo.study.traces import PopulationDemand, TelecomItaliaDemand, TraceDemand
 
 
 class RasterDemand(Gridded):
@@ -53,5 +53,6 @@ class SsltDemand(Scaled):
 
 
 DemandSource = Annotated[
-    RasterDemand | SsltDemand | TraceDemand | TelecomItaliaDemand, Field(discriminator="kind")
+    RasterDemand | SsltDemand | TraceDemand | PopulationDemand | TelecomItaliaDemand,
+    Field(discriminator="kind"),
 ]

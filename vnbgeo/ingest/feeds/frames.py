@@ -13,7 +13,7 @@ import numpy as np
 from pyproj import CRS
 
 from vnbgeo.errors import InputError
-from vnbgeo.ingest.coordinates import Area
+from vnbgeo.ingest.coordinates import Area, project
 from vnbgeo.ingest.notes import Notes
 from vnbgeo.ingest.points import FEWER_POINTS, note_outside, read_point_rows, sorted_points
 from vnbgeo.ingest.rasters.bands import read_bands
@@ -24,7 +24,7 @@ from vnbgeo.ingest.tables.skipping import usable_rows
 from vnbgeo.ingest.time_columns import table_times
 from vnbgeo.ingest.times import as_datetime, times_in
 from vnbgeo.ingest.traces.trace import open_trace
-from vnbgeo.model import Points, Raster, Region
+from vnbgeo.model import Floats, Points, Raster, Region, Stations
 from vnbgeo.runtime import limits, seeds
 from vnbgeo.study.feeds import FileFeed, PointsFeed, RasterFeed, SimulatedFeed, TelecomItaliaFeed, TraceFeed
 
@@ -45,10 +45,14 @@ class StudyArea:
     region: Region
     crs: CRS
     service_names: Sequence[str]
+    stations: Stations  # those that the selection was made from
 
     @property
     def area(self) -> Area:
         return Area(self.region, self.crs, "the region")
+
+    def stations_near(self, area: Area) -> Floats:
+        return np.c_[*project(self.stations.x, self.stations.y, self.crs, area.crs), self.stations.radius_m]
 
 
 def frames_in(
@@ -137,7 +141,7 @@ def _trace_frames(
     path: Path, feed: TraceFeed | TelecomItaliaFeed, area: StudyArea, scratch: Path, notes: Notes
 ) -> list[Frame]:
     bands = Path(mkdtemp(dir=scratch)) / "trace.tif"
-    with open_trace(feed.model_copy(update={"path": path}), area.area, notes) as trace:
+    with open_trace(feed.model_copy(update={"path": path}), area.area, notes, area.stations_near) as trace:
         trace.write(bands, feed.scale)
     as_raster = RasterFeed(kind="raster", path=bands, unit="mbps_per_pixel", timezone=feed.timezone)
     return _raster_frames(bands, path, as_raster, area, notes)

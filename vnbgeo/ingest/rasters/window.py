@@ -32,6 +32,7 @@ class DemandWindow:
     pixel_m: float | None  # as the study asks
     understood: dict[str, str]  # for `vnbgeo check`
     warnings: tuple[str, ...] = ()
+    extent: Area | None = None  # the polygons that it was made from, if they should be the region
 
     @property
     def crs(self) -> CRS:

@@ -14,6 +14,7 @@ from vnbgeo.ingest.tables.filters import named_in
 from vnbgeo.ingest.tables.formats import joined, read_chunks
 from vnbgeo.ingest.tables.positions import Placement, find_placement
 from vnbgeo.ingest.tables.table import Request, Table, TableFaults
+from vnbgeo.ingest.tables.wkt import read_wkt, wkt_column
 from vnbgeo.runtime import limits
 from vnbgeo.study.tables import PositionColumns, TableOptions
 
@@ -53,6 +54,20 @@ class TraceFile:
         if head.geometry is not None and (shapely.get_dimensions(head.geometry) > 0).any():
             head = replace(head, geometry=None)
         return find_placement(head, named, self.options.crs)
+
+    def polygons(self, named: PositionColumns, come_first: bool) -> Placement | None:
+        """If the rows have their own. Unless they `come_first`, they give way to columns of coordinates."""
+        head = replace(self.head, faults=TableFaults())
+        column = head.find(named.geometry) if named.geometry else None
+        if column is None and head.geometry is None:
+            column = wkt_column(head)
+        shapes = read_wkt(head, column) if column else head.geometry
+        if named.x or named.y or shapes is None or not (shapely.get_dimensions(shapes) == 2).any():
+            return None
+        by_columns = find_placement(replace(head, geometry=None), named, self.options.crs)
+        if by_columns and "x" in by_columns.columns and not come_first:
+            return None
+        return find_placement(self.head, PositionColumns(geometry=column), self.options.crs)
 
     def chunks(self, needed: Collection[str]) -> Iterator[Table]:
         """All its rows. A Parquet file is opened again, to leave the other columns unread."""

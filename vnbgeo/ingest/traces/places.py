@@ -1,71 +1,163 @@
-"""Where a trace's rows lie, by position: each row goes to the pixel that holds it."""
+"""Where a trace's rows lie, by position: in the pixel that holds it, or over the area that it stands for."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
+import pandas as pd
 import shapely
 from pyproj import CRS
 
 from vnbgeo.errors import InputError
-from vnbgeo.ingest.coordinates import LON_LAT, Area, crs_name, on_earth, project, working_crs
-from vnbgeo.ingest.notes import Notes
+from vnbgeo.ingest.coordinates import LON_LAT, Area, crs_name, on_earth, project
+from vnbgeo.ingest.traces.areas import (
+    Areas,
+    Canvas,
+    around,
+    lattice_over,
+    metric_crs,
+    prepared,
+    spread_over,
+)
+from vnbgeo.ingest.traces.counters import StationsNear, radii_m, served_areas
 from vnbgeo.ingest.traces.rows import Rows
-from vnbgeo.model import Bools, Floats, Grid, Ints, Region
+from vnbgeo.ingest.traces.squares import (
+    SMALLEST_SIDE_M,
+    Squares,
+    TiltedSquares,
+    fit_squares,
+    fit_tilted,
+    unit_m,
+)
+from vnbgeo.ingest.traces.tally import Located, Tally
+from vnbgeo.model import Floats, Ints, Region
 from vnbgeo.runtime import limits
+from vnbgeo.study.traces import PlacedRows
 
 DEFAULT_PIXEL_M = 100.0
-Bounds = tuple[float, float, float, float]
-
-
-@dataclass(frozen=True, eq=False)
-class Canvas:
-    grid: Grid
-    has_data: Bools | bool  # by [row, column]
-    paint: Callable[
-        [Ints, Ints, Floats], Floats
-    ]  # from places and their values, what each pixel ∩ region holds
+_NEAR_M = 60_000.0  # half a degree: a square whose middle lies farther off does not reach the region
 
 
 class Places(Protocol):
-    """A place is two whole numbers, by which rows are summed before there is a grid."""
+    def locate(self, rows: Rows, crs: CRS | None) -> Located:
+        """`crs` is that of the file's positions."""
 
-    @property
-    def crs(self) -> CRS: ...
-
-    @property
-    def region(self) -> Region | None: ...
-
-    def locate(self, rows: Rows, crs: CRS | None) -> tuple[Ints, Ints, Bools]:
-        """Each row's place, and whether it is in the region. `crs` is that of the file's positions."""
-
-    def canvas(self, extent: Bounds) -> Canvas:
-        """`extent` holds the least and then the greatest numbers of the places that were found."""
+    def canvas(self, tally: Tally) -> Canvas:
+        """Once all rows are read."""
 
 
 @dataclass(frozen=True, eq=False)
 class Positions:
-    """Places are the column and row of a pixel, counted from the origin of the CRS."""
+    """Pixels are counted from the origin of the metric CRS."""
 
     crs: CRS
     region: Region | None
-    pixel_m: float
-    origin: str  # the files, to name in a fault
+    own_crs: CRS
+    source: PlacedRows
+    stations: StationsNear | None
 
-    def locate(self, rows: Rows, crs: CRS | None) -> tuple[Ints, Ints, Bools]:
-        assert crs is not None
-        x, y = project(*_positions(rows, crs), crs, self.crs)
-        inside = np.isfinite(x) & np.isfinite(y)
+    @property
+    def pixel_m(self) -> float:
+        return self.source.pixel_m or DEFAULT_PIXEL_M
+
+    def locate(self, rows: Rows, crs: CRS | None) -> Located:
+        own_x, own_y = project(*_positions(rows, crs or self.own_crs), crs or self.own_crs, self.own_crs)
+        x, y = project(own_x, own_y, self.own_crs, self.crs)
+        inside = near = np.isfinite(x) & np.isfinite(y)
         if self.region is not None:
-            inside &= shapely.intersects_xy(self.region, x, y)
+            inside = near & shapely.intersects_xy(self.region, x, y)
+            west, south, east, north = self.region.bounds
+            near = (np.abs(x - np.clip(x, west, east)) < _NEAR_M) & (
+                np.abs(y - np.clip(y, south, north)) < _NEAR_M
+            )
         column, row = np.floor(np.where(inside, [x, y], 0) / self.pixel_m).astype(np.int64)
-        return column, row, inside
+        return Located(own_x, own_y, column, row, inside, near)
 
-    def canvas(self, extent: Bounds) -> Canvas:
-        west, south, east, north = np.add(extent, (0, 0, 1, 1)) * self.pixel_m
-        bounds = (west, south, east, north) if self.region is None else self.region.bounds
-        grid = lattice_over(bounds, (0, 0), self.pixel_m, self.origin)
+    def canvas(self, tally: Tally) -> Canvas:
+        """Unless the study says what positions stand for, a lattice of them stands for its squares."""
+        stated = self.source.positions
+        if stated == "points" or (stated is None and self._are_scattered(tally)):
+            return self._points(tally)
+        limits.PLACES.require(tally.distinct("x, y"), self.source.path, 'set positions = "points"')
+        places = tally.places()
+        own_x, own_y, inside = (places[name].to_numpy() for name in ("x", "y", "inside"))
+        x, y = project(own_x, own_y, self.own_crs, self.crs)
+        if stated == "counters":
+            tally.require_demand()
+            areas, area, how = served_areas(
+                x[inside],
+                y[inside],
+                self.crs,
+                self.region,
+                self.stations,
+                self.source.pixel_m,
+                str(self.source.path),
+            )
+            return spread_places(tally, places[inside], areas, area, how)
+        squares: Squares | TiltedSquares | None = (
+            fit_squares(own_x, own_y, self.own_crs, self.source.square_side) if len(places) else None
+        )
+        is_census = self.source.kind == "population"
+        if not (self.source.square_side or (squares and squares.is_evident(is_census))):
+            squares = fit_tilted(x, y, self.crs) or squares
+        if stated is None and (advice := self._advice_on_counters(x[inside], y[inside])):
+            return replace(self._points(tally), warnings=(advice,))
+        if stated is None and not (squares and squares.is_evident(is_census)):
+            return replace(self._points(tally), warnings=self._advice_on_squares(squares))
+        if squares is None:
+            tally.require_demand()
+            raise InputError(
+                f"{self.source.path}: its positions lie on no upright lattice; check square_side, which is "
+                'in the units of the coordinates, or set positions = "points"'
+            )
+        return self._squares(tally, places, squares)
+
+    def _are_scattered(self, tally: Tally) -> bool:
+        """Too many for masts, and too close together for a lattice. This spares listing them."""
+        if tally.rows <= limits.STATIONS.most or (count := tally.distinct("x, y")) <= limits.STATIONS.most:
+            return False
+        width_m = tally.ask("SELECT max(x) - min(x) FROM tally")[0] * unit_m(self.own_crs)
+        return count > limits.PLACES.most or width_m / tally.distinct("x") < SMALLEST_SIDE_M * 0.75
+
+    def _advice_on_counters(self, x: Floats, y: Floats) -> str | None:
+        if self.source.kind != "trace" or not 0 < len(x) <= limits.STATIONS.most:
+            return None
+        on_masts = np.isfinite(radii_m(x, y, self.crs, self.region, self.stations)).sum()
+        return (
+            f"{on_masts:,} of its {len(x):,} positions are those of stations, and their traffic is placed at "
+            'the masts; if the rows are counters of cells, set positions = "counters" to spread each over '
+            'the area that its cell serves. Otherwise set positions = "points", or "squares" for a grid'
+            if 2 * on_masts > len(x)
+            else None
+        )
+
+    def _advice_on_squares(self, squares: Squares | TiltedSquares | None) -> tuple[str, ...]:
+        if not (isinstance(squares, Squares) and squares.is_possible(self.pixel_m)):
+            return ()
+        return (
+            f"its positions lie on a lattice of {squares.size}, but are too few or too scattered to be "
+            'sure, and count as points; set positions = "squares" if they are a grid, or else "points"',
+        )
+
+    def _squares(self, tally: Tally, places: pd.DataFrame, squares: Squares | TiltedSquares) -> Canvas:
+        source, from_corners = self.source, self.source.positions == "corners"
+        region = Area(self.region, self.crs, "the region") if self.region else None
+        shapes = squares.shapes(from_corners)
+        areas = spread_over(shapes, squares.crs, region, source.pixel_m, str(source.path), self.crs)
+        how = f"the {'south-west corners' if from_corners else 'middles'} of squares of {squares.size}"
+        canvas = spread_places(tally, places, areas, np.arange(len(places)), how)
+        if source.positions or not squares.may_be_corners:
+            return canvas
+        warning = (
+            f"its positions are taken for {how}, though they are whole multiples of that side; set "
+            'positions = "corners" if they are south-west corners, or else "squares"'
+        )
+        return replace(canvas, warnings=(warning,))
+
+    def _points(self, tally: Tally) -> Canvas:
+        extent = np.add(tally.require_demand(), (0, 0, 1, 1)) * self.pixel_m
+        bounds = extent if self.region is None else np.array(self.region.bounds)
+        grid = lattice_over(bounds, (0, 0), self.pixel_m, str(self.source.path))
 
         def paint(column: Ints, row: Ints, values: Floats) -> Floats:
             # A row on the region's northern or eastern rim belongs to the last pixel.
@@ -73,34 +165,30 @@ class Positions:
             row = np.clip(row - round(grid.south / self.pixel_m), 0, grid.rows - 1)
             return np.bincount(row * grid.columns + column, values, grid.rows * grid.columns).astype(float)
 
-        return Canvas(grid, True, paint)
+        return Canvas(self.crs, self.region, grid, True, paint, tally.outside)
 
 
 def positions_like(
-    rows: Rows, crs: CRS, region: Area | None, pixel_m: float | None, origin: str
+    rows: Rows, crs: CRS, region: Area | None, source: PlacedRows, stations: StationsNear | None
 ) -> Positions:
     """On a metric map that fits the region, or else the first rows."""
-    metric = metric_crs(region or _area_around(rows, crs, origin), crs)
-    return Positions(metric, prepared(region, metric), pixel_m or DEFAULT_PIXEL_M, origin)
+    metric = metric_crs(region or _area_around(rows, crs, str(source.path)), crs)
+    return Positions(metric, prepared(region, metric), crs, source, stations)
 
 
-def metric_crs(area: Area, own: CRS) -> CRS:
-    return working_crs([area], None, [own, area.crs], Notes())
+def spread_places(tally: Tally, places: pd.DataFrame, areas: Areas, area: Ints, how: str) -> Canvas:
+    """Each of these places has the area of that number. Rows at any other are left out."""
+    counted = areas.share[area] > 0
+    if not places["total"][counted].any():
+        tally.require_demand()
+    known, (has_data, paint_areas) = pd.Index(places["x"] + 1j * places["y"]), areas.painter()
 
+    def paint(x: Floats, y: Floats, values: Floats) -> Floats:
+        at = known.get_indexer(x + 1j * y)
+        return paint_areas(area[at], values * (at >= 0))
 
-def prepared(region: Area | None, crs: CRS) -> Region | None:
-    shape = region.in_crs(crs) if region else None
-    shapely.prepare(shape)
-    return shape
-
-
-def lattice_over(bounds: Bounds, corner: tuple[float, float], pixel_m: float, origin: str) -> Grid:
-    """The pixels under `bounds`, of a lattice through `corner`. Rounding error adds no row or column."""
-    low, high = np.round((np.reshape(bounds, (2, 2)) - corner) / pixel_m, 6)
-    columns, rows = np.maximum(np.ceil(high) - np.floor(low), 1)
-    limits.PIXELS.require(columns * rows, origin, "raise pixel_m, or give a smaller [region]")
-    west, south = corner + np.floor(low) * pixel_m
-    return Grid(float(west), float(south), pixel_m, pixel_m, int(columns), int(rows))
+    outside = tally.rows - int(places["rows"][counted].sum())
+    return Canvas(areas.crs, areas.region, areas.grid, has_data, paint, outside, True, {"positions": how})
 
 
 def _positions(rows: Rows, crs: CRS) -> tuple[Floats, Floats]:
@@ -120,12 +208,8 @@ def _positions(rows: Rows, crs: CRS) -> tuple[Floats, Floats]:
 
 def _area_around(rows: Rows, crs: CRS, origin: str) -> Area:
     x, y = (rows.cells[axis].to_numpy(zero_copy_only=False) for axis in "xy")
-    lon, lat = project(x, y, crs, LON_LAT)
-    known = on_earth(lon, lat)
+    known = np.isfinite(x + y) & ((x != 0) | (y != 0)) & on_earth(*project(x, y, crs, LON_LAT))
     if not known.any():
         _positions(rows, crs)
         rows.faults.raise_any()
-        raise InputError(f"{origin}: read as {crs_name(crs)}, the positions are not on the Earth; check crs")
-    west, south, east, north = lon[known].min(), lat[known].min(), lon[known].max(), lat[known].max()
-    margin = 1e-4  # degrees: a single position has an area too
-    return Area(shapely.box(west - margin, south - margin, east + margin, north + margin), LON_LAT, origin)
+    return around(x[known], y[known], crs, origin)

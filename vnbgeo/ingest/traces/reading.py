@@ -1,124 +1,211 @@
 """Reads every file of a trace into one tally."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import get_args
 
 import duckdb
+import numpy as np
 
 from vnbgeo.errors import ErrorCollector, InputError
 from vnbgeo.ingest.coordinates import Area
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.ingest.times import US_PER_S
+from vnbgeo.ingest.traces.clues import Clue, find_clues, other_keys
 from vnbgeo.ingest.traces.columns import Columns, choose_columns, expected_names
+from vnbgeo.ingest.traces.counters import StationsNear
 from vnbgeo.ingest.traces.files import TraceFile, open_file, open_tab_separated
 from vnbgeo.ingest.traces.places import Places, positions_like
+from vnbgeo.ingest.traces.polygons import OwnPolygons
 from vnbgeo.ingest.traces.row_times import RowTimes
 from vnbgeo.ingest.traces.rows import RowFaults, Rows, read_rows
+from vnbgeo.ingest.traces.steps import Timeline
 from vnbgeo.ingest.traces.tally import Tally
+from vnbgeo.ingest.traces.time_choice import ANY_DAY, speaks_of_times, time_like, time_warnings
+from vnbgeo.ingest.traces.units import interval_s, is_rate
 from vnbgeo.ingest.traces.value_unit import unit_warnings
 from vnbgeo.ingest.traces.zones import milan_squares, read_zones
 from vnbgeo.runtime.progress import track
-from vnbgeo.study.traces import Activity, RateUnit, TraceDemand, TraceSource
+from vnbgeo.study.feeds import Watched
+from vnbgeo.study.traces import Activity, PlacedRows, TraceDemand, TraceSource
 
 _MILAN_COLUMNS = ("square_id", "time", "country_code", *get_args(Activity))
-_MILAN_INTERVAL_S = 600
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
+    paths: list[Path]
     tally: Tally
     places: Places
+    timeline: Timeline
     is_timed: bool
+    unused: list[str]  # the first file's other columns
+    clues: list[Clue]  # among those
     understood: dict[str, str]
-
-
-def interval_s(source: TraceSource) -> int:
-    """A rate with no time needs no interval, and any will do."""
-    return (source.interval_s or 1) if source.kind == "trace" else _MILAN_INTERVAL_S
-
-
-def is_rate(source: TraceSource) -> bool:
-    return source.kind != "trace" or source.unit in get_args(RateUnit)
 
 
 def read_files(
     paths: list[Path],
     source: TraceSource,
     region: Area | None,
+    stations: StationsNear | None,
     connection: duckdb.DuckDBPyConnection,
     notes: Notes,
-    times: RowTimes | None = None,
 ) -> Reading:
-    """The faults of all the files are raised together."""
-    faults, tally = ErrorCollector(), Tally(connection, interval_s(source) * US_PER_S)
-    places, times = _zones(source, region, notes), times or RowTimes(source)
-    opened: list[tuple[TraceFile, Columns]] = []
-    with track("Reading traces", len(paths)) as report:
-        for done, path in enumerate(paths):
-            with faults.gather():
-                file, columns = _open(path, source, notes)
-                opened.append((file, columns))
-                row_faults = RowFaults(file, columns)
-                for rows in read_rows(file, columns, row_faults, empty_is_zero=source.kind != "trace"):
-                    if places is None:
-                        assert columns.crs is not None
-                        places = positions_like(rows, columns.crs, region, source.pixel_m, str(source.path))
-                    _add(tally, rows, times, places, columns)
-                    report(done, f"{tally.rows:,} rows")
-                row_faults.settle(notes)
-    if times.must_read_again():
-        return read_files(paths, source, region, connection, notes, times)
+    """The errors of all the files are raised together."""
+    times = RowTimes(source)
+    while True:
+        errors, own_notes = ErrorCollector(), Notes()
+        reader = _Reader(source, region, stations, Tally(connection, source.path), times, own_notes)
+        with track("Reading traces", len(paths)) as report:
+            for number, path in enumerate(paths):
+                with errors.gather():
+                    for _ in reader.read(number, path):
+                        report(number, f"{reader.tally.rows:,} rows")
+        if not times.must_read_again():
+            break
     times.require_known_order()
-    untimed = [file.path for file, columns in opened if "time" not in columns.at]
-    if 0 < len(untimed) < len(opened):
-        faults.add(f"{untimed[0]}: it has no time column, though other files do; give all the same columns")
-    faults.raise_any()
-    if places is None or not tally.rows:
-        raise InputError(f"{source.path}: it has no rows")
-    return Reading(tally, places, not untimed, _understood(opened))
+    errors.raise_any()
+    notes.extend_once(own_notes)
+    return reader.reading(paths)
 
 
-def _zones(source: TraceSource, region: Area | None, notes: Notes) -> Places | None:
-    if source.kind == "telecom-italia":
-        return milan_squares(region, source.pixel_m)
-    return read_zones(source.zones, region, source.pixel_m, notes) if source.zones else None
+class _Reader:
+    """One pass over the files. The first settles what the others must be like."""
+
+    def __init__(
+        self,
+        source: TraceSource,
+        region: Area | None,
+        stations: StationsNear | None,
+        tally: Tally,
+        times: RowTimes,
+        notes: Notes,
+    ) -> None:
+        self._source, self._region, self._stations = source, region, stations
+        self.tally, self._times, self._notes = tally, times, notes
+        step_s, timezone = (source.step_s, source.timezone) if source.kind == "trace" else (None, None)
+        self._timeline = Timeline(interval_s(source), step_s or interval_s(source), timezone, source.path)
+        self._first: tuple[Path, Columns] | None = None
+        self._by_header: dict[tuple[object, ...], Columns] = {}
+        self._unused: list[str] = []
+        self._clues: list[Clue] = []
+        self._forms: dict[str, None] = {}
+        self._used: dict[str, None] = {}
+        self._places: Places | None = None
+        if source.kind == "telecom-italia":
+            self._places = milan_squares(region, source.pixel_m)
+        elif source.zones:
+            self._places = read_zones(source, region, stations, notes)
+
+    def read(self, number: int, path: Path) -> Iterator[None]:
+        """Yields after each batch of rows."""
+        file, columns = self._open(path)
+        faults = RowFaults(file, columns)
+        for rows in read_rows(file, columns, faults, empty_is_zero=self._source.kind == "telecom-italia"):
+            self._add(number, rows, columns)
+            yield
+        faults.settle(self._notes)
+
+    def reading(self, paths: list[Path]) -> Reading:
+        if self._places is None or self._first is None or not self.tally.rows:
+            raise InputError(f"{self._source.path}: it has no rows")
+        said = {"files": f"{len(paths):,} ({'; '.join(self._forms)})", "columns": ", ".join(self._used)}
+        is_timed = "time" in self._first[1].at
+        return Reading(
+            paths, self.tally, self._places, self._timeline, is_timed, self._unused, self._clues, said
+        )
+
+    def _open(self, path: Path) -> tuple[TraceFile, Columns]:
+        source = self._source
+        if source.kind == "telecom-italia":
+            file = open_tab_separated(path, _MILAN_COLUMNS)
+            columns = Columns({"zone": 0, "time": 1, "value": _MILAN_COLUMNS.index(source.activity)})
+        else:
+            file = open_file(path, source, expected_names(source))
+            columns = self._columns_of(file, source).dated_by(path)
+        if columns.date == ANY_DAY:
+            self._accept_dateless(path)
+        self._forms[file.form] = None
+        self._used |= dict.fromkeys(columns.described(file))
+        self._first = self._first or (path, columns)
+        _check_alike(path, columns, *self._first)
+        if source.kind == "telecom-italia":
+            return file, columns
+        others = other_keys(columns.unused(file), self._clues, source.duplicates == "drop")
+        return file, columns.including(file, others)
+
+    def _columns_of(self, file: TraceFile, source: PlacedRows) -> Columns:
+        """Files with one header are read alike, unless each states the CRS of its geometry."""
+        head, form = file.head, (file.header, *file.head.units.items())
+        if form in self._by_header and head.geometry is None:
+            return self._by_header[form]
+        columns = choose_columns(file, source, "time" in self._first[1].at if self._first else None)
+        names = {ours: file.header[at] for ours, at in columns.at.items()}
+        if source.kind == "trace":
+            _check_interval(file, source, "time" in names)
+            self._notes.warnings.extend(time_warnings(head, source, names))
+            if source.unit != "sessions":
+                self._notes.warnings.extend(unit_warnings(head, names["value"], source))
+        if self._first is None:
+            self._unused = columns.unused(file)
+            time = [name for ours, name in names.items() if ours.startswith("time")]
+            self._clues = find_clues(self._unused, head.strings, time, source.kind == "trace")
+        if len(head) and head.geometry is None and "geometry" not in names:
+            self._by_header[form] = columns
+        return columns
+
+    def _accept_dateless(self, path: Path) -> None:
+        lack = f"{path}: neither its times nor its name state a date"
+        if self._first or isinstance(self._source, Watched):
+            raise InputError(
+                f'{lack}; put it in the name, or name both columns, as in columns.time = ["D", "H"]'
+            )
+        self._notes.warnings.append(f"{lack}, so all its rows count as one day, labelled {ANY_DAY}")
+
+    def _add(self, number: int, rows: Rows, columns: Columns) -> None:
+        source = self._source
+        if self._places is None:
+            assert columns.crs is not None
+            assert source.kind != "telecom-italia"
+            self._places = (
+                OwnPolygons(columns.crs, self._region, source)
+                if columns.has_polygons
+                else positions_like(rows, columns.crs, self._region, source, self._stations)
+            )
+        value = rows.numbers("value") if rows.has("value") else np.ones(len(rows.row))
+        rows.note(value < 0, "is negative; fix or remove the row", "value")
+        time_us, length_us = self._times.read(rows, columns.date)
+        at = self._places.locate(rows, columns.crs)
+        if (usable := rows.usable(at.inside)).any():
+            self._timeline.add(time_us[usable], length_us[usable])
+            self.tally.add(
+                number, {"time_us": time_us, "length_us": length_us, "value": value}, rows, at, usable
+            )
 
 
-def _open(path: Path, source: TraceSource, notes: Notes) -> tuple[TraceFile, Columns]:
-    if source.kind == "telecom-italia":
-        file = open_tab_separated(path, _MILAN_COLUMNS)
-        return file, Columns({"zone": 0, "time": 1, "value": _MILAN_COLUMNS.index(source.activity)})
-    file = open_file(path, source, expected_names(source))
-    columns = choose_columns(file, source)
-    notes.warnings.extend(unit_warnings(file.head, file.header[columns.at["value"]], source))
-    _check_interval(path, source, "time" in columns.at)
-    return file, columns
-
-
-def _check_interval(path: Path, source: TraceDemand, is_timed: bool) -> None:
+def _check_interval(file: TraceFile, source: TraceDemand, is_timed: bool) -> None:
+    path = file.path
     if source.interval_s is None and (is_timed or not is_rate(source)):
         meaning = "between samples of the rate" if is_rate(source) else "over which the volumes add up"
+        if source.unit == "sessions":
+            meaning = "over which sessions are counted"
         raise InputError(
             f"{path}: how long a row stands for is not stated; set interval_s to the time {meaning}"
         )
-    meant_times = source.timezone or source.step_s or source.time_format not in (None, "iso")
-    if not is_timed and (meant_times or (source.interval_s and is_rate(source))):
-        raise InputError(f"{path}: the study speaks of times, but no time column was found; set columns.time")
+    if not is_timed and speaks_of_times(source):
+        likely = "".join(f', perhaps to "{name}"' for name in time_like(file.head)[:1])
+        raise InputError(
+            f"{path}: the study speaks of times, but no time column was found; set columns.time{likely}"
+        )
 
 
-def _add(tally: Tally, rows: Rows, times: RowTimes, places: Places, columns: Columns) -> None:
-    value = rows.numbers("value")
-    rows.note(value < 0, "is negative; fix or remove the row", "value")
-    time_us = times.starts_us(rows)
-    i, j, inside = places.locate(rows, columns.crs)
-    if (usable := rows.usable(inside)).any():
-        tally.add(time_us[usable], i[usable], j[usable], value[usable], inside[usable])
+def _check_alike(path: Path, columns: Columns, first_path: Path, first: Columns) -> None:
+    def kinds(each: Columns) -> dict[str, bool]:
+        has = {"time column": "time" in each.at, "column of ends": "end" in each.at}
+        return has | {"column of values": "value" in each.at, "polygons": each.has_polygons}
 
-
-def _understood(opened: list[tuple[TraceFile, Columns]]) -> dict[str, str]:
-    forms = dict.fromkeys(file.form for file, _ in opened)
-    used = dict.fromkeys(
-        f"{ours} = {file.header[at]}" for file, columns in opened for ours, at in columns.at.items()
-    )
-    return {"files": f"{len(opened):,} ({'; '.join(forms)})", "columns": ", ".join(used)}
+    for what, has in kinds(columns).items():
+        if has != kinds(first)[what]:
+            lacking = first_path if has else path
+            raise InputError(f"{lacking}: it has no {what}, though other files do; give all the same columns")

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import shapely
 
 from vnbgeo.errors import InputError
 from vnbgeo.ingest.inputs import Rejection
@@ -16,12 +17,14 @@ from vnbgeo.ingest.notes import Notes, listed
 from vnbgeo.ingest.tables.numerals import MARKS, NumberParser
 from vnbgeo.ingest.tables.positions import Placement, coordinates, whole_degrees_warning
 from vnbgeo.ingest.tables.table import Table
+from vnbgeo.ingest.tables.wkt import read_wkt
 from vnbgeo.ingest.traces.columns import Columns
 from vnbgeo.ingest.traces.files import TraceFile
 from vnbgeo.model import Bools, Floats, Ints
 from vnbgeo.runtime import limits
 
 BATCH_ROWS = 2**18
+HASHED = ("clue_", "other_")  # how our names start for the columns that only tell rows apart
 _MOST_LISTED = 10
 _PLACES = ("x", "y", "zone", None)  # an error in another column leaves no doubt of where the row lies
 
@@ -47,9 +50,9 @@ class RowFaults:
     """The bad rows of one file, and what becomes of them."""
 
     def __init__(self, file: TraceFile, columns: Columns) -> None:
-        self._file, self._columns = file, columns
+        self.file, self._columns = file, columns
         self._pending: list[tuple[Ints, str]] = []  # of the batch at hand
-        self._bad, self._outside = _RowsByCause(), _RowsByCause()
+        self._bad, self._outside, self._remarks = _RowsByCause(), _RowsByCause(), _RowsByCause()
         self._reasons: dict[int, str] = {}  # of the rows that are left out
         self._has_usable_row = False
         self.warnings: list[str] = []
@@ -58,12 +61,21 @@ class RowFaults:
         if len(rows):
             self._pending.append((rows, self._about(ours, cause)))
 
+    def remark(self, rows: Ints, text: str, ours: str) -> None:
+        """On rows that are kept."""
+        self._remarks.add(rows, self._about(ours, text))
+
     def _about(self, ours: str | None, cause: str) -> str:
         """The cause, after the file's name for that column."""
         if ours is None:
             return cause
         at = self._columns.at.get(ours, self._columns.at.get("geometry"))
-        return f"the position {cause}" if at is None else f"{self._file.header[at]!r} {cause}"
+        if f"{ours}_1" in self._columns.at:
+            return f"{self.name(ours)!r} with {self.name(f'{ours}_1')!r} {cause}"
+        return f"the position {cause}" if at is None else f"{self.file.header[at]!r} {cause}"
+
+    def name(self, ours: str) -> str:
+        return self.file.header[self._columns.at[ours]]
 
     def end_batch(self, outside: Ints | None = None, has_usable_row: bool = False) -> None:
         """The rows that are known to lie `outside` the region would be left out anyway."""
@@ -72,33 +84,33 @@ class RowFaults:
             is_outside = np.isin(rows, [] if outside is None else outside)
             self._outside.add(rows[is_outside], cause)
             self._bad.add(rows[~is_outside], cause)
-            if self._file.options.skip_bad_rows:
+            if self.file.options.skip_bad_rows:
                 reason = cause.partition(";")[0]
                 for row in rows[~is_outside].tolist():
                     self._reasons.setdefault(row, reason)
         self._pending.clear()
         if max(len(self._reasons), max(self._bad.counts.values(), default=0)) > limits.BAD_ROWS.most:
-            limit = f"{self._file.path}: {limits.BAD_ROWS.exceeded()}; fix them, or leave them out with where"
+            limit = f"{self.file.path}: {limits.BAD_ROWS.exceeded()}; fix them, or leave them out with where"
             raise InputError(*self.messages(), limit)
 
     def messages(self) -> Iterator[str]:
         if self._pending:
             self.end_batch()
-        return (f"{self._file.path}: {self._bad.describe(cause)}" for cause in self._bad.counts)
+        return (f"{self.file.path}: {self._bad.describe(cause)}" for cause in self._bad.counts)
 
     def raise_any(self) -> None:
         """Whether or not the study allows bad rows to be left out."""
         if messages := list(self.messages()):
-            if self._has_usable_row and self._file.head.request.key is not None:
+            if self._has_usable_row and self.file.head.request.key is not None:
                 messages[-1] += "; to leave out bad rows, set skip_bad_rows = true"
             raise InputError(*messages)
 
     def settle(self, notes: Notes) -> None:
         """After the file's last row: raise its errors, or record the rows that the study lets go."""
         self.end_batch()
-        if not (self._file.options.skip_bad_rows and self._has_usable_row):
+        if not (self.file.options.skip_bad_rows and self._has_usable_row):
             self.raise_any()
-        path, told = self._file.path, list(dict.fromkeys(self.warnings))
+        path, told = self.file.path, list(dict.fromkeys(self.warnings))
         for rows, fate in (
             (self._bad, "left out of"),
             (self._outside, "outside the region, and so harmless, in"),
@@ -106,16 +118,18 @@ class RowFaults:
             told += [
                 f"{count:,} {fate} {path}: {rows.describe(cause)}" for cause, count in rows.counts.items()
             ]
-        if news := [each for each in told if each not in notes.warnings]:  # a file may be read twice
-            notes.warnings.extend(news)
-            notes.rejections.extend(Rejection(path, *each) for each in sorted(self._reasons.items()))
+        told += [f"{path}: {self._remarks.describe(text)}" for text in self._remarks.counts]
+        notes.warnings.extend(told)
+        notes.rejections.extend(Rejection(path, *each) for each in sorted(self._reasons.items()))
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
     """Readers of a column note its errors and carry on."""
 
-    cells: pa.RecordBatch  # by our names: numbers for value, x and y, and text for the others
+    cells: (
+        pa.RecordBatch
+    )  # by our names: numbers for value, x and y, WKB for polygon, and text for the others
     row: Ints
     faults: RowFaults
     _noted: list[tuple[Bools, str | None]] = field(default_factory=list)
@@ -123,6 +137,10 @@ class Rows:
     def note(self, bad: Bools, cause: str, ours: str | None = None) -> None:
         self._noted.append((bad, ours))
         self.faults.note(self.row[bad], cause, ours)
+
+    def are_sound(self) -> Bools:
+        """The rows with no error so far."""
+        return ~np.any([np.zeros(len(self.row), bool), *(bad for bad, _ in self._noted)], axis=0)
 
     def usable(self, inside: Bools) -> Bools:
         """The rows with no error. Call it once all columns are read, with the rows that lie in the region."""
@@ -135,6 +153,10 @@ class Rows:
 
     def has(self, ours: str) -> bool:
         return ours in self.cells.schema.names
+
+    def name(self, ours: str) -> str:
+        """The file's own for that column."""
+        return self.faults.name(ours)
 
     def numbers(self, ours: str) -> Floats:
         """NaN where a cell is bad."""
@@ -166,10 +188,17 @@ def read_rows(file: TraceFile, columns: Columns, faults: RowFaults, empty_is_zer
             for each in chunk.faults.bad_rows:
                 faults.note(each.values.index.to_numpy(), each.cause)
             chunk.faults.bad_rows.clear()
-            cells = {ours: _texts(chunk, names[ours]) for ours in names.keys() - {"value", *position}}
+            cells = {
+                ours: (_as_stored if ours.startswith(HASHED) else _texts)(chunk, name)
+                for ours, name in names.items()
+                if ours != "value" and ours not in position
+            }
             if values:
                 cells["value"] = values.read(chunk)
-            if columns.crs is not None:
+            if columns.has_polygons:
+                shapes = read_wkt(chunk, position["geometry"]) if position else chunk.geometry
+                cells["polygon"] = pa.array(shapely.to_wkb(np.asarray(shapes)), pa.large_binary())
+            elif columns.crs is not None:
                 cells["x"], cells["y"] = coordinates(chunk, Placement(position, columns.crs))
                 faults.warnings += whole_degrees_warning(chunk, cells["x"], cells["y"], columns.crs)
             chunk.faults.raise_any()
@@ -180,6 +209,13 @@ def read_rows(file: TraceFile, columns: Columns, faults: RowFaults, empty_is_zer
             values.require_settled()
     except InputError as error:
         raise InputError(*faults.messages(), *error.faults) from None
+
+
+def _as_stored(chunk: Table, column: str) -> pa.Array:
+    if chunk.rows[column].dtype == object:
+        return _texts(chunk, column)
+    cells = pa.array(chunk.rows[column])
+    return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
 
 
 def _texts(chunk: Table, column: str) -> pa.Array:

@@ -1,4 +1,4 @@
-"""Traffic logs as a grid of demand for each time step.
+"""Traffic logs, and tables of population, as a grid of demand for each time step.
 
 A step's demand is the mean over those of its intervals that have rows. An interval with no row at all is
 taken for a gap in the log; a place with no row, in an interval that has others, had no traffic.
@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -20,20 +20,19 @@ from vnbgeo.files.geotiff import write_bands
 from vnbgeo.ingest.coordinates import Area
 from vnbgeo.ingest.notes import Notes
 from vnbgeo.ingest.rasters.read import DemandWindow, read_window
-from vnbgeo.ingest.times import US_PER_S
+from vnbgeo.ingest.times import US_PER_S, as_datetime
+from vnbgeo.ingest.traces.counters import StationsNear
+from vnbgeo.ingest.traces.double_counting import drop_duplicates
 from vnbgeo.ingest.traces.files import matching
-from vnbgeo.ingest.traces.reading import Reading, interval_s, is_rate, read_files
+from vnbgeo.ingest.traces.reading import Reading, read_files
+from vnbgeo.ingest.traces.remarks import understood, warnings
 from vnbgeo.ingest.traces.tally import scratch_database
-from vnbgeo.model import Floats, Grid, Ints
-from vnbgeo.runtime.limits import STEP_PIXELS, STEPS
+from vnbgeo.ingest.traces.units import interval_s, is_rate, mbps_per_value
+from vnbgeo.model import Floats, Grid, Region
+from vnbgeo.runtime.limits import STEP_PIXELS
 from vnbgeo.study.demand import RasterDemand
+from vnbgeo.study.feeds import Watched
 from vnbgeo.study.traces import TraceSource
-
-# Megabits in each volume, and Mbit/s in each rate.
-_MEGA = {
-    **{"bps": 1e-6, "kbps": 1e-3, "mbps": 1.0, "gbps": 1e3, "bits": 1e-6, "megabits": 1.0},
-    **{"bytes": 8e-6, "kilobytes": 8e-3, "megabytes": 8.0, "gigabytes": 8e3},
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,120 +46,110 @@ class Trace:
     grid: Grid
     crs: CRS
     in_region: Floats  # the share of each pixel
-    labels: list[str]  # each step's start in UTC, or "demand" if the rows have no times
+    starts: list[datetime]  # of each step, in UTC; empty if the rows have no times, and so make one band
+    durations_s: Floats  # of each step. Local days differ in length when the clocks change
     bands: Callable[[], Iterator[Floats]]
     understood: dict[str, str]
+    extent: Region | None  # the outline of its polygons, if that should be the region
+
+    @property
+    def labels(self) -> list[str]:
+        return [f"{start:%Y-%m-%dT%H:%M:%SZ}" for start in self.starts] or ["demand"]
 
     def totals_mbps(self) -> Floats:
         return np.array([np.nansum(band * self.in_region) for band in self.bands()])
+
+    def one_map(self, over_time: str | None) -> tuple[Floats, str]:
+        """The busiest step, or else the mean over time; and which it is, for people."""
+        count = len(self.durations_s)
+        if over_time == "busiest":
+            step, band = max(enumerate(self.bands()), key=lambda each: np.nansum(each[1] * self.in_region))
+            return band, f"{step + 1} ({self.labels[step]}), the busiest of {count:,}"
+        weights, total = self.durations_s / self.durations_s.max(), np.zeros_like(self.in_region)
+        for band, weight in zip(self.bands(), weights, strict=True):
+            total += band * weight
+        return total / weights.sum(), f"the mean of {count:,}"
 
     def write(self, path: Path, scale: float = 1.0) -> None:
         write_bands(path, self.grid, self.crs, self.labels, (band * scale for band in self.bands()))
 
 
 @contextmanager
-def open_trace(source: TraceSource, region: Area | None, notes: Notes) -> Iterator[Trace]:
-    """Its bands can be read within the block. They are made one at a time."""
+def open_trace(
+    source: TraceSource, region: Area | None, notes: Notes, stations: StationsNear | None = None
+) -> Iterator[Trace]:
+    """Its bands can be read within the block. They are made one at a time.
+
+    Parameters
+    ----------
+    stations
+        Finds the study's stations, which tell counters from a grid, and say how far each cell reaches.
+    """
     paths = matching(source.path)
     with tempfile.TemporaryDirectory(prefix="vnbgeo-") as name, scratch_database(Path(name)) as connection:
-        yield _trace(read_files(paths, source, region, connection, notes), source, notes)
+        yield _trace(read_files(paths, source, region, stations, connection, notes), source, notes)
 
 
-def read_trace_window(source: TraceSource, region: Area | None, notes: Notes) -> DemandWindow:
+def read_trace_window(
+    source: TraceSource, region: Area | None, notes: Notes, stations: StationsNear | None = None
+) -> DemandWindow:
     """One map for all time steps: their mean, unless the study asks for the busiest."""
+    with open_trace(source, region, notes, stations) as trace:
+        band, which = trace.one_map(source.over_time)
     with tempfile.TemporaryDirectory(prefix="vnbgeo-") as name:
-        path = Path(name) / "trace.tif"
-        with open_trace(source, region, notes) as trace:
-            trace.write(path)
-        over_time = (source.over_time or "mean") if len(trace.labels) > 1 else None
-        raster = RasterDemand(kind="raster", path=path, unit="mbps_per_pixel", over_time=over_time)
+        raster = RasterDemand(kind="raster", path=Path(name) / "trace.tif", unit="mbps_per_pixel")
+        write_bands(raster.path, trace.grid, trace.crs, ["demand"], [band])
         try:
             window = read_window(raster, region)
         except InputError as error:
             raise InputError(
                 *(text.replace(str(raster.path), str(source.path)) for text in error.faults)
             ) from None
-    return replace(window, path=source.path, understood=window.understood | trace.understood)
+    said = window.understood | ({"band": which} if len(trace.starts) > 1 else {}) | trace.understood
+    extent = Area(trace.extent, trace.crs, str(source.path)) if trace.extent else None
+    return replace(window, path=source.path, understood=said, extent=extent)
 
 
 def _trace(reading: Reading, source: TraceSource, notes: Notes) -> Trace:
-    tally, places = reading.tally, reading.places
-    extent = tally.extent()
-    if extent is None:
-        if tally.outside == tally.rows:
-            raise InputError(
-                f"{source.path}: no row lies in the region; check the CRS and the order of the axes"
+    tally, is_feed = reading.tally, isinstance(source, Watched)
+    canvas = reading.places.canvas(tally)
+    grid, steps = canvas.grid, reading.timeline.steps(is_feed)
+    STEP_PIXELS.require(
+        len(steps.starts_us) * grid.rows * grid.columns, source.path, "raise step_s or pixel_m"
+    )
+    tally.keep_steps(steps)
+    told, count = [], len(steps.starts_us)
+    if getattr(source, "duplicates", None) == "drop" and (dropped := drop_duplicates(tally)):
+        told.append(f"{dropped:,} of {tally.rows:,} rows repeat earlier ones, and are left out")
+    if is_feed and steps.are_sessions:
+        # A frame is sliced once, and the next file holds most of the steps into which these sessions run on.
+        (last_us,) = tally.ask("SELECT max(time_us) FROM tally")
+        count = int(np.searchsorted(steps.starts_us, last_us, side="right"))
+        if count < len(steps.starts_us):
+            told.append(
+                "some sessions run on past the last step in which any starts; that part of them is left out"
             )
-        raise InputError(f"{source.path}: no demand in the region: every value there is zero")
-    canvas = places.canvas(extent)
-    grid = canvas.grid
-    step_s = (source.step_s if source.kind == "trace" else None) or interval_s(source)
-    intervals_us = tally.intervals_us()
-    starts_us, intervals = np.unique(intervals_us - intervals_us % (step_s * US_PER_S), return_counts=True)
-    STEPS.require(len(starts_us), source.path, "raise step_s")
-    STEP_PIXELS.require(len(starts_us) * grid.rows * grid.columns, source.path, "raise step_s or pixel_m")
+    told += warnings(reading, source, canvas, steps)
+    notes.warnings.extend(f"{source.path}: {text}" for text in told)
+
     in_region = (
-        np.ones((grid.rows, grid.columns)) if places.region is None else covered_share(grid, places.region)
+        np.ones((grid.rows, grid.columns)) if canvas.region is None else covered_share(grid, canvas.region)
     )
     to_mbps = np.full_like(in_region, np.nan)
-    np.divide(_mbps_per_value(source), in_region, out=to_mbps, where=canvas.has_data & (in_region > 0))
+    np.divide(mbps_per_value(source), in_region, out=to_mbps, where=canvas.has_data & (in_region > 0))
 
     def bands() -> Iterator[Floats]:
-        sums = tally.sums(step_s * US_PER_S)
+        sums = tally.sums(
+            steps, interval_s(source) * US_PER_S if is_rate(source) else None, canvas.by_own_place
+        )
         piece = next(sums, None)
-        for start_us, count in zip(starts_us, intervals, strict=True):
+        for step in range(count):
             band = np.zeros(in_region.size)
-            while piece is not None and piece[0] == start_us:
+            while piece is not None and piece[0] == step:
                 band += canvas.paint(*piece[1:])
                 piece = next(sums, None)
-            yield band.reshape(in_region.shape) * to_mbps / count
+            yield band.reshape(in_region.shape) * to_mbps / steps.covered[step]
 
-    # Days or hours that all start off UTC's beat are labelled with their own times.
-    phase_us = (tally.phase_us() or 0) if step_s == interval_s(source) else 0
-    labels = _labels(starts_us + phase_us) if reading.is_timed else ["demand"]
-    notes.warnings.extend(f"{source.path}: {text}" for text in _warnings(reading, source))
-    understood = reading.understood | {
-        "rows": f"{tally.rows:,}, of which {tally.outside:,} outside the region",
-        "unit": source.unit if source.kind == "trace" else "activity per square and 10 minutes",
-        "steps": (
-            f"{len(labels):,} of {step_s:,} s, from {labels[0]} to {labels[-1]}"
-            if reading.is_timed
-            else "1: there is no time column, so all rows add up"
-        ),
-    }
-    return Trace(grid, places.crs, in_region, labels, bands, understood)
-
-
-def _mbps_per_value(source: TraceSource) -> float:
-    if source.kind == "telecom-italia":
-        return 1.0
-    return _MEGA[source.unit] / (1 if is_rate(source) else interval_s(source))
-
-
-def _labels(times_us: Ints) -> list[str]:
-    return [f"{datetime.fromtimestamp(int(each) // US_PER_S, UTC):%Y-%m-%dT%H:%M:%SZ}" for each in times_us]
-
-
-def _warnings(reading: Reading, source: TraceSource) -> Iterator[str]:
-    tally, length_s = reading.tally, interval_s(source)
-    if tally.outside:
-        yield f"{tally.outside:,} of {tally.rows:,} rows lie outside the region, and are left out"
-    intervals_us = tally.intervals_us()
-    spanned = (intervals_us[-1] - intervals_us[0]) // (length_s * US_PER_S) + 1
-    if empty := spanned - len(intervals_us):
-        yield (
-            f"{empty:,} of {spanned:,} intervals of {length_s:,} s have no row, and are left out of means as "
-            "gaps in the log" + ("; if it has none, raise interval_s" if source.kind == "trace" else "")
-        )
-    if source.kind == "telecom-italia":
-        if source.scale == 1 and source.total_mbps is None:
-            yield "activity has no unit, and is taken for Mbit/s as it stands; set scale or total_mbps"
-    elif not is_rate(source):
-        return
-    elif not reading.is_timed and source.zones and tally.repeats_a_place(at_other_times=False):
-        yield "some zones have several rows, whose rates are added; if they differ in time, set columns.time"
-    elif tally.phase_us() is None and tally.repeats_a_place(at_other_times=True):
-        yield (
-            "some places have rates at several times within one interval, and these are added; if they are "
-            "samples of one flow, set interval_s to the time between samples, and step_s to average them"
-        )
+    starts = list(map(as_datetime, steps.starts_us[:count])) if reading.is_timed else []
+    durations_s, said = steps.durations_us[:count] / US_PER_S, understood(reading, source, canvas, steps)
+    return Trace(grid, canvas.crs, in_region, starts, durations_s, bands, said, canvas.extent)

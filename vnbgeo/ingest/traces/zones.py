@@ -1,163 +1,202 @@
-"""Where a trace's rows lie, by zone id: each row is spread evenly over its zone."""
+"""Where a trace's rows lie, by id: each row is spread evenly over its zone, or over what its cell serves."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
-from scipy import sparse
 
-from vnbgeo.demand.pixels import covered_share
 from vnbgeo.errors import InputError
-from vnbgeo.ingest.coordinates import Area, crs_name, fixed, project
-from vnbgeo.ingest.notes import Notes
+from vnbgeo.ingest.coordinates import LON_LAT, Area, project
+from vnbgeo.ingest.notes import Notes, listed
 from vnbgeo.ingest.tables.shapes import read_shapes
 from vnbgeo.ingest.tables.skipping import usable_rows
-from vnbgeo.ingest.traces.places import Bounds, Canvas, lattice_over, metric_crs, prepared
+from vnbgeo.ingest.traces.areas import Areas, Canvas, around, metric_crs, prepared, spread_over, valid
+from vnbgeo.ingest.traces.counters import StationsNear, served_areas
 from vnbgeo.ingest.traces.rows import Rows
-from vnbgeo.model import Bools, Floats, Grid, Ints, Region
-from vnbgeo.study.traces import Zones
+from vnbgeo.ingest.traces.tally import Located, Tally
+from vnbgeo.model import Bools, Floats, Grid, Ints
+from vnbgeo.study.traces import PlacedRows
 
 _MILAN = Grid(500_900.0, 5_022_575.0, 235.0, 235.0, 100, 100)
 _MILAN_CRS = CRS.from_epsg(32632)
-_SLIVER = 1e-6  # of a zone or a pixel: no more than reprojection's rounding
-_PIXELS_ACROSS_ZONE = 8
-_SEGMENT_M, _SEGMENT_DEGREES = 2000.0, 0.02  # longer edges bend in another CRS, so they are moved in pieces
+_MOST_LISTED = 10
+# Censuses write "2807901001 Madrid sección 01001", "E01000001 : City of London" and "1400000US36061000100".
+_CODE_IN_LABEL = r"^(?:(\w*\d{4}\w*)\s+\D|\d{3}\w{4}US(\d+)$)"
+
+
+@dataclass(eq=False)
+class _Unmatched:
+    """Rows whose id is not exactly that of a zone."""
+
+    loosely: int = 0  # found, but for letter case or leading zeros
+    unknown: int = 0
+    unlike: int = 0  # of the unknown: not even of the same form as the zones' ids
+    first_unlike: list[int] = field(default_factory=list)
+    column: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class ZoneMap:
-    """A place is a zone's number in `ids`, and zero."""
+    """A zone's number is its position in `ids`."""
 
-    crs: CRS
-    region: Region | None
-    origin: str
+    areas: Areas
     ids: pd.Index
-    parts: np.ndarray  # each zone ∩ region
-    share: Floats  # of each zone, in the region
-    grid: Grid
+    area: Ints  # of each zone, or -1 if it has none in the region
+    origin: str
+    source: PlacedRows | None = None  # None if a row can have no other id than these
+    understood: dict[str, str] = field(default_factory=dict)
+    _unmatched: _Unmatched = field(default_factory=_Unmatched)
 
-    def locate(self, rows: Rows, crs: CRS | None) -> tuple[Ints, Ints, Bools]:
+    def locate(self, rows: Rows, crs: CRS | None) -> Located:
+        """A national table may come with one town's zones, so an unknown id is taken to lie elsewhere."""
         texts, which = rows.texts("zone")
-        zone = self.ids.get_indexer(_plain_ids(texts))[which]
-        rows.note(zone < 0, f"is no id of a zone in {self.origin}; fix the row, or the zones", "zone")
-        return zone, np.zeros_like(zone), (zone >= 0) & (self.share[zone] > 0)
+        ids = _plain_ids(texts)
+        zone = self.ids.get_indexer(ids)
+        # A census leaves the id empty in its rows for wider areas.
+        is_bad = (ids == "") & (self.source.kind == "trace") if self.source else zone < 0
+        rows.note(is_bad[which], f"is no id of a zone in {self.origin}; fix the row, or the zones", "zone")
+        if ((zone < 0) & ~is_bad).any():
+            zone = self._matched_loosely(rows, ids, zone, which, is_bad)
+        return Located.by_number(zone[which], ((zone >= 0) & (self.area[zone] >= 0))[which])
 
-    def canvas(self, extent: Bounds) -> Canvas:
-        weights = self._weights()
+    def canvas(self, tally: Tally) -> Canvas:
+        warnings = tuple(self._on_unmatched(tally))
+        tally.require_demand()
+        has_data, paint_areas = self.areas.painter()
 
         def paint(zone: Ints, _: Ints, values: Floats) -> Floats:
-            return weights @ np.bincount(zone, values, len(self.ids))
+            return paint_areas(self.area[zone], values)
 
-        return Canvas(self.grid, (weights.sum(axis=1) > 0).reshape(self.grid.rows, -1), paint)
+        outside = tally.outside - self._unmatched.unknown
+        areas = self.areas
+        canvas = Canvas(areas.crs, areas.region, areas.grid, has_data, paint, outside)
+        # Elsewhere the region stays the zones' pixels, so that a study keeps giving the same plan.
+        west, _, east, _ = areas.grid.bounds
+        lon = project(np.array([west, east]), np.full(2, areas.grid.south), areas.crs, LON_LAT)[0]
+        extent = areas.outline() if abs(lon[1] - lon[0]) > 180 else None
+        return replace(canvas, understood=self.understood, warnings=warnings, extent=extent)
 
-    def _weights(self) -> sparse.csr_array:
-        """The share of each zone that lies in each pixel ∩ region, by [pixel, zone]."""
-        grid, zones = self.grid, np.flatnonzero(self.share)
-        corners = shapely.bounds(self.parts[zones]).reshape(-1, 2, 2) - (grid.west, grid.south)
-        corners = np.round(corners / grid.pixel_width_m, 6)
-        first = np.clip(np.floor(corners[:, 0]), 0, (grid.columns - 1, grid.rows - 1)).astype(int)
-        sizes = np.maximum(np.ceil(corners[:, 1]).astype(int) - first, 1)
-        spread = [
-            _spread(self.parts[zone], grid, *start, *size)
-            for zone, start, size in zip(zones, first.tolist(), sizes.tolist(), strict=True)
-        ]
-        pixel, weight = (np.concatenate(each) for each in zip(*spread, strict=True))
-        zone = np.repeat(zones, [len(pixels) for pixels, _ in spread])
-        shape = grid.rows * grid.columns, len(self.ids)
-        return sparse.csr_array((weight * self.share[zone], (pixel, zone)), shape=shape)
+    def _matched_loosely(self, rows: Rows, ids: pd.Index, zone: Ints, which: Ints, is_bad: Bools) -> Ints:
+        """Spreadsheets drop leading zeros. Such an id still finds its zone, if only one could be meant."""
+        loose = pd.Series(np.arange(len(self.ids)), _loose(self.ids))
+        shared = loose.index.duplicated(keep=False)
+        is_unclear = (zone < 0) & ~is_bad & _loose(ids).isin(loose.index[shared])
+        rows.note(
+            is_unclear[which], f"could be any of several ids in {self.origin}; write it in full", "zone"
+        )
+        found = np.where(zone < 0, loose[~shared].reindex(_loose(ids), fill_value=-1), zone)
+        codes = _loose(pd.Index(ids.str.extract(_CODE_IN_LABEL).fillna("").sum(axis=1), dtype=ids.dtype))
+        found = np.where((found < 0) & (codes != ""), loose[~shared].reindex(codes, fill_value=-1), found)
+        is_unknown = (found < 0) & ~is_bad & ~is_unclear
+        is_sound = rows.are_sound()
+        is_unlike = (is_unknown & ~_forms(ids).isin(_forms(self.ids)))[which] & is_sound
+        counts = self._unmatched
+        counts.loosely += int(((found != zone)[which] & is_sound).sum())
+        counts.unknown += int((is_unknown[which] & is_sound).sum())
+        counts.unlike += int(is_unlike.sum())
+        counts.first_unlike += rows.row[is_unlike][: _MOST_LISTED - len(counts.first_unlike)].tolist()
+        counts.column = rows.name("zone")
+        return found
+
+    def _on_unmatched(self, tally: Tally) -> Iterator[str]:
+        counts = self._unmatched
+        if counts.loosely:
+            but_for = "leading zeros, letter case or a label"
+            yield f"{counts.loosely:,} rows match an id in {self.origin} but for {but_for}"
+        if not (counts.unknown and self.source):
+            return
+        idle = int((self.area >= 0).sum()) - tally.ask("SELECT count(DISTINCT i) FROM tally")[0]
+        # Zones without rows, beside ids of another form, suggest a failed match rather than a wider table.
+        if idle and counts.unlike and not (self.source.skip_bad_rows and tally.rows > tally.outside):
+            raise InputError(
+                f"{self.source.path}: {'rows' if counts.unlike > 1 else 'row'} "
+                f"{listed(counts.first_unlike, counts.unlike)}: {counts.column!r} is no id of a zone in "
+                f"{self.origin}, where {idle:,} zones have no row; check columns.zone and zones.id, or set "
+                "skip_bad_rows = true to leave out such rows"
+            )
+        if counts.unknown == tally.rows:
+            raise InputError(
+                f"{self.source.path}: no row has an id of {self.origin}; check columns.zone and zones.id"
+            )
+        yield (
+            f"{counts.unknown:,} of {tally.rows:,} rows have an id that is not in {self.origin}, and are "
+            "left out" + (f"; {idle:,} of its zones in the region have no row" if idle else "")
+        )
 
 
-def read_zones(source: Zones, region: Area | None, pixel_m: float | None, notes: Notes) -> ZoneMap:
-    table = read_shapes(source, source.columns, "zones", [source.id])
+def read_zones(
+    source: PlacedRows, region: Area | None, stations: StationsNear | None, notes: Notes
+) -> ZoneMap:
+    """Polygons are zones. Points are the masts of cells, whose areas are worked out."""
+    assert source.zones is not None
+    zones, origin = source.zones, str(source.zones.path)
+    table = read_shapes(zones, zones.columns, "zones", [zones.id])
     notes.warnings.extend(table.warnings)
-    column = table.find(source.id)
+    column = table.find(zones.id)
     if column is None:
-        table.note_missing(source.id, "set zones.id to the column of zone ids")
+        table.note_missing(zones.id, "set zones.id to the column of zone ids")
         table.faults.raise_any()
     assert column is not None
     ids = _plain_ids(pd.Series(table.texts(column), dtype=str))
-    shapes = np.array(table.geometry)
-    invalid = ~shapely.is_valid(shapes) & ~shapely.is_missing(shapes)
-    shapes[invalid] = [fixed(shape) for shape in shapes[invalid]]
-    table.note_rows(~(shapely.area(shapes) > 0), "the geometry is missing or is no polygon; fix the zone")
+    shapes = valid(np.array(table.geometry))
+    is_point = (shapely.get_type_id(shapes) == shapely.GeometryType.POINT) & ~shapely.is_empty(shapes)
+    are_cells = 2 * is_point.sum() > len(shapes)
     table.note_rows(
-        ids.duplicated(keep=False) | (ids == ""),
+        ~(is_point if are_cells else shapely.area(shapes) > 0),
+        f"the geometry is missing or is no {'point' if are_cells else 'polygon'}; fix the zone",
+    )
+    # A list of cells may have a row for each band or sector of one id.
+    is_first = ~pd.MultiIndex.from_arrays([ids, shapely.to_wkb(shapes)]).duplicated() | (not are_cells)
+    table.note_rows(
+        ids.isin(ids[is_first][ids[is_first].duplicated()]) | (ids == ""),
         "the id is empty or repeated; give each zone its own",
         column,
     )
-    usable = usable_rows(table, source.skip_bad_rows, notes)
-    return _zone_map(ids[usable], shapes[usable], table.crs, region, pixel_m, str(source.path))
+    usable = usable_rows(table, zones.skip_bad_rows, notes) & is_first
+    ids, shapes = ids[usable], shapes[usable]
+    if not are_cells:
+        return polygon_map(
+            ids, spread_over(shapes, table.crs, region, source.pixel_m, origin), origin, source
+        )
+    own_x, own_y = shapely.get_coordinates(shapes).T
+    crs = metric_crs(region or around(own_x, own_y, table.crs, origin), table.crs)
+    outline, (x, y) = prepared(region, crs), project(own_x, own_y, table.crs, crs)
+    inside = np.isfinite(x + y) & (outline is None or shapely.intersects_xy(outline, x, y))
+    if not inside.any():
+        raise InputError(f"{origin}: no cell lies in the region; check the CRS of both")
+    area = np.full(len(ids), -1)
+    areas, area[inside], how = served_areas(
+        x[inside], y[inside], crs, outline, stations, source.pixel_m, origin
+    )
+    return ZoneMap(areas, ids, area, origin, source, {"zones": how})
 
 
 def milan_squares(region: Area | None, pixel_m: float | None) -> ZoneMap:
     """Square 1 is the south-west corner, and the numbers run east and then north."""
     row, column = np.divmod(np.arange(_MILAN.rows * _MILAN.columns), _MILAN.columns)
-    side_m = _MILAN.pixel_width_m
+    side_m, origin = _MILAN.pixel_width_m, "the Milan grid (1 to 10000)"
     west, south = _MILAN.west + column * side_m, _MILAN.south + row * side_m
     squares = shapely.box(west, south, west + side_m, south + side_m)
     ids = pd.Index(np.arange(1, len(squares) + 1).astype(str))
-    return _zone_map(ids, squares, _MILAN_CRS, region, pixel_m, "the Milan grid (1 to 10000)")
+    return polygon_map(ids, spread_over(squares, _MILAN_CRS, region, pixel_m, origin), origin)
 
 
-def _zone_map(
-    ids: pd.Index, shapes: np.ndarray, own: CRS, region: Area | None, pixel_m: float | None, origin: str
-) -> ZoneMap:
-    crs = metric_crs(region or Area(shapely.box(*shapely.total_bounds(shapes)), own, origin), own)
-    outline = prepared(region, crs)
-    near = shapely.intersects(prepared(region, own), shapes) if region else np.ones(len(shapes), dtype=bool)
-    zones = _projected(shapes[near], own, crs, origin)
-    parts, share = np.full(len(ids), None), np.zeros(len(ids))
-    parts[near] = zones if outline is None else _clipped(zones, outline)
-    share[near] = shapely.area(parts[near]) / shapely.area(zones)
-    share[share < _SLIVER] = 0
-    if not share.any():
-        raise InputError(f"{origin}: no zone lies in the region; check the CRS of both")
-    west, south = np.round(shapely.total_bounds(zones)[:2], 4)
-    bounds = shapely.total_bounds(parts[share > 0])
-    grid = lattice_over(bounds, (west, south), pixel_m or _pixel_m(zones), origin)
-    return ZoneMap(crs, outline, origin, ids, parts, share, grid)
-
-
-def _projected(shapes: np.ndarray, own: CRS, crs: CRS, origin: str) -> np.ndarray:
-    if own.equals(crs) or not len(shapes):
-        return shapes
-    dense = shapely.segmentize(shapes, _SEGMENT_DEGREES if own.is_geographic else _SEGMENT_M)
-    moved = shapely.transform(dense, lambda x, y: project(x, y, own, crs), interleaved=False)
-    if not np.isfinite(shapely.get_coordinates(moved)).all():
-        raise InputError(f"{origin}: some zones have no place in {crs_name(crs)}; check zones.crs")
-    return np.array([fixed(shape) for shape in moved])
-
-
-def _clipped(zones: np.ndarray, region: Region) -> np.ndarray:
-    parts, astride = zones.copy(), ~shapely.contains(region, zones)
-    # Buffering by nothing drops the lines and points where the two only touch.
-    parts[astride] = shapely.buffer(shapely.intersection(zones[astride], region), 0)
-    return parts
-
-
-def _pixel_m(zones: np.ndarray) -> float:
-    """The squares of an upright grid become the pixels. Other zones get pixels that show their shape."""
-    side_m = math.sqrt(np.median(shapely.area(zones)))
-    in_sides = (shapely.bounds(zones) - np.tile(shapely.total_bounds(zones)[:2], 2)) / round(side_m, 3)
-    if np.allclose(in_sides, np.round(in_sides), rtol=0, atol=_SLIVER):
-        return round(side_m, 3)
-    return float(f"{side_m / _PIXELS_ACROSS_ZONE:.2g}")
-
-
-def _spread(part: Region, grid: Grid, column: int, row: int, columns: int, rows: int) -> tuple[Ints, Floats]:
-    """The pixels of that window which a shape covers, and the share of the shape in each."""
-    if columns == rows == 1:
-        return np.array([row * grid.columns + column]), np.ones(1)
-    side_m = grid.pixel_width_m
-    window = Grid(grid.west + column * side_m, grid.south + row * side_m, side_m, side_m, columns, rows)
-    covered = covered_share(window, part)
-    up, across = np.nonzero(covered > _SLIVER * covered.max())
-    return (row + up) * grid.columns + column + across, covered[up, across] / covered[up, across].sum()
+def polygon_map(ids: pd.Index, areas: Areas, origin: str, source: PlacedRows | None = None) -> ZoneMap:
+    return ZoneMap(areas, ids, np.where(areas.share > 0, np.arange(len(ids)), -1), origin, source)
 
 
 def _plain_ids(texts: pd.Series) -> pd.Index:
     """A whole number that was saved as 7.0 is the id 7."""
     return pd.Index(texts.str.replace(r"^(-?\d+)\.0$", r"\1", regex=True))
+
+
+def _loose(ids: pd.Index) -> pd.Index:
+    return ids.str.normalize("NFC").str.casefold().str.replace(r"^0+(.)", r"\1", regex=True)
+
+
+def _forms(ids: pd.Index) -> pd.Index:
+    """How many digits an id has, and where its words are."""
+    return ids.str.replace(r"\d", "0", regex=True).str.replace(r"[^0]+", "a", regex=True)
