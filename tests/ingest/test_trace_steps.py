@@ -192,6 +192,14 @@ def test_bad_sessions_and_counters_can_be_left_out(log):
     assert (found.totals, [each[:10] for each in found.warnings]) == ([1, 1], ["1 left out"] * 3)
 
 
+def test_a_file_with_only_a_header_is_a_quiet_hour(log, tmp_path):
+    log("a.csv", start=[], end=[], value=[])
+    with pytest.raises(InputError, match="it has no rows"):
+        read(tmp_path / "*.csv", **HOURLY)
+    log("b.csv", start=[LATE], end=EARLY, value=4)
+    assert read(tmp_path / "*.csv", **HOURLY).totals == [1, 3]
+
+
 def test_the_ends_of_counters_only_restate_their_interval(log):
     starts = pd.date_range("2024-03-01 10:00", periods=3, freq="h")
     path = log(time=starts, end_time=starts + pd.Timedelta(seconds=3599), value=[1, 2, 3])

@@ -28,7 +28,7 @@ from vnbgeo.runtime import limits
 
 _SLIVER = 1e-6  # of an area or a pixel: no more than reprojection's rounding
 _PIXELS_ACROSS_ZONE = 8  # more follow a zone's outline better, and make every step slower
-_AMPLE_PIXELS = 2_000_000  # beyond this many, squares and cells get fewer pixels each
+_AMPLE_PIXELS = 250_000  # beyond this many, squares and cells get fewer pixels each
 _SEGMENT_M, _SEGMENT_DEGREES = 2000.0, 0.02  # longer edges bend in another CRS, so they are moved in pieces
 _PIXELS_PER_BATCH = 2**21
 _MOST_OUTLINED, _CRACK_M = 5000, 0.02  # more areas take seconds to unite

@@ -123,6 +123,8 @@ class _Reader:
             columns = Columns({"zone": 0, "time": 1, "value": _MILAN_COLUMNS.index(source.activity)})
         else:
             file = open_file(path, source, expected_names(source))
+            if not len(file.head):  # as for a quiet hour. It has nothing to show what its columns hold
+                return file, Columns({})
             columns = self._columns_of(file, source).dated_by(path)
         if columns.date == ANY_DAY:
             self._accept_dateless(path)
@@ -151,7 +153,7 @@ class _Reader:
             self._unused = columns.unused(file)
             time = [name for ours, name in names.items() if ours.startswith("time")]
             self._clues = find_clues(self._unused, head.strings, time, source.kind == "trace")
-        if len(head) and head.geometry is None and "geometry" not in names:
+        if head.geometry is None and "geometry" not in names:
             self._by_header[form] = columns
         return columns
 
