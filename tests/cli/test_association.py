@@ -39,7 +39,9 @@ def test_a_plan_that_needs_steering_says_so_wherever_it_is_shown(run, village):
     assert validation["satisfaction_best_server"] == pytest.approx(4 * CIRCLE_KM2 + 1 / 8, abs=0.01)
     assert "coverage.association" in Path(plan["report"]).read_text()
     assert 'coverage.association = "best-server"' in " ".join(run("plan", village).stdout.split())
-    stored = vnbgeo.sql("SELECT association, satisfaction_best_server FROM selections WHERE selection_id = 1")
+    stored = vnbgeo.sql(
+        "SELECT association, satisfaction_best_server FROM validations WHERE selection_id = 1"
+    )
     assert stored.rows == [["any", validation["satisfaction_best_server"]]]
 
 

@@ -1,4 +1,4 @@
-"""Disks that stand in for graded coverage [2.4] in `ga-thesis`, which knows only cells and capacities."""
+"""Disks that stand in for graded coverage [2.4] where a search knows only cells and capacities."""
 
 from dataclasses import replace
 

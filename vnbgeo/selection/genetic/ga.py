@@ -7,6 +7,7 @@ from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.threads import map_threads
 from vnbgeo.selection.genetic.breeding import Breeder
+from vnbgeo.selection.genetic.derating import disk_equivalent
 from vnbgeo.selection.genetic.evolution import SEARCH_TIME, Effort, Record, evolve
 from vnbgeo.selection.genetic.fitness import CellFitness
 from vnbgeo.selection.genetic.shortlist import shortlisted
@@ -17,11 +18,11 @@ from vnbgeo.selection.local_search.moves import NeighbourIndex
 from vnbgeo.selection.local_search.refinement import refine
 from vnbgeo.selection.local_search.solution import SlicedSolution
 from vnbgeo.selection.local_search.subproblems import needs_subproblems
-from vnbgeo.selection.on_cells.ga import cells_are_exact, select_on_cells
+from vnbgeo.selection.on_cells.ga import cells_are_exact, seeds_on_cells, select_on_cells
 from vnbgeo.selection.outcome import Interrupted, Outcome
 from vnbgeo.study.methods import SelectionSettings
 
-_SEEDING_TIME = 0.2  # the share of the time limit by which it ends
+_SEEDING_TIME, _CELLS_TIME = 0.2, 0.3  # the shares of the time limit by which they end
 
 
 # A child in a subproblem costs far more, so large selections get fewer and leave the time to the refinement.
@@ -36,21 +37,20 @@ def select_ga(
     clock = Clock(SEARCH_TIME * settings.time_limit_s)
     record = Record(clock, SlicedSolution.start(problem.stations, scenarios, settings.goal))
     try:
-        cut_short = _search(problem, MiniBatches.of(scenarios), record, rng)
+        cut_short = _search(problem, scenarios, record, rng)
     except KeyboardInterrupt:
         raise Interrupted(record.outcome("interrupted")) from None
     return record.outcome("time_limit" if cut_short or clock.expired else "converged")
 
 
 def _search(
-    problem: Problem, batches: MiniBatches, record: Record[SlicedSolution], rng: np.random.Generator
+    problem: Problem, scenarios: Scenarios, record: Record[SlicedSolution], rng: np.random.Generator
 ) -> bool:
     """All the stages. Returns whether the clock hurried any."""
     start, clock = record.best, record.clock
-    for solution in greedy(subsampled(start), clock):
-        record.best = solution
-    record.best = start.changed_to(record.best.members)
-    record.end_stage("greedy")
+    first = (_on_cells if problem.stations.coverage.best_server else _greedily)(
+        problem, scenarios, record, rng
+    )
     # If no station pays alone, no set of them does.
     if clock.expired or not len((index := NeighbourIndex.of(start)).useful):
         return False
@@ -58,8 +58,8 @@ def _search(
     effort = _IN_SUBPROBLEMS if needs_subproblems(record.best) else _WHOLE
     seeding, evolution = clock.share(_SEEDING_TIME), clock.share(effort.time)
     index, markup = shortlisted(index, record.best, clock.share(0.5))
-    breeder = Breeder(index, markup, batches, CellFitness.of(problem, start.instance))
-    seeds = [record.best, *_seeds(start, breeder, effort.population - 1, seeding, rng)]
+    breeder = Breeder(index, markup, MiniBatches.of(scenarios), CellFitness.of(problem, start.instance))
+    seeds = [*first, *_seeds(start, breeder, max(0, effort.population - len(first)), seeding, rng)]
     record.add_generation(seeds)
     record.end_stage("seeding")
 
@@ -71,6 +71,30 @@ def _search(
     cut_short |= _refine(record, breeder, rng)
     record.end_stage("refinement")
     return cut_short
+
+
+def _greedily(
+    problem: Problem, scenarios: Scenarios, record: Record[SlicedSolution], rng: np.random.Generator
+) -> list[SlicedSolution]:
+    start = record.best
+    for solution in greedy(subsampled(start), record.clock):
+        record.best = solution
+    record.best = start.changed_to(record.best.members)
+    record.end_stage("greedy")
+    return [record.best]
+
+
+def _on_cells(
+    problem: Problem, scenarios: Scenarios, record: Record[SlicedSolution], rng: np.random.Generator
+) -> list[SlicedSolution]:
+    """On best servers a greedy selection is a poor start, since it cannot balance the cells."""
+    start, clock = record.best, record.clock.share(_CELLS_TIME)
+    found = seeds_on_cells(disk_equivalent(problem), scenarios, start.instance.goal, clock, rng)
+    seeds = [start.changed_to(members) for members in dict.fromkeys(found)]
+    for seed in seeds:
+        record.offer(seed)
+    record.end_stage("cells")
+    return seeds
 
 
 def _seeds(

@@ -1,12 +1,12 @@
 """`ga` on the exact cells: annealed seeds, crossover by area, and annealing of the best. See docs/ga.md."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 
-from vnbgeo.model import Problem, Scenarios
+from vnbgeo.model import Goal, Problem, Scenarios
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.threads import map_threads, thread_count
@@ -45,6 +45,22 @@ def select_on_cells(
     except KeyboardInterrupt:
         raise Interrupted(record.outcome("interrupted")) from None
     return record.outcome("time_limit" if cut_short else "converged")
+
+
+def seeds_on_cells(
+    problem: Problem, scenarios: Scenarios, goal: Goal, clock: Clock, rng: np.random.Generator
+) -> list[frozenset[int]]:
+    """Good selections for a search by slicing to start from, where the cells only approximate it.
+
+    `problem` is under disk coverage. Fixed `scenarios` are taken to follow the services' demand.
+    """
+    groups = scenarios.drawn_from or {tuple(range(len(problem.services))): 1.0}
+    search = CellSearch.of(problem, replace(scenarios, drawn_from=groups), goal)
+    record = Record(clock, search.start(rng))
+    if problem.stations.required.all():
+        return [record.best.members]
+    seeds, _ = _annealed(_Breeder(search), record, "Seeding", _HOT_SEED, _POPULATION, clock, rng)
+    return [each.members for each in seeds]
 
 
 @dataclass(frozen=True, eq=False)

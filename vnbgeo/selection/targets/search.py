@@ -193,7 +193,7 @@ def _is_better(fit: Fit, best: Fit, hold_out: HoldOut) -> bool:
 
     def lack(each: Fit) -> float:
         reached = each.wanted if each.complete else hold_out.assured(each.leased)
-        return float(np.maximum(hold_out.targets - reached, 0.0).sum())
+        return float(np.maximum(hold_out.targets - np.maximum(reached, 0.0), 0.0).sum())
 
     return (lack(fit), fit.cost) < (lack(best), best.cost)
 

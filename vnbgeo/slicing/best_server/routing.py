@@ -8,10 +8,11 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from vnbgeo.coverage.association import NO_SERVER, outranks
 from vnbgeo.coverage.bitsets import WORD_BITS, Bands, Words
-from vnbgeo.coverage.margin import footprint, footprints_of, margin_of, twin_ranks, weakness
-from vnbgeo.coverage.rates import share_of
+from vnbgeo.coverage.margin import Footprint, footprint, footprints_of, twin_ranks, weakness
+from vnbgeo.coverage.rates import share_curve, share_on_curve
 from vnbgeo.model import Bools, Floats, Ints, Points
-from vnbgeo.runtime.kernels import kernel
+from vnbgeo.runtime.kernels import inlined, kernel
+from vnbgeo.slicing.graded.knapsack import fill
 from vnbgeo.slicing.incremental import Routing, ScenarioTable, within
 
 _ONE = np.uint64(1)
@@ -25,9 +26,7 @@ class _Offer(NamedTuple):
     server: Ints  # the twin ranks
     capacity: Floats
     bands: Bands
-    exponent: float
-    edge_snr_db: float  # under disk coverage, the peak's
-    peak_snr_db: float
+    curve: Floats  # of u, or empty under disk coverage
 
 
 class _Demand(NamedTuple):
@@ -61,10 +60,9 @@ class ServerRouting(Routing):
     @classmethod
     def of_nothing(cls, table: ScenarioTable) -> Self:
         stations, coverage, shape = table.stations, table.stations.coverage, table.demand.shape
-        edge_snr_db = coverage.edge_snr_db if coverage.graded else coverage.peak_snr_db
-        snr = float(coverage.path_loss_exponent), float(edge_snr_db), float(coverage.peak_snr_db)
+        curve = share_curve(coverage) if coverage.graded else np.zeros(0)
         offer = _Offer(
-            footprints_of(stations), twin_ranks(stations), table.capacity.astype(float), table.bands, *snr
+            footprints_of(stations), twin_ranks(stations), table.capacity.astype(float), table.bands, curve
         )
         attached = _Attached(np.full(shape, NO_SERVER), np.full(shape, np.inf), np.zeros(shape))
         left = table.demand.sum(axis=1).astype(float)
@@ -129,11 +127,9 @@ class _Queues(NamedTuple):
     point: Ints
 
 
-@kernel
-def _need(offer: _Offer, rate: int, weak: float) -> float:
-    if offer.edge_snr_db == offer.peak_snr_db:
-        return float(rate)
-    return rate / share_of(max(0.0, margin_of(weak, offer.exponent)), offer.edge_snr_db, offer.peak_snr_db)
+@inlined
+def _need(curve: Floats, own: Footprint, rate: int, x: float, y: float) -> float:
+    return rate / share_on_curve(curve, own, x, y) if len(curve) else float(rate)
 
 
 @kernel
@@ -170,7 +166,7 @@ def _reattach(
                     here = weakness(own, x[point], y[point])
                     if outranks(here, server_of[station], weak[point], server[point]):
                         server[point], weak[point] = server_of[station], here
-                        need[point] = _need(offer, rate[point], here)
+                        need[point] = _need(offer.curve, own, rate[point], x[point], y[point])
         unserved[row] = _unserved(_queues(slot, nobody + 1, server), rate, need, pooled.capacity).sum()
     return unserved
 
@@ -209,21 +205,14 @@ def _overflow(rates: Floats, needs: Floats, count: int, capacity: float) -> floa
     for each in range(count):
         excess += needs[each]
         plain &= needs[each] == rates[each]
-    if plain:
+    if plain or excess <= 0:
         return max(excess, 0.0)
-    lost = 0.0
-    while excess > 0 and count > 0:
-        worst = 0
-        for each in range(count):
-            if rates[each] * needs[worst] < rates[worst] * needs[each] or needs[worst] == 0:
-                worst = each
-        if needs[worst] == 0:
-            break
-        lost += rates[worst] * min(1.0, excess / needs[worst])
-        excess -= needs[worst]
-        count -= 1
-        rates[worst], needs[worst] = rates[count], needs[count]
-    return lost
+    kept = 0
+    for each in range(count):
+        if needs[each] > 0:
+            rates[kept], needs[kept] = -rates[each] / needs[each], needs[each]
+            kept += 1
+    return -fill(rates, needs, kept, excess)[0]
 
 
 @kernel
@@ -267,7 +256,7 @@ def _gains(
                     if outranks(here, server_of[station], weak[point], server[point]):
                         rates[count], needs[count], taken_by[point] = (
                             rate[point],
-                            _need(offer, rate[point], here),
+                            _need(offer.curve, own, rate[point], x[point], y[point]),
                             index,
                         )
                         count += 1
