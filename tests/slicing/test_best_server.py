@@ -96,6 +96,7 @@ def test_incremental_slicing_and_its_gains_equal_slicing_afresh(seed, coverage):
     stations, rng = crowded_case(seed, coverage, stations=12)[1], np.random.default_rng(seed)
     table = ScenarioTable.of(stations, scenarios)
     routing, leased = slicer_for(stations).routing(table), np.zeros(12, bool)
+    tolerance = 1e-5 if coverage.graded else 1e-7  # a search interpolates u
 
     def served(which):
         return served_mbps(scenarios, stations.take(which))
@@ -104,12 +105,12 @@ def test_incremental_slicing_and_its_gains_equal_slicing_afresh(seed, coverage):
         leased[rng.integers(12, size=3)] ^= True
         routing, others = routing.changed_to(np.flatnonzero(leased)), np.flatnonzero(~leased)
         asked = [each.demand_mbps.sum() for each in scenarios]
-        assert routing.unserved * table.unit_mbps == pytest.approx(asked - served(leased), abs=1e-7)
+        assert routing.unserved * table.unit_mbps == pytest.approx(asked - served(leased), abs=tolerance)
         gains = [
             scenarios.probability @ (served(leased | (np.arange(12) == s)) - served(leased)) for s in others
         ]
         bounds = routing.gain_bounds(others, scenarios.probability) * table.unit_mbps
-        assert bounds == pytest.approx(np.maximum(gains, 0), abs=1e-7)
+        assert bounds == pytest.approx(np.maximum(gains, 0), abs=tolerance)
 
 
 def overload(shares, point_mbps, points, capacity_mbps):

@@ -75,22 +75,6 @@ def reach_keys(links: Links) -> Ints:
     return np.diff(np.append(0, tags[links.station]).cumsum()[links.start])  # sums wrap around
 
 
-def merge_twins(links: Links, demand_mbps: Floats, bounds: Ints) -> tuple[Links, Floats, Ints]:
-    """Merge the points that the same stations reach, within each run `bounds[i]:bounds[i + 1]`.
-
-    Returns the links, demands and bounds of the merged points, each in the place of the first that it holds.
-    """
-    keys, key = np.unique(reach_keys(links), return_inverse=True)
-    run = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
-    _, first, group = np.unique(run * len(keys) + key, return_index=True, return_inverse=True)
-    leads = first[group] == np.arange(len(group))
-    place = np.append(0, np.cumsum(leads))
-    kept = links.keep(np.repeat(leads, np.diff(links.start)))
-    merged = Links(kept.start[np.append(leads, True)], kept.station, links.station_count)
-    merged_mbps = np.bincount(place[first[group]], demand_mbps, len(first)).astype(np.float64)
-    return merged, merged_mbps, place[bounds]
-
-
 def as_floats(values: Floats) -> Floats:
     """The one array type that the kernels are compiled for."""
     return np.require(values, np.float64, ["C", "W"])

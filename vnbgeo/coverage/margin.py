@@ -86,12 +86,6 @@ def weakness(own: Footprint, x: float, y: float) -> float:
 
 
 @inlined
-def margin_of(weak: float, path_loss_exponent: float) -> float:
-    """The margin in dB at that `weakness`."""
-    return -5 * path_loss_exponent * np.log10(weak)
-
-
-@inlined
 def share_in_reach(own: Footprint, layout: Floats, column: int, row: int) -> float:
     """At least the share of a tile that is in reach. `layout` is the grid's west, south, width and height."""
     width, height = layout[_WIDTH] / own.radius_m, layout[_HEIGHT] / own.radius_m

@@ -1,7 +1,6 @@
 """The share u of a station's rate that reaches a point [2.4]."""
 
 from functools import cache
-from typing import TypeVar
 
 import numpy as np
 
@@ -10,8 +9,6 @@ from vnbgeo.coverage.margin import Footprint, margins_db, relative_distance
 from vnbgeo.model import CoverageModel, Floats, Points, Stations
 from vnbgeo.runtime.kernels import inlined
 
-Margins = TypeVar("Margins", float, Floats)
-
 _CURVE_STEPS = 4096  # more follow u more closely, and crowd the processor's cache
 
 
@@ -19,15 +16,9 @@ def share_at(coverage: CoverageModel, margin_db: Floats) -> Floats:
     """u at these margins: 1 in reach, or under graded coverage Shannon's rate as a share of the peak rate."""
     if not coverage.graded:
         return (margin_db >= 0).astype(np.float64)
-    share = share_of.py_func(margin_db, coverage.edge_snr_db, coverage.peak_snr_db)  # type: ignore[attr-defined]
+    snr = 10 ** (np.minimum(coverage.edge_snr_db + margin_db, coverage.peak_snr_db + 1) / 10)
+    share = np.minimum(1.0, np.log1p(snr) / np.log1p(10 ** (coverage.peak_snr_db / 10)))
     return np.where(margin_db >= 0, share, 0.0)
-
-
-@inlined
-def share_of(margin_db: Margins, edge_snr_db: float, peak_snr_db: float) -> Margins:
-    """Graded u in reach, for kernels. Its Python function takes arrays."""
-    snr = 10 ** (np.minimum(edge_snr_db + margin_db, peak_snr_db + 1) / 10)
-    return np.minimum(1.0, np.log1p(snr) / np.log1p(10 ** (peak_snr_db / 10)))
 
 
 def link_shares(links: Links, points: Points, stations: Stations) -> Floats:

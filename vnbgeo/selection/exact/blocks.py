@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from vnbgeo.coverage.merging import merge_like_points
 from vnbgeo.model import Floats, Ints
 from vnbgeo.runtime.kernels import kernel
 from vnbgeo.selection.exact.program import Program
@@ -45,9 +46,10 @@ def blocks_of(program: Program) -> Blocks:
 
     ample = (in_reach_mbps <= capacity_mbps).all(axis=1)
     start, probability = _split(start, program.probability, np.where(ample, bundles // len(ample), 1))
-    first, point, need, start, demand_mbps = _by_station(
-        link_start, station, need, demand_mbps, start, stations
-    )
+    if program.share is None:  # otherwise the same stations may reach two points at different rates
+        merged, demand_mbps, start = merge_like_points(links, demand_mbps, start)
+        link_start, station = merged.start, merged.station
+    first, point, need = _by_station(link_start, station, need, start, stations)
 
     bundles = min(bundles, len(probability))
     bundle_start = np.arange(bundles + 1) * len(probability) // bundles
@@ -81,59 +83,23 @@ def _load_in_reach(
 
 
 @kernel
-def _twins(link_start: Ints, station: Ints, low: int, high: int) -> Ints:
-    """For each point from `low` up to `high`, the first of them that has the same links."""
-    twin = np.zeros(high - low, np.int64)
-    table = np.zeros(2 * (high - low) + 1, np.int64)  # a hash table of points, each plus one
-    for point in range(low, high):
-        own, count, slot = link_start[point], link_start[point + 1] - link_start[point], 0
-        for link in range(own, own + count):
-            slot = (slot * 1_000_003 + station[link] + 1) & 0xFFFFFFFFFF
-        while True:
-            slot = (slot + 1) % len(table)
-            if table[slot] == 0:
-                table[slot] = point + 1
-            other, same = link_start[table[slot] - 1], 0
-            if link_start[table[slot]] - other == count:
-                while same < count and station[own + same] == station[other + same]:
-                    same += 1
-                if same == count:
-                    break
-        twin[point - low] = table[slot] - 1 - low
-    return twin
-
-
-@kernel
 def _by_station(
-    link_start: Ints, station: Ints, need: Floats, demand: Floats, start: Ints, stations: int
-) -> tuple[Ints, NDArray[np.int32], Floats, Ints, Floats]:
-    """`first`, `point`, `need`, `start` and `demand` of the blocks, with twins merged."""
+    link_start: Ints, station: Ints, need: Floats, start: Ints, stations: int
+) -> tuple[Ints, NDArray[np.int32], Floats]:
+    """`first`, `point` and `need` of the blocks."""
     first = np.zeros((len(start) - 1, stations + 1), np.int64)
     reached, reordered = np.zeros(len(station), np.int32), np.zeros(len(need))
-    merged_start, merged = np.zeros(len(start), np.int64), np.zeros(len(demand))
     for block in range(len(start) - 1):
-        low, points = start[block], 0
-        twin = _twins(link_start, station, low, start[block + 1])
-        number = np.zeros(len(twin), np.int64)
-        for point in range(len(twin)):
-            if len(need):  # the same stations reach two points at different rates
-                twin[point] = point
-            if twin[point] == point:
-                number[point] = points
-                points += 1
-                for link in range(link_start[low + point], link_start[low + point + 1]):
-                    first[block, station[link]] += 1
-            merged[merged_start[block] + number[twin[point]]] += demand[low + point]
-        merged_start[block + 1] = merged_start[block] + points
-        first[block, 0] += first[block - 1, stations] if block else 0
+        first[block, 0] = link_start[start[block]]
+        for link in range(link_start[start[block]], link_start[start[block + 1]]):
+            first[block, station[link]] += 1
         for each in range(stations):
             first[block, each + 1] += first[block, each]
         # Each entry now marks its station's end. Filling backwards moves it to the beginning.
-        for point in range(len(twin) - 1, -1, -1):
-            if twin[point] == point:
-                for link in range(link_start[low + point], link_start[low + point + 1]):
-                    first[block, station[link]] -= 1
-                    reached[first[block, station[link]]] = number[point]
-                    if len(need):
-                        reordered[first[block, station[link]]] = need[link]
-    return first, reached, reordered, merged_start, merged
+        for point in range(start[block + 1] - 1, start[block] - 1, -1):
+            for link in range(link_start[point], link_start[point + 1]):
+                first[block, station[link]] -= 1
+                reached[first[block, station[link]]] = point - start[block]
+                if len(need):
+                    reordered[first[block, station[link]]] = need[link]
+    return first, reached, reordered

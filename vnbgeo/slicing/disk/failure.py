@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from vnbgeo.coverage.links import Links, link, merge_twins, side_by_side
+from vnbgeo.coverage.links import Links, link, side_by_side
+from vnbgeo.coverage.merging import merge_like_points
 from vnbgeo.model import Bools, Floats, Ints, Points, Stations
 from vnbgeo.slicing.disk.flow import max_flow, max_flow_totals
 from vnbgeo.slicing.slicer import scenario_of
@@ -17,7 +18,7 @@ def failure_losses_mbps(points: Points, bounds: Ints, leased: Stations) -> Float
     losses_mbps = (flow.cut_stations * capacity_mbps).reshape(count, len(leased))
 
     outside = links.keep(~flow.cut_stations[apart.station])
-    merged, demand_mbps, bounds = merge_twins(outside, points.demand_mbps, bounds)
+    merged, demand_mbps, bounds = merge_like_points(outside, points.demand_mbps, bounds)
     served_mbps = np.bincount(scenario_of(bounds), demand_mbps * (np.diff(merged.start) > 0), count)
     doubtful = ~flow.cut_stations & ~_easily_spared(apart, flow.rate_mbps, capacity_mbps)
     for station in np.flatnonzero(doubtful.reshape(count, len(leased)).any(axis=0)):
