@@ -2,8 +2,9 @@
 
 import asyncio
 import logging
+import sys
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext, redirect_stdout, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -76,7 +77,8 @@ def serve(
                 watches.append(asyncio.create_task(_make_up_selections(study, store, selection_id)))
             await runner.start()
 
-        with suppress(KeyboardInterrupt, TerminationSignal):
+        # Prefect prints its troubles, and standard output is for results alone.
+        with suppress(KeyboardInterrupt, TerminationSignal), redirect_stdout(sys.stderr):
             asyncio.run(run())
 
 
