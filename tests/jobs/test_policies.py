@@ -2,6 +2,7 @@ import json
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import vnbgeo
@@ -62,6 +63,24 @@ def test_each_provider_gets_the_ratios_of_its_stations_and_the_export_has_the_sa
     assert vnbgeo.sql(query).rows == [[video, 70]]
     exported = json.loads(run("export", result.slicings[0].slicing_id, tmp_path / "out", "--json").stdout)
     assert read(exported["policy_files"]) == files
+
+
+@pytest.mark.slow
+def test_every_object_of_random_frames_follows_3gpp(live, tmp_path):
+    rng = np.random.default_rng(1)
+    rows = [
+        f"{rng.choice(['video', 'voice'])},2024-01-01T10:{minute:02}Z,{500_000 + x},{5_000_000 + y},{mbps}"
+        for minute in range(30)
+        for x, y, mbps in rng.random((rng.integers(1, 20), 3)) * (1000, 1000, 10 ** rng.uniform(-2, 1))
+    ]
+    (tmp_path / "points.csv").write_text("\n".join(["service,time,x,y,demand_mbps", *rows]))
+    vnbgeo.slice(
+        live, tmp_path / "points.csv", overrides=NAMED | {"services.voice.snssai": {"sst": 0, "sd": "abcdef"}}
+    )
+    found = vnbgeo.sql("SELECT list(policy) FROM policy_ratios GROUP BY slicing_id, station_id").rows
+    assert len(found) == 30 * len(QUARTERS)
+    for [policies] in found:
+        require_3gpp({"RRMPolicyRatio": policies})
 
 
 def test_a_frame_is_served_under_the_ratios_of_the_one_before(live, run, tmp_path):

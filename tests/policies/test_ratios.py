@@ -1,5 +1,6 @@
 """The ratios of random frames, against the rules of 3GPP's RRMPolicyRatio and against the slicing."""
 
+import string
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -9,12 +10,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.builders import points_at, stations_at
+from vnbgeo import InputError
 from vnbgeo.model import CoverageModel
 from vnbgeo.policies import NO_RATIO, minimum_ratios, served_under_ratios_mbps
 from vnbgeo.slicing import slice_points
+from vnbgeo.study.load import validated
+from vnbgeo.study.policies import Plmn, Snssai
 
 SEEDS = st.integers(0, 2**32)
-MODELS = st.sampled_from(["disk", "graded"])
+MODELS = st.builds(
+    CoverageModel, st.sampled_from(["disk", "graded"]), association=st.sampled_from(["any", "best-server"])
+)
+DISK = CoverageModel()
 
 
 def services_of(*priorities):
@@ -24,7 +31,7 @@ def services_of(*priorities):
     ]
 
 
-def random_frame(seed, model="disk"):
+def random_frame(seed, model=DISK):
     """From idle to five times overloaded, with services of very unequal size."""
     rng = np.random.default_rng(seed)
     count, kinds, size = rng.integers(1, 6), rng.integers(1, 6), rng.integers(0, 40)
@@ -32,7 +39,7 @@ def random_frame(seed, model="disk"):
     service = rng.integers(0, kinds, size)
     demand_mbps = rng.exponential(rng.uniform(0.02, 2), size) * (10 ** rng.uniform(-2.5, 0, kinds))[service]
     points = points_at(*rng.uniform(0, 1000, (2, size)), demand_mbps, service)
-    return points, replace(stations, coverage=CoverageModel(model)), services_of(*rng.integers(0, 3, kinds))
+    return points, replace(stations, coverage=model), services_of(*rng.integers(0, 3, kinds))
 
 
 def ratios_of(points, stations, services, previous=None):
@@ -200,3 +207,22 @@ def test_under_disk_coverage_any_ratios_change_who_is_served_but_not_how_much(se
     )
     replayed = served_under_ratios_mbps(points, stations, slices, minima)
     assert replayed.sum() == pytest.approx(slices.rate_mbps.sum())
+
+
+CODES = st.text("09", max_size=7) | st.text("07aFg -\n٣²", max_size=7)
+
+
+@given(CODES, st.integers(-2, 257))
+def test_a_study_takes_exactly_the_identifiers_that_a_network_does(code, number):
+    def is_taken(model, **keys):
+        try:
+            validated(model, keys)
+        except InputError:
+            return False
+        return True
+
+    digits, hexadecimal = (set(code) <= set(allowed) for allowed in (string.digits, string.hexdigits))
+    assert is_taken(Plmn, mcc=code, mnc="01") == (digits and len(code) == 3)
+    assert is_taken(Plmn, mcc="001", mnc=code) == (digits and len(code) in (2, 3))
+    assert is_taken(Snssai, sst=1, sd=code) == (hexadecimal and len(code) == 6)
+    assert is_taken(Snssai, sst=number) == (0 <= number <= 255)
