@@ -1,5 +1,8 @@
+import subprocess
+import sys
 import time
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import duckdb
 import numpy as np
@@ -97,3 +100,9 @@ def frame_totals(folder):
         region = gpd.read_file(folder / "centre.gpkg").to_crs(frames.crs)
         [feature] = exact_extract(frames, region, "sum")
     return [0.08 * feature["properties"][f"band_{band}_sum"] for band in range(1, 31)]
+
+
+def test_a_short_soak():
+    command = [sys.executable, "-m", "benchmarks.soak", "--frames", "60", "--kills", "12"]
+    done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
