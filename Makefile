@@ -14,7 +14,7 @@ test-slow: $(READY)
 	$(BIN)/pytest -m slow
 
 # About 50 minutes on two quiet cores. `make bench BENCH=cells` runs one.
-BENCH ?= cells cell_scaling slicing sdep ga_quality methods traces opencellid store_growth
+BENCH ?= cells cell_scaling slicing sdep ga_quality methods traces opencellid store_growth soak backtest
 bench: $(READY)
 	@for name in $(BENCH); do printf '\n## %s\n\n' $$name; $(BIN)/python -m benchmarks.$$name || exit; done
 

@@ -7,7 +7,16 @@ import streamlit as st
 
 from vnbgeo.errors import VnbgeoError
 
-from . import page_compare, page_convergence, page_cost, page_map, page_runs, page_slicing, text
+from . import (
+    page_backtests,
+    page_compare,
+    page_convergence,
+    page_cost,
+    page_map,
+    page_runs,
+    page_slicing,
+    text,
+)
 from .source import Source
 
 _PAGES = (
@@ -15,6 +24,7 @@ _PAGES = (
     ("Compare", "compare", page_compare.show),
     ("Cost and satisfaction", "cost", page_cost.show),
     ("Convergence", "convergence", page_convergence.show),
+    ("Backtests", "backtests", page_backtests.show),
     ("Slicing", "slicing", page_slicing.show),
     ("Runs", "runs", page_runs.show),
 )

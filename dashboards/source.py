@@ -7,8 +7,10 @@ import pandas as pd
 import streamlit as st
 
 from vnbgeo.jobs.queries import compare
+from vnbgeo.outputs.backtests import Replay
 from vnbgeo.results import CompareResult, SelectionResult
 from vnbgeo.store import Store
+from vnbgeo.store.backtests import load_replay
 from vnbgeo.store.rows import frame_of
 from vnbgeo.store.selections import load_selection
 
@@ -49,3 +51,9 @@ def selection_of(source: Source, selection_id: int) -> SelectionResult:
 @st.cache_resource(max_entries=4, show_spinner=False)
 def comparison_of(source: Source, first_id: int, second_id: int) -> CompareResult:
     return compare(source.store, first_id, second_id)
+
+
+@st.cache_resource(max_entries=4, show_spinner=False)
+def replay_of(source: Source, backtest_id: int) -> Replay:
+    with source.store.querying() as db:
+        return load_replay(db, backtest_id)

@@ -9,10 +9,12 @@ from prefect.states import Completed
 
 from vnbgeo.ingest.feeds.settling import load_settled_study
 from vnbgeo.jobs import ingest, plan
+from vnbgeo.jobs.backtest import backtest
 from vnbgeo.jobs.certify import certify
 from vnbgeo.jobs.frontier import frontier
 from vnbgeo.jobs.reselect import scheduled_selection
 from vnbgeo.jobs.slice import slice_demand
+from vnbgeo.outputs.backtests import summarise_backtest
 from vnbgeo.outputs.summaries import (
     summarise_certificate,
     summarise_check,
@@ -21,7 +23,15 @@ from vnbgeo.outputs.summaries import (
     summarise_reselection,
     summarise_slicings,
 )
-from vnbgeo.results import CertifyResult, CheckResult, FrontierResult, PlanResult, ReselectResult, SliceResult
+from vnbgeo.results import (
+    BacktestResult,
+    CertifyResult,
+    CheckResult,
+    FrontierResult,
+    PlanResult,
+    ReselectResult,
+    SliceResult,
+)
 from vnbgeo.runtime.defaults import FRONTIER_POINTS
 from vnbgeo.store import Store
 from vnbgeo.study import Study, load_study
@@ -75,6 +85,16 @@ def frontier_flow(
     """Trace validated satisfaction against lease cost."""
     result = frontier(load_study(study, overrides), Store(store), points, executor=TaskExecutor())
     leave_artifact("frontier", result.study, summarise_frontier(result))
+    return result
+
+
+@flow(name="vnbgeo-backtest", persist_result=False, on_failure=[leave_failure])
+def backtest_flow(
+    study: str, store: str, selection: int | None = None, overrides: Overrides = None
+) -> BacktestResult:
+    """Slice every step of the study's demand, as observed, on the selection in force or on that one."""
+    result = backtest(load_study(study, overrides), Store(store), selection, executor=TaskExecutor())
+    leave_artifact("backtest", result.study, summarise_backtest(result))
     return result
 
 

@@ -8,6 +8,7 @@ import geopandas as gpd
 import numpy as np
 from pyproj import CRS
 
+from vnbgeo.files.geotiff import write_bands
 from vnbgeo.model import Grid, Raster
 from vnbgeo.outputs.geotiff import write_geotiff
 
@@ -62,6 +63,18 @@ def stations(**columns):
 def write_demand(path, density=1.0):
     raster = Raster(Grid(WEST, SOUTH, 100.0, 100.0, 10, 10), np.full((10, 10), density))
     write_geotiff(path, raster, CRS(CRS_NAME))
+
+
+def write_history(study, service, totals_mbps, times, **keys):
+    """Even demand with those totals, at the first of those times. Returns the keys that name it."""
+    bands = [np.full((2, 2), mbps / 4) for mbps in totals_mbps]
+    grid, path = (
+        Grid(WEST, SOUTH, 500.0, 500.0, 2, 2),
+        study.parent / "history" / f"{len(list(study.parent.glob('history/*')))}.tif",
+    )
+    write_bands(path, grid, CRS(CRS_NAME), times[: len(bands)], bands)
+    demand = {"kind": "raster", "path": str(path), "unit": "mbps_per_pixel", "over_time": "all"}
+    return {f"services.{service}.demand": demand | keys}
 
 
 def write_village(folder):

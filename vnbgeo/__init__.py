@@ -10,6 +10,7 @@ from vnbgeo.errors import InputError, StoreError, VnbgeoError
 
 if TYPE_CHECKING:
     from vnbgeo.api import (
+        backtest,
         backup,
         certify,
         check,
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
         verify,
     )
     from vnbgeo.results import (
+        BacktestResult,
         BackupResult,
         CertifyResult,
         CheckResult,
@@ -52,6 +54,7 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "BacktestResult",
     "BackupResult",
     "CertifyResult",
     "CheckResult",
@@ -72,6 +75,7 @@ __all__ = [
     "SynthResult",
     "VerifyResult",
     "VnbgeoError",
+    "backtest",
     "backup",
     "certify",
     "check",

@@ -14,6 +14,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from vnbgeo.jobs import backtest as backtesting
 from vnbgeo.jobs import backup as backing_up
 from vnbgeo.jobs import certify as certifying
 from vnbgeo.jobs import export as exporting
@@ -28,6 +29,7 @@ from vnbgeo.jobs import synth as synthesis
 from vnbgeo.jobs import verify as verifying
 from vnbgeo.jobs.dispatch import dispatch, store_at
 from vnbgeo.results import (
+    BacktestResult,
     BackupResult,
     CertifyResult,
     CheckResult,
@@ -132,6 +134,23 @@ def evaluate(
     ids = stations.split(",") if isinstance(stations, str) else [str(each) for each in stations]
     return dispatch(
         planning.evaluate, "evaluate_flow", study, store, overrides, prefect, station_ids=ids, adopt=adopt
+    )
+
+
+def backtest(
+    study: PathLike,
+    *,
+    selection: int | None = None,
+    store: PathLike | None = None,
+    overrides: Overrides = None,
+    prefect: bool | None = None,
+) -> BacktestResult:
+    """Slice every step of the study's demand, as observed, and store how that went. No lease changes.
+
+    `selection` is the id of any stored selection: by default, of the one in force.
+    """
+    return dispatch(
+        backtesting.backtest, "backtest_flow", study, store, overrides, prefect, selection=selection
     )
 
 

@@ -175,6 +175,48 @@ class Slicing:
 
 
 @dataclass(frozen=True)
+class ServiceBacktest:
+    """Means are weighted by the steps' durations."""
+
+    demand_mbps: float  # the mean
+    satisfaction: float  # total served ÷ total demanded
+    availability: float | None  # the share of time at `target_satisfaction`, if there is one
+    worst_satisfaction: float
+    worst_at: datetime  # the start of the first such step
+    # Under the ratios of the step before, from the second step on.
+    satisfaction_under_ratios: float | None
+    availability_under_ratios: float | None
+    target_satisfaction: float | None
+    target_availability: float | None
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """A stored replay of a history on a selection."""
+
+    backtest_id: int
+    study: str
+    selection_id: int
+    steps: int
+    first_at: datetime  # the starts of the first step and the last
+    last_at: datetime
+    timezone: str  # of the hours of the week
+    satisfaction: float
+    satisfaction_under_ratios: float | None
+    services: dict[str, ServiceBacktest]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class BacktestResult(Backtest):
+    """A stored backtest, and where its files are."""
+
+    report: Path
+    chart: Path
+    database: Path
+
+
+@dataclass(frozen=True)
 class Drift:
     selection_id: int
     cause: str  # target, demand or inventory

@@ -1,15 +1,17 @@
 import shutil
 
+import pandas as pd
 import pytest
 from streamlit.testing.v1 import AppTest
 from vnbgeo.dashboards import script, timeline
-from vnbgeo.dashboards.source import Source
+from vnbgeo.dashboards.source import Source, replay_of
 
 import vnbgeo
 from tests.dashboards.stores import NAME, fail
+from tests.village import QUARTERS, write_history
 from vnbgeo.store import Store
 
-PAGES = ["map", "compare", "cost", "convergence", "slicing", "runs"]
+PAGES = ["map", "compare", "cost", "convergence", "backtests", "slicing", "runs"]
 
 
 def _one_page(page, folder, study):
@@ -102,3 +104,17 @@ def test_a_year_is_pooled_by_day_and_keeps_its_one_bad_moment(filled, tmp_path):
     assert rows.index[rows["missed"] > 0].tolist() == [40]
     assert rows.loc[40, ["worst", "satisfaction"]].tolist() == pytest.approx([0.25, 1 - 1.5 / 288])
     assert "Served in each" in words(shown("slicing", store.layout.folder, NAME))
+
+
+@pytest.mark.slow
+def test_a_long_backtest_is_pooled_and_keeps_its_one_bad_step(village, store):
+    hours = pd.date_range("2024-01-01", periods=1000, freq="h").strftime("%Y-%m-%dT%H:%MZ").tolist()
+    vnbgeo.evaluate(village, QUARTERS, adopt=True)
+    vnbgeo.backtest(village, overrides=write_history(village, "video", [5] * 500 + [20] + [5] * 499, hours))
+    app = shown("backtests", store, "village")
+    assert (figures(app)["Steps"], figures(app)["A service's worst step"]) == ("1,000", "50.00%")
+    assert "By 6 hours" in words(app)
+    assert len(app.get("vega_lite_chart")) == 4
+    rows = replay_of(Source.now(str(store)), 2).by_time("video")
+    [worst] = rows[rows["satisfaction"] < 0.999].itertuples()
+    assert (worst.satisfaction, worst.worst_satisfaction) == pytest.approx((35 / 45, 0.5))

@@ -6,7 +6,7 @@ from uuid import UUID
 import pytest
 
 import vnbgeo
-from tests.village import AWKWARD, write_points
+from tests.village import AWKWARD, write_history, write_points
 from vnbgeo.ingest import read_inputs
 from vnbgeo.store.publish import publish
 
@@ -19,19 +19,22 @@ STORED = [
     "SELECT * EXCLUDE (seconds) FROM generations",
     "SELECT * EXCLUDE (created_at) FROM slicings",
     "FROM slices",
+    "FROM backtest_steps",
 ]
 
 
 def test_flows_and_direct_calls_store_the_same(village, tmp_path):
     points = write_points(tmp_path / "points.csv", ("video", 100, 100, 4), ("voice", 500, 500, 1))
+    history = write_history(village, "video", [5, 20], ["2024-01-01T10:00Z", "2024-01-01T11:00Z"])
     stored = {}
     for prefect in (False, True):
         where = {"store": tmp_path / str(prefect)}
         vnbgeo.plan(village, method="ga", prefect=prefect, **where)
         vnbgeo.evaluate(village, ["mast"], prefect=prefect, **where)
         vnbgeo.slice(village, points, prefect=prefect, **where)
+        vnbgeo.backtest(village, selection=2, overrides=history, prefect=prefect, **where)
         stored[prefect] = [vnbgeo.sql(f"{query} ORDER BY ALL", **where).rows for query in STORED]
-        assert vnbgeo.sql("SELECT count(flow_run) FROM runs", **where).rows == [[3 * prefect]]
+        assert vnbgeo.sql("SELECT count(flow_run) FROM runs", **where).rows == [[4 * prefect]]
     assert stored[True] == stored[False]
     assert all(stored[True])
 

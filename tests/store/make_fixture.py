@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 import vnbgeo
-from tests.village import FED, QUARTERS, SOUTH, WEST, drop_frame, stations, write_village
+from tests.village import FED, QUARTERS, SOUTH, WEST, drop_frame, stations, write_history, write_village
 from vnbgeo.store import Store
 from vnbgeo.store.migrations import current_format
 
@@ -27,6 +27,8 @@ if __name__ == "__main__":
         where = {"store": store.layout.folder, "overrides": keys, "prefect": False}
         vnbgeo.plan(study, method="ga", **where)
         vnbgeo.certify(study, **where)
+        history = write_history(study, "video", [5, 20], ["2024-01-01T10:00Z", "2024-01-01T11:00Z"])
+        vnbgeo.backtest(study, **where | {"overrides": history})
         for minute in range(3):
             drop_frame(study, f"20240101T10{minute}0Z.tif", 20.0)
         vnbgeo.slice(study, **where)

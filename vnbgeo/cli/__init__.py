@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from vnbgeo.cli import (
+    backtest,
     backup,
     certify,
     check,
@@ -31,7 +32,7 @@ from vnbgeo.cli.reporting import Commands
 app = typer.Typer(cls=Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 _PANELS = {
     "Start": (demo, init, check),
-    "Plan": (plan, evaluate, frontier, certify),
+    "Plan": (plan, evaluate, frontier, certify, backtest),
     "Operate": (slice, serve, verify, backup, compile),
     "Look at the store": (runs, compare, export, sql, dashboard),
     "Make demand rasters": (synth, rasterize),

@@ -22,11 +22,12 @@ class Patches:
     pixel_size_m: tuple[float, float]
     triangles: Floats  # [triangle, corner, axis]
     running_weight: Floats
+    pixel: Ints  # of each patch, as a flat index into the raster
 
     @classmethod
     def by_area(cls, region: Region) -> Self:
-        triangles, _ = _triangulate(np.array([region]))
-        return cls(np.empty((0, 2)), (0.0, 0.0), triangles, np.cumsum(_area_km2(triangles)))
+        triangles, owner = _triangulate(np.array([region]))
+        return cls(np.empty((0, 2)), (0.0, 0.0), triangles, np.cumsum(_area_km2(triangles)), owner)
 
     @classmethod
     def by_demand(cls, raster: Raster, region: Region) -> Self:
@@ -37,7 +38,8 @@ class Patches:
         corners = _south_west(grid, cut)
         triangles, owner = _triangulate(_clip(region, np.hstack([corners, corners + size])))
         weights = [density[whole] * grid.pixel_km2, density[cut[owner]] * _area_km2(triangles)]
-        return cls(_south_west(grid, whole), size, triangles, np.cumsum(np.concatenate(weights)))
+        pixel = np.concatenate([whole, cut[owner]])
+        return cls(_south_west(grid, whole), size, triangles, np.cumsum(np.concatenate(weights)), pixel)
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """`count` rows of x, y: a patch in proportion to its weight, then a uniform point in it."""
@@ -45,7 +47,10 @@ class Patches:
         rising = np.argsort(marks)  # searching in order keeps a large table in the processor's cache
         patch = np.empty(count, np.int64)
         patch[rising] = np.searchsorted(self.running_weight, marks[rising])
-        places = rng.random((count, 2))
+        return self.place(patch, rng.random((count, 2)))
+
+    def place(self, patch: Ints, places: Floats) -> Floats:
+        """Moves each of these `places` from the unit square into its `patch`, so that even stays even."""
         pixels = len(self.pixel_corners)
         whole = patch < pixels
         places[whole] = self.pixel_corners[patch[whole]] + places[whole] * self.pixel_size_m

@@ -118,6 +118,12 @@ def _read_window(
 ) -> DemandWindow | None:
     if service.demand.kind == "sslt":
         return None
+    if service.demand.over_time == "all":
+        key = f"services.{service.name}.demand.over_time"
+        raise InputError(
+            f'{key} = "all" is for `vnbgeo backtest`, and a plan needs one map; plan with --set {key}=mean '
+            "or =busiest" + (", and without target_availability" if service.target_availability else "")
+        )
     if service.demand.kind == "raster":
         return read_window(service.demand, region)
     return read_trace_window(service.demand, region, notes, on_offer.stations_near)

@@ -10,6 +10,7 @@ import shapely
 from pyproj import CRS
 
 from vnbgeo.model import Raster, Region, Service
+from vnbgeo.outputs.backtests import Replay
 from vnbgeo.outputs.policies import Policies
 from vnbgeo.outputs.surfaces import Surface, summed
 from vnbgeo.results import CertifyResult, SelectionResult, Slicing
@@ -60,6 +61,7 @@ class Contents:
     records: list[ServiceRecord]
     timeline: Timeline | None  # None before the first slicing
     moment: Moment | None  # if the export is of one slicing, which is then all of the timeline
+    replay: Replay | None  # the backtest that is exported, or else the selection's latest
 
     @property
     def result_id(self) -> int:

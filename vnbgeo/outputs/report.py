@@ -6,6 +6,8 @@ from html import escape
 from pathlib import Path
 
 from vnbgeo.files.writing import FileNames
+from vnbgeo.outputs.backtest_chart import draw_backtest
+from vnbgeo.outputs.backtests import Replay, summarise_backtest
 from vnbgeo.outputs.contents import Contents, Moment, ServiceRecord
 from vnbgeo.outputs.map import HEADING_SHARE
 from vnbgeo.outputs.palette import INK, MUTED, TROUBLE
@@ -28,7 +30,8 @@ h2 {{ font-size: 1.15rem; margin: 2.2rem 0 .6rem; break-after: avoid }}
 header p, dt, th, .figures span {{ color: {MUTED}; font-weight: normal }}
 header p {{ margin: 0 }}
 figure {{ margin: 0; overflow: hidden }}
-img {{ width: 100%; margin-top: -{HEADING_SHARE:.1%} }} /* The page has a heading of its own. */
+img {{ width: 100% }}
+.map {{ margin-top: -{HEADING_SHARE:.1%} }} /* The page has a heading of its own. */
 .figures {{ display: flex; flex-wrap: wrap; gap: .8rem; margin: 1.5rem 0 }}
 .figures div {{ flex: 1 1 9rem; background: #F2F5F9; border-radius: 6px; padding: .7rem 1rem }}
 .figures b {{ display: block; font-size: 1.55rem }}
@@ -43,27 +46,63 @@ section {{ break-inside: avoid }}
 
 
 def write_report(path: Path, contents: Contents, names: FileNames, png: bytes) -> None:
-    figures = "".join(
-        f"<div><b>{escape(value)}</b><span>{escape(meaning)}</span></div>"
-        for value, meaning in _headline(contents)
+    *sections, files = map(_section, _summaries(contents, names))
+    if replay := contents.replay:
+        sections.append(_section(summarise_backtest(replay.backtest)) + _chart(draw_backtest(replay)))
+    parts = [_picture(png, "map", "Map of the leased stations"), *sections, files]
+    _write_page(path, contents.title, _standing(contents), _headline(contents), parts)
+
+
+def write_backtest_report(path: Path, chart: Path, replay: Replay) -> None:
+    """The `chart` is in the report, and is a file of its own too."""
+    backtest, png = replay.backtest, draw_backtest(replay)
+    chart.write_bytes(png)
+    worst = min(each.worst_satisfaction for each in backtest.services.values())
+    headline = [
+        (f"{backtest.steps:,}", "steps, as observed"),
+        (f"{backtest.satisfaction:.2%}", "of demand served"),
+        (f"{worst:.2%}", "in a service's worst step"),
+    ]
+    _write_page(
+        path,
+        f"{backtest.study}: backtest {backtest.backtest_id}",
+        f"What the stations of selection {backtest.selection_id} would have served, had none been down.",
+        headline,
+        [_chart(png), _section(replace(summarise_backtest(backtest), title="Who was served"))],
     )
-    sections = "\n".join(map(_section, _summaries(contents, names)))
+
+
+def _write_page(
+    path: Path, title: str, standing: str, headline: list[tuple[str, str]], parts: list[str]
+) -> None:
+    figures = "".join(
+        f"<div><b>{escape(value)}</b><span>{escape(meaning)}</span></div>" for value, meaning in headline
+    )
+    body = "\n".join(parts)
     path.write_text(
         f"""<!DOCTYPE html>
 <html lang="en">
 <meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{escape(contents.title)}</title>
+<title>{escape(title)}</title>
 <style>{_CSS}</style>
-<header><h1>{escape(contents.title)}</h1><p>{escape(_standing(contents))}</p></header>
+<header><h1>{escape(title)}</h1><p>{escape(standing)}</p></header>
 <div class="figures">{figures}</div>
-<figure><img alt="Map of the leased stations" src="data:image/png;base64,{b64encode(png).decode()}"></figure>
-{sections}
+{body}
 </html>
 """,
         encoding="utf-8",
     )
+
+
+def _picture(png: bytes, kind: str, meaning: str) -> str:
+    source = f"data:image/png;base64,{b64encode(png).decode()}"
+    return f'<figure><img class="{kind}" alt="{meaning}" src="{source}"></figure>'
+
+
+def _chart(png: bytes) -> str:
+    return _picture(png, "chart", "Satisfaction and demand, by time and by hour of the week")
 
 
 def _standing(contents: Contents) -> str:

@@ -28,6 +28,7 @@ class Limit:
 
 
 PIXELS = Limit(50_000_000, "pixels in one demand grid")
+OBSERVED_PIXELS = Limit(10_000_000, "pixels with demand to slice as observed")
 STATIONS = Limit(200_000, "stations that reach the region")
 POINTS = Limit(1_000_000, "points in one scenario")
 SCENARIO_POINTS = Limit(20_000_000, "points in all the selection's scenarios")

@@ -26,7 +26,7 @@ class Commit:
         self._ids_given = 0
 
     def new_id(self) -> int:
-        """An id for a selection or a slicing. The run's first has the run's own."""
+        """An id for a selection, a slicing or a backtest. The run's first has the run's own."""
         self._ids_given += 1
         return self.last_id
 

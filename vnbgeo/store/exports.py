@@ -8,6 +8,7 @@ from pyproj import CRS
 
 from vnbgeo.outputs.contents import Contents, Moment, ServiceRecord, Timeline
 from vnbgeo.results import ServiceSlicing, Slicing
+from vnbgeo.store.backtests import load_replay
 from vnbgeo.store.certificates import load_certificate
 from vnbgeo.store.inputs import load_services
 from vnbgeo.store.policies import load_policies
@@ -20,7 +21,14 @@ _LONE_STEP = timedelta(minutes=10)
 
 
 def load_contents(db: Connection, result_id: int) -> Contents | None:
-    """None if no selection or slicing has that id."""
+    """None if no selection, slicing or backtest has that id. A backtest comes with its selection."""
+    [tested] = rows_of(
+        db,
+        """SELECT max(backtest_id) AS backtest_id, max(selection_id) AS selection_id
+           FROM kept.backtests WHERE ? IN (backtest_id, selection_id)""",
+        result_id,
+    )
+    result_id = tested["selection_id"] or result_id
     sliced = rows_of(db, "SELECT selection_id FROM kept.slicings WHERE slicing_id = ?", result_id)
     selection_id = sliced[0]["selection_id"] if sliced else result_id
     query = """SELECT inputs_id, in_force,
@@ -40,6 +48,7 @@ def load_contents(db: Connection, result_id: int) -> Contents | None:
         records=records,
         timeline=timeline,
         moment=_load_moment(db, result_id, selection.region.crs) if sliced else None,
+        replay=load_replay(db, tested["backtest_id"]) if tested["backtest_id"] else None,
     )
 
 

@@ -16,6 +16,8 @@ _KEYS = {
     "validations": "selection_id",
     "leases": "selection_id, station_id",
     "slicings": "slicing_id",
+    "backtests": "backtest_id",
+    "backtest_steps": "backtest_id, service, observed_at",
     "ratios": "slicing_id, station_id, service",
     "frames": "study, service, observed_at",
     "inputs": "inputs_id",
@@ -50,6 +52,10 @@ _RULES = {
     "a slicing has lost its points before their time": """
         FROM kept.slicings ANTI JOIN kept.expiries USING (slicing_id)
         ANTI JOIN kept.slicing_points USING (slicing_id) WHERE demand_mbps > 0""",
+    "a backtest lacks steps of a service": """
+        FROM kept.backtest_services LEFT JOIN backtests USING (backtest_id)
+        LEFT JOIN (SELECT backtest_id, service, count(*) AS found FROM kept.backtest_steps GROUP BY ALL)
+        USING (backtest_id, service) WHERE coalesce(found != steps, true)""",
     "a raster lacks rows": """
         FROM kept.rasters LEFT JOIN (SELECT raster_id, count(*) AS found FROM kept.raster_rows GROUP BY ALL)
         USING (raster_id) WHERE found IS DISTINCT FROM row_count""",

@@ -35,6 +35,15 @@ MIGRATIONS: dict[int, tuple[str, ...]] = {
         """CREATE TABLE kept.inventory_states (
                run_id BIGINT, selection_id BIGINT, station_ids VARCHAR[], inventory_id VARCHAR,
                held VARCHAR[], held_since TIMESTAMP)""",
+        """CREATE TABLE kept.backtests (
+               run_id BIGINT, backtest_id BIGINT, selection_id BIGINT, timezone VARCHAR)""",
+        """CREATE TABLE kept.backtest_services (
+               run_id BIGINT, backtest_id BIGINT, position BIGINT, service VARCHAR,
+               target_satisfaction DOUBLE, target_availability DOUBLE)""",
+        """CREATE TABLE kept.backtest_steps (
+               run_id BIGINT, backtest_id BIGINT, service VARCHAR, observed_at TIMESTAMP, duration_s DOUBLE,
+               hour_of_week BIGINT, demand_mbps DOUBLE, served_mbps DOUBLE,
+               served_under_ratios_mbps DOUBLE)""",
     ),
 }
 

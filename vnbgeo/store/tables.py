@@ -54,6 +54,10 @@ _COLUMNS = {
     "drifts": "selection_id cause service message began",
     "alerts": "study cause service message began",
     "inventory_states": "selection_id station_ids inventory_id held held_since",
+    "backtests": "backtest_id selection_id timezone",
+    "backtest_services": "backtest_id position service target_satisfaction target_availability",
+    "backtest_steps": "backtest_id service observed_at duration_s hour_of_week demand_mbps served_mbps "
+    "served_under_ratios_mbps",
     "expiries": "slicing_id",
 }
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator, model_validator
 
-from vnbgeo.study.base import StudyPath
+from vnbgeo.study.base import StudyPath, TimeZone
 from vnbgeo.study.scaling import Gridded, Scaled, Unit
 from vnbgeo.study.traces import PopulationDemand, TelecomItaliaDemand, TraceDemand
 
@@ -21,6 +21,8 @@ class RasterDemand(Gridded):
     """The band to read, by its number (from 1) or its description. Several bands need this or `over_time`."""
     crs: str | None = None
     """The CRS of a file that states none."""
+    timezone: TimeZone | None = None
+    """Of times that state no offset. Without it they count as UTC, with a warning."""
 
     @field_validator("band", mode="before")
     @classmethod

@@ -7,7 +7,7 @@ from pydantic import PositiveFloat, model_validator
 from vnbgeo.study.base import Settings
 
 Unit = Literal["mbps_per_km2", "mbps_per_pixel"]
-OverTime = Literal["mean", "busiest"]
+OverTime = Literal["mean", "busiest", "all"]
 
 
 class Scaled(Settings):
@@ -25,6 +25,7 @@ class Scaled(Settings):
 
 class Gridded(Scaled):
     over_time: OverTime | None = None
-    """Makes one map of several bands or time steps: their mean, or the one with most demand in the region."""
+    """Makes one map of several bands or time steps: their mean, or the one with most demand in the region.
+    `"all"` keeps them apart, which only `vnbgeo backtest` takes."""
     pixel_m: PositiveFloat | None = None
     """The side of a pixel to plan on. A raster with smaller pixels is coarsened to it."""

@@ -25,6 +25,8 @@ class ServiceSettings(Settings):
     """Demand points per scenario. Each asks for an equal part of the service's demand."""
     target_satisfaction: Annotated[float, Field(gt=0, le=1)] | None = None
     """The share of its demand that it wants served."""
+    target_availability: Annotated[float, Field(gt=0, le=1)] | None = None
+    """The share of time in which it wants to reach `target_satisfaction`. Only a backtest judges it."""
     priority: int = 0
     """Higher is served first."""
     demand: DemandSource
@@ -65,6 +67,17 @@ class Study(Settings):
         if repeated:
             raise ValueError(f"two services are named {repeated[0]!r}; give each its own name")
         return services
+
+    @model_validator(mode="after")
+    def _availability_has_a_history(self) -> Self:
+        has_history = any(getattr(each.demand, "over_time", None) == "all" for each in self.services)
+        for each in (each for each in self.services if each.target_availability):
+            key = f"services.{each.name}.target_availability"
+            if each.target_satisfaction is None:
+                raise ValueError(f"{key} is the share of time at a target; give target_satisfaction too")
+            if not has_history:
+                raise ValueError(f'{key} needs a history; set over_time = "all" in a demand that has times')
+        return self
 
     @model_validator(mode="after")
     def _slices_are_named(self) -> Self:

@@ -1,8 +1,8 @@
 """The demand in some bands of an open raster, over a region, in bounded memory."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from affine import Affine
@@ -11,11 +11,13 @@ from pyproj import CRS
 from vnbgeo.ingest.coordinates import Area
 from vnbgeo.ingest.rasters.files import RasterFile
 from vnbgeo.ingest.rasters.lattice import Lattice, block_sums, moved
-from vnbgeo.ingest.rasters.scan import ROUNDING_SHARE, Cutout, Strip, around, whole
+from vnbgeo.ingest.rasters.scan import ROUNDING_SHARE, VALUES_AT_ONCE, Cutout, Strip, around, whole
 from vnbgeo.ingest.rasters.window import DemandWindow
-from vnbgeo.model import Floats
+from vnbgeo.model import Floats, Region
 from vnbgeo.runtime import limits
 from vnbgeo.study.scaling import Unit
+
+_MOST_UNMERGED = 2**21  # pixels that `BandMaps` keeps apart despite `pixel_m`; more take more memory
 
 
 def read_bands(
@@ -76,6 +78,53 @@ def band_totals(
             mbps[batch] += np.nansum(values * weights, axis=(1, 2))
             pixels[batch] += (~np.isnan(values) * strip.in_region).sum(axis=(1, 2))
     return mbps, pixels
+
+
+@dataclass(frozen=True, eq=False)
+class BandMaps:
+    """The bands one by one, in the file's own grid."""
+
+    cutout: Cutout
+    lattice: Lattice  # of the maps
+    outline: Region  # the region, in their pixels
+    block: tuple[int, int]  # the file's pixels in one of theirs, across and down
+    weigh: Callable[[Strip], Floats | float]
+
+    @classmethod
+    def of(
+        cls, file: RasterFile, crs: CRS, unit: Unit, region: Area | None, pixel_m: float | None
+    ) -> "BandMaps":
+        cutout, lattice, (across, down) = _plan(file, crs, region, pixel_m)
+        if lattice.columns * lattice.rows <= _MOST_UNMERGED:
+            across = down = 1
+        outline = moved(cutout.outline, Affine.scale(1 / across, 1 / down))
+        return cls(
+            cutout, lattice.merged(across, down), outline, (across, down), _weights(cutout, lattice, unit)
+        )
+
+    def read(self, bands: Sequence[int], pixels_with_data: list[float] | None = None) -> Iterator[Floats]:
+        """Each band's Mbit/s in each pixel ∩ region. How many pixels there have data is added to the list."""
+        size, (across, down) = max(1, VALUES_AT_ONCE // (self.cutout.columns * self.cutout.rows)), self.block
+        for first in range(0, len(bands), size):
+            batch = bands[first : first + size]
+            mbps, pixels = (
+                np.zeros((len(batch), self.lattice.rows, self.lattice.columns)),
+                np.zeros(len(batch)),
+            )
+            for strip in self.cutout.strips():
+                [values] = strip.batches(batch)
+                missing = np.isnan(values)
+                pixels += np.einsum("bij,ij->b", ~missing, strip.in_region)
+                values[missing] = 0
+                values *= self.weigh(strip) * strip.in_region
+                rows, tops = np.unique((strip.top + np.arange(values.shape[1])) // down, return_index=True)
+                if across * down > 1:
+                    values = np.add.reduceat(values, np.arange(0, values.shape[2], across), axis=2)
+                    values = np.add.reduceat(values, tops, axis=1)
+                mbps[:, rows[0] : rows[-1] + 1] += values
+            if pixels_with_data is not None:
+                pixels_with_data += pixels.tolist()
+            yield from mbps
 
 
 def percent(share: float) -> str:

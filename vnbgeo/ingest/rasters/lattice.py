@@ -90,12 +90,12 @@ class Lattice:
     def corners(self, crs: CRS) -> Floats:
         """The pixels' corners in `crs`, by [row, column, axis]."""
         row, column = np.indices((self.rows + 1, self.columns + 1), dtype=float)
-        return self._placed(column, row, crs)
+        return self.placed(column, row, crs)
 
     def sides_m(self) -> tuple[float, float]:
         """The middle pixel's width and height: on the map if that is true to scale, or else on the ground."""
         column, row = np.array([[-0.5, 0, 0.5, 0], [0, -0.5, 0, 0.5]])
-        lon, lat = self._placed(column + self.columns / 2, row + self.rows / 2, LON_LAT).T
+        lon, lat = self.placed(column + self.columns / 2, row + self.rows / 2, LON_LAT).T
         sides_m = Geod(ellps="WGS84").inv(lon[:2], lat[:2], lon[2:], lat[2:])[2]
         a, b, _, d, e, _ = self.transform[:6]
         on_map_m = np.hypot([a, b], [d, e]) * metres_per_unit(self.crs)
@@ -108,7 +108,7 @@ class Lattice:
         bend = 0.0
         for across, down in ((1, 0), (0, 1)):
             start, middle, end = (
-                self._placed(column + 0.5 + across * step, row + 0.5 + down * step, crs)
+                self.placed(column + 0.5 + across * step, row + 0.5 + down * step, crs)
                 for step in (-0.5, 0, 0.5)
             )
             off, length = np.linalg.norm([(start + end) / 2 - middle, end - start], axis=-1)
@@ -130,7 +130,8 @@ class Lattice:
         pieces = self.pieces_to_follow(measuring_crs)
         return block_sums(np.abs(signed_km2(self.split(pieces).corners(measuring_crs))), pieces, pieces)
 
-    def _placed(self, column: Floats, row: Floats, crs: CRS) -> Floats:
+    def placed(self, column: Floats, row: Floats, crs: CRS) -> Floats:
+        """Those places in `crs`, with x and y along a last axis."""
         a, b, c, d, e, f = self.transform[:6]
         x, y = a * column + b * row + c, d * column + e * row + f
         if self.crs.is_geographic:  # a pixel centred on a pole ends there

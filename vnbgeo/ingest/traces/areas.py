@@ -48,6 +48,7 @@ class Canvas:
     understood: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     extent: Region | None = None  # what should be the region if the study gives none, unless whole pixels do
+    points_crs: CRS | None = None  # of the rows' own x and y, if they stand for points rather than areas
 
 
 @dataclass(frozen=True, eq=False)

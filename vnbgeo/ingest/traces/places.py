@@ -165,7 +165,7 @@ class Positions:
             row = np.clip(row - round(grid.south / self.pixel_m), 0, grid.rows - 1)
             return np.bincount(row * grid.columns + column, values, grid.rows * grid.columns).astype(float)
 
-        return Canvas(self.crs, self.region, grid, True, paint, tally.outside)
+        return Canvas(self.crs, self.region, grid, True, paint, tally.outside, points_crs=self.own_crs)
 
 
 def positions_like(

@@ -12,12 +12,13 @@ from datetime import datetime
 from pathlib import Path
 
 import numpy as np
+import shapely
 from pyproj import CRS
 
 from vnbgeo.demand.pixels import covered_share
 from vnbgeo.errors import InputError
 from vnbgeo.files.geotiff import write_bands
-from vnbgeo.ingest.coordinates import Area
+from vnbgeo.ingest.coordinates import Area, project
 from vnbgeo.ingest.notes import Notes
 from vnbgeo.ingest.rasters.read import DemandWindow, read_window
 from vnbgeo.ingest.times import US_PER_S, as_datetime
@@ -33,6 +34,8 @@ from vnbgeo.runtime.limits import STEP_PIXELS
 from vnbgeo.study.demand import RasterDemand
 from vnbgeo.study.feeds import Watched
 from vnbgeo.study.traces import TraceSource
+
+Sums = tuple[np.ndarray, np.ndarray, Floats]  # some places, by two numbers each, and their values
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +54,8 @@ class Trace:
     bands: Callable[[], Iterator[Floats]]
     understood: dict[str, str]
     extent: Region | None  # the outline of its polygons, if that should be the region
+    # If its rows are points: each step's x and y, in `crs`, and Mbit/s. Those at one position are summed.
+    rows: Callable[[], Iterator[tuple[Floats, Floats, Floats]]] | None
 
     @property
     def labels(self) -> list[str]:
@@ -138,18 +143,41 @@ def _trace(reading: Reading, source: TraceSource, notes: Notes) -> Trace:
     to_mbps = np.full_like(in_region, np.nan)
     np.divide(mbps_per_value(source), in_region, out=to_mbps, where=canvas.has_data & (in_region > 0))
 
-    def bands() -> Iterator[Floats]:
-        sums = tally.sums(
-            steps, interval_s(source) * US_PER_S if is_rate(source) else None, canvas.by_own_place
-        )
+    def sums_by_step(by_own_place: bool) -> Iterator[tuple[float, list[Sums]]]:
+        """With the number of intervals that each step covers."""
+        sums = tally.sums(steps, interval_s(source) * US_PER_S if is_rate(source) else None, by_own_place)
         piece = next(sums, None)
         for step in range(count):
-            band = np.zeros(in_region.size)
+            pieces = []
             while piece is not None and piece[0] == step:
-                band += canvas.paint(*piece[1:])
+                pieces.append(piece[1:])
                 piece = next(sums, None)
-            yield band.reshape(in_region.shape) * to_mbps / steps.covered[step]
+            yield steps.covered[step], pieces
+
+    def bands() -> Iterator[Floats]:
+        for covered, pieces in sums_by_step(canvas.by_own_place):
+            band = sum((canvas.paint(*piece) for piece in pieces), np.zeros(in_region.size))
+            yield band.reshape(in_region.shape) * to_mbps / covered
+
+    def rows() -> Iterator[tuple[Floats, Floats, Floats]]:
+        for covered, pieces in sums_by_step(by_own_place=True):
+            own_x, own_y, values = np.hstack([np.zeros((3, 0)), *map(np.array, pieces)])
+            x, y = project(own_x, own_y, canvas.points_crs or canvas.crs, canvas.crs)
+            inside = np.isfinite(x + y) & (
+                canvas.region is None or shapely.intersects_xy(canvas.region, x, y)
+            )
+            yield x[inside], y[inside], values[inside] * mbps_per_value(source) / covered
 
     starts = list(map(as_datetime, steps.starts_us[:count])) if reading.is_timed else []
     durations_s, said = steps.durations_us[:count] / US_PER_S, understood(reading, source, canvas, steps)
-    return Trace(grid, canvas.crs, in_region, starts, durations_s, bands, said, canvas.extent)
+    return Trace(
+        grid,
+        canvas.crs,
+        in_region,
+        starts,
+        durations_s,
+        bands,
+        said,
+        canvas.extent,
+        rows if canvas.points_crs else None,
+    )

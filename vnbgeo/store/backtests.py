@@ -1,0 +1,55 @@
+"""Backtests, into the store and back."""
+
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from duckdb import DuckDBPyConnection as Connection
+
+from vnbgeo.demand.history import History
+from vnbgeo.outputs.backtests import Replay
+from vnbgeo.results import Backtest, ServiceBacktest
+from vnbgeo.store.commit import Commit
+from vnbgeo.store.rows import fitted, frame_of, rows_of, stored_time
+from vnbgeo.store.runs import load_warnings
+from vnbgeo.study import Study
+from vnbgeo.validation.backtest import StepRates
+
+
+def save_backtest(commit: Commit, study: Study, selection_id: int, history: History, rates: StepRates) -> int:
+    backtest_id, timezone = commit.new_id(), _timezone(study)
+    commit.add_row("backtests", backtest_id=backtest_id, selection_id=selection_id, timezone=timezone)
+    local = [start.astimezone(ZoneInfo(timezone)) for start in history.starts]
+    times = {
+        "observed_at": list(map(stored_time, history.starts)),
+        "duration_s": history.durations_s,
+        "hour_of_week": [24 * each.weekday() + each.hour for each in local],
+    }
+    for position, service in enumerate(study.services):
+        key = {"backtest_id": backtest_id, "service": service.name}
+        targets = service.model_dump(include={"target_satisfaction", "target_availability"})
+        commit.add_row("backtest_services", position=position, **targets, **key)
+        own = {name: np.ma.masked_invalid(mbps[:, position]) for name, mbps in vars(rates).items()}
+        commit.add("backtest_steps", times | own, **key)
+    return backtest_id
+
+
+def _timezone(study: Study) -> str:
+    """Where the users live, as far as the study says."""
+    stated = (getattr(service.demand, "timezone", None) for service in study.services)
+    return next((each for each in stated if each and each != "UTC"), study.schedule.timezone)
+
+
+def load_replay(db: Connection, backtest_id: int) -> Replay:
+    [row] = rows_of(db, "FROM backtests WHERE backtest_id = ?", backtest_id)
+    services = rows_of(db, "FROM service_backtests WHERE backtest_id = ? ORDER BY position", backtest_id)
+    backtest = fitted(
+        Backtest,
+        row,
+        services={each["service"]: fitted(ServiceBacktest, each) for each in services},
+        warnings=load_warnings(db, row["run_id"]),
+    )
+    return Replay(
+        backtest,
+        frame_of(db, "FROM backtest_steps WHERE backtest_id = ? ORDER BY observed_at", backtest_id),
+        frame_of(db, "FROM backtest_hours WHERE backtest_id = ? ORDER BY hour_of_week", backtest_id),
+    )
