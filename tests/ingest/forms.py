@@ -213,6 +213,8 @@ FORMS = {
     "geoparquet": layer("a.parquet", 32632),
     "parquet": plain_parquet,
     "flatgeobuf": layer("a.fgb"),
+    "json records": text(lambda t: t.to_json(orient="records"), name="a.json"),
+    "json lines": text(lambda t: t.to_json(orient="records", lines=True), name="a.jsonl"),
     "geopackage of attributes": attribute_table,
     "gzip named as text": packed(gzip.compress, "b.csv"),
     "text named as gzip": packed(bytes, "b.csv.gz"),
@@ -234,6 +236,11 @@ FORMS = {
     "joined files": text(lambda t: as_text(t[:1]) + "\ufeff" + as_text(t[1:])),
     "title with a position": text(lambda t: "lat,45,lon,9\n\n" + as_text(t)),
     "footer of totals": text(lambda t: as_text(t) + "Total" + "," * (t.shape[1] - 1) + "6.375\n"),
+    "footer that sums every column": text(
+        lambda t: as_text(t) + f"Total,{'1,' * (t.shape[1] - 3)}27.5,136.4"
+    ),
+    "no-break spaces": text(lambda t: as_text(t).replace(" ", "\xa0", 1)),
+    "full-width digits": text(lambda t: as_text(t).replace("9.185", "９．１８５")),
     "footer of notes": text(lambda t: as_text(t) + "\n(3 rows affected)\nSource: our survey, 2024\n"),
     "degrees in columns": text(lambda t: as_text(in_columns(t, ("{}_deg", "{}_min", "{}_sec", "{}_dir")))),
     "position in one cell": text(

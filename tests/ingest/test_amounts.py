@@ -1,5 +1,6 @@
 """Units, defaults, merging and ids in inventories."""
 
+import openpyxl
 import pytest
 
 from tests.ingest.tables import inventory_in, saved
@@ -60,6 +61,23 @@ def test_an_unknown_unit_is_pointed_out(tmp_path):
 def test_a_row_of_units_is_heeded(tmp_path):
     path = saved(tmp_path, "lon,lat,Reach\ndeg,deg,km\n9.1,45.1,1.5\n")
     assert inventory_in(path, columns={"radius_m": "Reach"}).stations["radius_m"].tolist() == [1500]
+
+
+def test_a_workbook_may_state_units_under_merged_names_or_in_a_format(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["lon", "lat", "Reach", "Rate"], [None, None, "km"], [9.1, 45.1, 1.5, 2]):
+        book.active.append(row)
+    book.active.merge_cells("A1:A2")
+    book.active["D3"].number_format = '0.0" Gbit/s"'
+    book.save(tmp_path / "a.xlsx")
+    found = inventory_in(tmp_path / "a.xlsx", columns={"radius_m": "Reach", "capacity_mbps": "Rate"})
+    assert found.stations[["radius_m", "capacity_mbps"]].values.tolist() == [[1500, 2000]]
+
+
+def test_gaps_that_merged_cells_left_in_a_csv_file_are_pointed_out(tmp_path):
+    rows = "9.1,45.1,excluded,10\n9.2,45.1,,\n9.3,45.1,candidate,30\n9.4,45.1,,\n"
+    inventory_in(saved(tmp_path, "lon,lat,status,cost\n" + rows), notes := Notes())
+    assert "rows 3, 5: the defaults stand in for an empty status and cost" in notes.warnings[0]
 
 
 def test_cells_may_carry_their_units(tmp_path):

@@ -5,9 +5,10 @@ import json
 import socket
 
 import pandas as pd
+import pyogrio
 import pytest
 
-from tests.ingest.forms import as_zip, layer
+from tests.ingest.forms import as_zip, features, layer
 from tests.ingest.tables import inventory_in, saved
 from vnbgeo.errors import InputError
 
@@ -41,6 +42,28 @@ def test_a_wrapped_vrt_does_not_open_a_neighbour(tmp_path, pack):
     neighbour = layer("a.gpkg")(TABLE, tmp_path)
     with pytest.raises(InputError, match="no kind that vnbgeo reads"):
         inventory_in(saved(tmp_path, pack(VRT.format(neighbour).encode()), "b.gpkg"))
+
+
+@pytest.mark.parametrize(
+    ("name", "driver"),
+    [
+        ("a.dbf", "ESRI Shapefile"),
+        ("folder", "ESRI Shapefile"),
+        ("a.kml", "KML"),
+        ("a.gdb", "OpenFileGDB"),
+        ("a.tab", "MapInfo File"),
+        ("a.mif", "MapInfo File"),
+    ],
+)
+def test_other_listed_drivers(tmp_path, name, driver):
+    pyogrio.write_dataframe(TABLE if name == "a.dbf" else features(TABLE), tmp_path / name, driver=driver)
+    assert inventory_in(tmp_path / name).x == pytest.approx([9.1, 9.2])
+
+
+def test_a_mapinfo_view_is_refused(tmp_path):
+    view = '!Table\n!Version 100\nOpen Table "other" Hide\nCreate View a As Select * From other\n'
+    with pytest.raises(InputError, match="points to other files"):
+        inventory_in(saved(tmp_path, view, "a.tab"))
 
 
 def test_a_linked_crs_is_not_followed(tmp_path, address):

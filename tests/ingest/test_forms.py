@@ -26,7 +26,7 @@ STATIONS = {
     "capacity_mbps": [150, 75, 1200],
     "radius_m": [400.5, 1500.0, 90.0],
 }
-WARNED_OF = ("cp1252", "decimal commas", "footer of totals", "footer of notes")
+WARNED_OF = ("cp1252", "decimal commas", *(form for form in FORMS if form.startswith("footer")))
 POINTS = {"service": ["vidéo", "vidéo", "007"], "demand_mbps": [1.25, 2.125, 3.0]}
 
 

@@ -28,6 +28,7 @@ def place(folder, header, row, **keys):
         ("Lat °,Lat ',Lat \",Lon °,Lon ',Lon \"", SIGNED),
         ("lat_ns,lat_d,lat_m,lat_s,lon_ew,lon_d,lon_m,lon_s", "N,45,30,36,W,9,7,30"),
         ("lat_deg,lat_min,lon_deg,lon_min", "45,30.6,-9,7.5"),
+        ("NB_DG_LAT,CD_NS_LAT,NB_DG_LON,CD_EW_LON,lat,lon", "0,S,0,E,45.51,-9.125"),
         ("NS,lat,EW,lon", "N,45.51,W,9.125"),
         ("lat,lon,lat_sign,lon_sign", "45.51,9.125,+,-"),
         ("lat,lon,height,dir", "45.51,-9.125,30,S"),
@@ -103,6 +104,11 @@ def test_a_doubtful_position_is_refused(tmp_path, header, rows, cause):
     with pytest.raises(InputError) as raised:
         place(tmp_path, header, rows)
     assert cause in str(raised.value)
+
+
+def test_points_that_mark_thousands_in_one_column_put_another_in_doubt(tmp_path):
+    with pytest.raises(InputError, match="x is ambiguous"):
+        place(tmp_path, "x,y", "514.000,5.034.000", crs="EPSG:32632")
 
 
 def test_eastings_in_kilometres(tmp_path):

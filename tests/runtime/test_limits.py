@@ -8,6 +8,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pyarrow as pa
 import pyarrow.parquet
@@ -28,7 +29,9 @@ selection = { alpha = 1, method = "greedy" }
 """
 HERE = b"9.185,45.464"
 FIELD = {"kind": "sslt", "omega_max": 0.001, "pixel_m": 100}
-TRACE = {"kind": "trace", "path": "trace", "unit": "mbps", "interval_s": 1, "time_format": "epoch"}
+RATES = {"kind": "trace", "path": "trace", "unit": "mbps"}
+TRACE = RATES | {"interval_s": 1, "time_format": "epoch"}
+SESSIONS = RATES | {"interval_s": 1, "time_format": "epoch", "columns": {"time": "start", "end": "end"}}
 
 
 def stations(count):
@@ -41,6 +44,19 @@ def trace(steps):
     return b"time,lon,lat,value\n" + b"".join(
         b"%d,%s,1\n" % (1_700_000_000 + at, places[at % 2]) for at in range(steps)
     )
+
+
+def sessions(count):
+    """Each lasts 60,000 seconds."""
+    return b"start,end,lon,lat,value\n" + b"".join(
+        b"1700000000,1700060000,%s,%d\n" % (HERE, at) for at in range(count)
+    )
+
+
+def lattice(path):
+    east, north = np.divmod(np.arange(2240**2), 2240)
+    table = pa.table({"x": 514_000.1 + east * 0.4, "y": 5_034_000.1 + north * 0.4, "value": east + 1})
+    pyarrow.parquet.write_table(table, path)
 
 
 def sparse(size):
@@ -99,6 +115,16 @@ CASES = [
     ),
     ("STEPS", {"trace": written(lambda: trace(70_000))}, {"services.0.demand": TRACE}),
     ("STEP_PIXELS", {"trace": written(lambda: trace(10_000))}, {"services.0.demand": TRACE | {"pixel_m": 1}}),
+    (
+        "SESSION_STEPS",
+        {"trace": written(lambda: sessions(20_000))},
+        {"services.0.demand": SESSIONS},
+    ),
+    (
+        "PLACES",
+        {"trace": lattice},
+        {"services.0.demand": RATES | {"positions": "squares", "crs": "EPSG:32632"}},
+    ),
     ("SERVICES", {}, {"services": [{"name": f"{at}", "points": 1, "demand": FIELD} for at in range(1001)]}),
     ("INVENTORIES", {}, {"inventories": [{"path": "stations"}] * 10_001}),
     ("VALIDATION_SCENARIOS", {}, {"validation.scenarios": 2 * 10**9}),

@@ -20,7 +20,11 @@ _UNITS: dict[str, tuple[Quantity, str]] = {
     "capacity_mbps": ("rate", "Mbit/s"),
     "radius_m": ("length", "metres"),
 }
-_OTHER_NAMES = {"cost": ("price",), "capacity_mbps": ("capacity",), "radius_m": ("radius", "range", "reach")}
+_OTHER_NAMES = {
+    "cost": ("price", "rent"),
+    "capacity_mbps": ("capacity",),
+    "radius_m": ("radius", "range", "reach"),
+}
 _CURRENCY = r"(?:R|US)?\$|[€£¥₹]|EUR|USD|GBP|CHF|JPY|CNY|INR|BRL|CAD|AUD|SEK|NOK|DKK|PLN|CZK|ZAR|MXN"
 _FIGURE = r"\d(?:[\d.,'\s]*\d)?"
 _DIAMETER = re.compile(r"(?i)di[aá]m[eè]t|durchmesser")
@@ -34,11 +38,12 @@ def column_in_other_unit(table: Table, name: str, source: InventorySource, notes
     if name not in AMOUNTS:
         return None
     named = {plain(each) for each in source.columns.names}
-    likely = [each for each in table.rows if plain(each) not in named and _is_named_like(table, each, name)]
+    free = [each for each in table.rows if plain(each) not in named]
+    likely = [each for each in free if _is_named_like(table, each, name)]
     if not _stated_defaults(name, source):
         sure = [each for each in likely if words(each)[0] == words(name)[0] and table.unit(each)]
         return sure[0] if len(sure) == 1 else None
-    if likely:
+    if likely := likely or [each for each in free if words(each)[:1] == words(name)[:1]]:
         setting = table.setting(f"columns.{name}")
         notes.warnings.append(
             f"{table.path}: {likely[0]} is not used, and the defaults stand in; set {setting} = "

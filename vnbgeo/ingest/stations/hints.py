@@ -1,4 +1,4 @@
-"""Warnings of an inventory whose rows may not be one station each, or whose ids go unused."""
+"""Warnings of an inventory that can be read, but may mean something else."""
 
 import json
 import re
@@ -41,6 +41,22 @@ def identity_warnings(
             f"{table.path}: ids are made from provider and position, though {own[0]} looks like one; "
             f'set {table.setting("columns.station_id")} = "{own[0]}" to use it, or = "" not to'
         )
+
+
+def ditto_warning(table: Table, columns: dict[str, str]) -> Iterator[str]:
+    """Merged cells that are saved as CSV keep their value in the first row, and leave gaps below it."""
+    texts = {name: table.strings(columns[name]) for name in ("provider", "status", "cost") if name in columns}
+    gaps = {name: (each == "").to_numpy(bool) for name, each in texts.items()}
+    gaps = {name: empty for name, empty in gaps.items() if empty.any() and not empty[0]}
+    for name, empty in gaps.items():
+        alike = [columns[other] for other in gaps if (gaps[other] == empty).all()]
+        if len(alike) > 1 or (name == "provider" and texts[name][~empty].is_unique):
+            cause = (
+                f"the defaults stand in for an empty {' and '.join(alike)}; if the cell above is meant, "
+                "as with merged cells, fill it down or give the xlsx file"
+            )
+            yield str(table.bad_rows(empty, cause))
+            return
 
 
 def _merge_example(

@@ -13,7 +13,7 @@ from vnbgeo.ingest.notes import Notes
 from vnbgeo.ingest.stations import opencellid
 from vnbgeo.ingest.stations.amounts import AMOUNTS, scale_of
 from vnbgeo.ingest.stations.columns import match_columns, station_values
-from vnbgeo.ingest.stations.hints import identity_warnings
+from vnbgeo.ingest.stations.hints import ditto_warning, identity_warnings
 from vnbgeo.ingest.stations.merging import merged, note_disagreements
 from vnbgeo.ingest.stations.screening import Prefilter, Vicinity, far_rows, note_swapped
 from vnbgeo.ingest.tables.formats import joined, read_chunks, require_rows
@@ -47,6 +47,7 @@ def read_inventory(source: InventorySource, key: str, vicinity: Vicinity | None,
     at = read_positions(table, source.columns, source.crs)
     notes.warnings.extend(whole_degrees_warning(table, at.x, at.y, at.crs))
     values = station_values(table, columns, source, notes)
+    notes.warnings.extend(ditto_warning(table, columns))
     radius_m = values["radius_m"].to_numpy()
     far = far_rows(table, at, radius_m, source, vicinity)
     radius_m = np.minimum(radius_m, source.max_radius_m or np.inf)

@@ -35,6 +35,8 @@ _SIGNATURES = {
     "parquet": rb"PAR1",
     "sqlite": rb"SQLite format 3\0",
     "shapefile": rb"\0\0\x27\x0a",
+    "dbf": rb"\x03.[\x01-\x0c][\x01-\x1f]...\0",
+    "mapinfo": rb"(?i)!table\s+!version|version \d+\s+charset",
     "flatgeobuf": rb"fgb\x03fgb[\0\x01]",
     "xls": rb"\xd0\xcf\x11\xe0",
     "7z": rb"7z\xbc\xaf",
@@ -48,9 +50,10 @@ _DECOMPRESSORS: dict[str, Callable[[Path], Any]] = {
 }
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 _TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".psv", ".dat")
-_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
+SIDECARS = (".shx", ".dbf", ".prj", ".cpg", ".dat", ".map", ".id", ".ind", ".mid")
+_WITH_SIDECARS = (".shp", ".tab", ".mif")
 _DATA_NAME = re.compile(
-    r"(?i)\.(csv|tsv|psv|xls[xm]|(geo)?parquet|gpkg|shp|geojson|fgb|km[lz]|gml|gdb|gz|bz2|xz|zst|zip)$"
+    r"(?i)\.(csv|tsv|psv|xls[xm]|(geo)?parquet|gpkg|shp|tab|mif|geojson|fgb|km[lz]|gml|gdb|gz|bz2|xz|zst|zip)$"
 )
 _PAPERWORK = re.compile(r"(?i)(^|/)(\.[^./]|__MACOSX|read_?me|licen[cs]e)|\.(pdf|html?|md|docx?|xml)$")
 
@@ -103,6 +106,9 @@ def unpacked(path: Path, layer: str | None) -> Iterator[Content]:
         raise InputError(f"{path}: it is no ordinary file; save its rows in one")
     limits.FILE_BYTES.require(path.stat().st_size, path, "split the file")
     content, depth = Content(path, path, layer), 0
+    if path.is_dir() and (shapefiles := sorted(each.name for each in path.glob("*.shp"))):
+        name, layer = _chosen(shapefiles, layer, path)
+        content = Content(path, path / name, layer, member=name)
     with ExitStack() as scratch:
         while content.kind in (*_DECOMPRESSORS, "zip", "tar") or _must_be_a_file(content):
             if content.kind in _DECOMPRESSORS and not content.compression:
@@ -135,7 +141,7 @@ def _kind_of_text(head: bytes, suffix: str) -> str:
         text = decode(head, "", whole=False).content.lstrip()
     except InputError:
         text = head.decode("latin-1")
-    if suffix in (".json", ".geojson") or re.match(r'\{\s*"', text):
+    if suffix in (".json", ".geojson") or re.match(r'(\[\s*)?\{\s*"', text):
         return "json"
     if re.match(r"<(\?xml|!|(\w+:)?(kml|gpx|html|FeatureCollection)\b|OGR|GDAL)", text):
         return "xml"
@@ -180,8 +186,8 @@ def _extracted(content: Content, folder: Path) -> Content:
     with _reading(path, content.kind), _members(content) as members:
         name, layer = _chosen(members, content.layer, path)
         chosen = PurePosixPath(name)
-        beside = (f"{chosen.with_suffix('')}{suffix}".lower() for suffix in _SIDECARS)
-        wanted = {name.lower(), *(beside if chosen.suffix.lower() == ".shp" else ())}
+        beside = (f"{chosen.with_suffix('')}{suffix}".lower() for suffix in SIDECARS)
+        wanted = {name.lower(), *(beside if chosen.suffix.lower() in _WITH_SIDECARS else ())}
         parts = [each for each in members if each.lower() in wanted or each.startswith(f"{name}/")]
         require_plausible_size(sum(members[each][0] for each in parts), path)
         for each in parts:

@@ -96,13 +96,15 @@ def parts_beside(table: Table, column: str, axis: str) -> dict[str, str]:
             found.setdefault("seconds" if "minutes" in found else "minutes", name)
         else:
             break
-    # A plain `dir` elsewhere in the table is more likely an antenna's.
+    # A hemisphere elsewhere in the table may be of other degrees, and a plain `dir` is likely an antenna's.
     sides = [found["hemisphere"]] if "hemisphere" in found else []
-    sides += [
-        name
-        for name, (other, part) in parts.items()
-        if part == "hemisphere" and (axis_named(name) == axis or not (other or plain(name).startswith("dir")))
-    ]
+    if not any(part == "degrees" and axis_named(name) == axis for name, (_, part) in parts.items()):
+        sides += [
+            name
+            for name, (other, part) in parts.items()
+            if part == "hemisphere"
+            and (axis_named(name) == axis or not (other or plain(name).startswith("dir")))
+        ]
     side = next((name for name in sides if _holds_hemispheres(table, name, axis)), None)
     if "minutes" not in found or not _mostly_whole(table.numbers(column, decimal_marks_only=True)):
         found = {}  # lat_min is a minimum

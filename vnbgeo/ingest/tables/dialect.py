@@ -14,6 +14,7 @@ from vnbgeo.ingest.tables.numerals import EITHER_WAY, MARKS
 
 # The least likely within a value come first.
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+_MILLIONS = re.compile(r"[1-9]\d{0,2}\.\d{3}\.\d{3}")  # its points can only mark thousands
 _EXCEL_HINT = re.compile(r'"?sep=([^\w"\r\n\x7f-\U0010ffff])"?[\t;,| ]*(?:\r|\n)', re.IGNORECASE)
 
 
@@ -40,11 +41,11 @@ def sniff_dialect(sample: str, expected: Collection[str] = ()) -> Dialect:
 
 def likely_decimal(records: Iterable[Sequence[str]], otherwise: str | None) -> str | None:
     """The one mark that the numbers show; None if they show both; `otherwise` if they show neither."""
-    cells = (cell.strip() for record in records for cell in record)
+    cells = [cell.strip() for record in records for cell in record]
     sure = [cell for cell in cells if NUMBER.fullmatch(cell) and not re.fullmatch(EITHER_WAY, cell)]
     marks = [mark for mark in MARKS if any(mark in cell for cell in sure)]
     if not marks:
-        return otherwise
+        return None if any(map(_MILLIONS.fullmatch, cells)) else otherwise
     return marks[0] if len(marks) == 1 else None
 
 

@@ -14,12 +14,17 @@ from xml.parsers import expat
 from vnbgeo.errors import InputError
 from vnbgeo.files.decoding import Text, decode
 from vnbgeo.ingest.notes import listed
-from vnbgeo.ingest.tables.archives import Content
+from vnbgeo.ingest.tables.archives import SIDECARS, Content
 from vnbgeo.runtime import limits
 
-KINDS = "CSV, xlsx, Parquet, GeoPackage, GeoJSON, Shapefile, FlatGeobuf, File Geodatabase, KML, GML or GPX"
+KINDS = "CSV, xlsx, Parquet, GeoPackage, GeoJSON, Shapefile, FlatGeobuf, MapInfo, KML, GML or GPX"
 # Their signatures hold a zero byte, past which no driver of a text format looks.
-_BINARY_SUFFIXES = {"sqlite": (".gpkg", ".sqlite"), "shapefile": (".shp",), "flatgeobuf": (".fgb",)}
+_BINARY_SUFFIXES = {
+    "sqlite": (".gpkg", ".sqlite"),
+    "shapefile": (".shp",),
+    "dbf": (".dbf",),
+    "flatgeobuf": (".fgb",),
+}
 _XML_SUFFIXES = {"kml": ".kml", "gpx": ".gpx", "FeatureCollection": ".gml"}
 _GEOJSON_TYPE = r"Feature(Collection)?|(Multi)?(Point|LineString|Polygon)|GeometryCollection"
 _AS_GEOPACKAGE = "save it as a GeoPackage"
@@ -39,19 +44,37 @@ def dataset_of(content: Content, encoding: str | None, has_crs: bool, scratch: P
         return _xml_dataset(content, scratch)
     if content.kind == "folder":
         return _folder_dataset(content)
+    if content.kind == "mapinfo":
+        return _mapinfo_dataset(content, scratch)
     file, suffixes = content.file, _BINARY_SUFFIXES[content.kind]
     # To pyogrio, an exclamation mark parts an archive from a file within it.
     if file.suffix.lower() in suffixes and "!" not in str(file):
         return Dataset(str(file))
     stem = file.stem.replace("!", "")
     if content.kind == "shapefile":
-        for sidecar in (each for each in file.parent.iterdir() if each.stem == file.stem and each.is_file()):
-            shutil.copyfile(sidecar, scratch / f"{stem}{sidecar.suffix}")
+        _copy_sidecars(file, scratch / stem)
     return Dataset(str(shutil.copyfile(file, scratch / f"{stem}{suffixes[0]}")))
 
 
 def unknown_kind(path: Path) -> InputError:
     return InputError(f"{path}: cannot be read, as it is of no kind that vnbgeo reads; save it as {KINDS}")
+
+
+def _copy_sidecars(file: Path, stem: Path) -> None:
+    for each in file.parent.iterdir():
+        if each.stem == file.stem and each.suffix.lower() in SIDECARS and each.is_file():
+            shutil.copyfile(each, f"{stem}{each.suffix.lower()}")
+
+
+def _mapinfo_dataset(content: Content, scratch: Path) -> Dataset:
+    """Only a table that holds its own rows. A view or a seamless table names other files."""
+    data = content.read(limits.DOCUMENT_BYTES, _AS_GEOPACKAGE)
+    if re.search(rb'(?i)<|open\s+table|seamless|\bfile\s+"', data):
+        raise InputError(f"{content.path}: this MapInfo table points to other files; {_AS_GEOPACKAGE}")
+    _copy_sidecars(content.file, scratch / "layer")
+    copy = scratch / ("layer.tab" if data.startswith(b"!") else "layer.mif")
+    copy.write_bytes(data)
+    return Dataset(str(copy))
 
 
 def _folder_dataset(content: Content) -> Dataset:
@@ -95,17 +118,17 @@ def _is_link(crs: Any) -> bool:
 
 
 def _json_document(text: str, hook: Any) -> Any:
-    """One document, or else a feature on each line."""
+    """One document, or else one on each line. A list of plain records becomes features with no geometry."""
     try:
         document = json.loads(text.strip(), object_hook=hook)
     except json.JSONDecodeError as error:
         if error.msg != "Extra data":
             raise
-        lines = filter(None, map(str.strip, text.split("\n")))
-        document = {
-            "type": "FeatureCollection",
-            "features": [json.loads(line, object_hook=hook) for line in lines],
-        }
+        document = [json.loads(line, object_hook=hook) for line in map(str.strip, text.split("\n")) if line]
+    if isinstance(document, list) and all(isinstance(each, dict) for each in document):
+        if not any("properties" in each for each in document):
+            document = [{"type": "Feature", "geometry": None, "properties": each} for each in document]
+        document = {"type": "FeatureCollection", "features": document}
     if limits.is_too_deep(document):
         raise RecursionError
     return document

@@ -1,5 +1,6 @@
 """The rows of totals, counts or notes that end a table."""
 
+import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,8 +13,9 @@ _SUMMARY = re.compile(
     r"(?i)((grand |sub-?)?totals?|totale|totaal|gesamt\w*|insgesamt)\b[^_]*"
     r"|(sum|summe|suma|somme|average|avg|mean|min(imum)?|max(imum)?|count|итого|всего|合计|合計|总计)[.:]?"
 )
+_STATISTIC = re.compile(r"(?i)(grand total|average|mean|minimum|maximum):?")
 _NOTE = re.compile(
-    r"(?i)[#*©]|-{3}|={3}|(sources?|notes?|quelle|fuente|fonte|notas?)\s*:|(end|eof)$"
+    r"(?i)[#*©`]|-{3}|={3}|(sources?|notes?|quelle|fuente|fonte|notas?)\s*:|(end|eof)$"
     r"|(generated|exported|created|printed|copyright|page \d+)\b"
 )
 _SENTENCE = re.compile(r"[^\W\d_]{2}.*\s.*[^\W\d_]{2}|\(?\d[\d,.]* (?i:rows?|records?)")
@@ -38,10 +40,11 @@ def footer_warning(path: Path, rows: Sequence[int]) -> str:
 
 
 def _is_footer(record: Sequence[str], above: Sequence[Sequence[str]], width: int, placing: list[int]) -> bool:
-    """`placing` are the columns of positions. A row that has one is no footer, whatever its name."""
-    if placing and len(record) >= width and all(re.search(r"\d", record[at]) for at in placing):
-        return False
+    """`placing` are the columns of positions. A station may be called Total, if its position is no sum."""
     filled = [cell for cell in record if cell]
+    if placing and len(record) >= width and all(re.search(r"\d", record[at]) for at in placing):
+        is_summed = _SUMMARY.fullmatch(filled[0]) and _dwarfs(record, above, placing)
+        return bool(is_summed or _STATISTIC.fullmatch(filled[0]))
     at = record.index(filled[0])
     fullest = max((sum(map(bool, each)) for each in above), default=width)
     if _SUMMARY.fullmatch(filled[0]):
@@ -52,3 +55,13 @@ def _is_footer(record: Sequence[str], above: Sequence[Sequence[str]], width: int
         return len(filled) <= fullest / 2 or len(record) != width or (bool(placing) and ":" in filled[0])
     is_alone = len(filled) == 1 and (len(record) < width or fullest > 2)
     return is_alone and bool(_SENTENCE.search(filled[0][:200]))
+
+
+def _dwarfs(record: Sequence[str], above: Sequence[Sequence[str]], placing: list[int]) -> bool:
+    """Whether its largest coordinate is far beyond those of the rows above."""
+
+    def largest(rows: Sequence[Sequence[str]]) -> float:
+        figures = (re.search(r"\d+([.,]\d+)?", row[at]) for row in rows for at in placing if at < len(row))
+        return max((float(figure[0].replace(",", ".")) for figure in figures if figure), default=math.inf)
+
+    return largest([record]) > 1.5 * largest(above)

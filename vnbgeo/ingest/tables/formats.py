@@ -19,7 +19,7 @@ from vnbgeo.ingest.tables.workbooks import read_sheet
 from vnbgeo.runtime import limits
 from vnbgeo.study.tables import TableOptions
 
-_VECTOR_KINDS = ("sqlite", "shapefile", "flatgeobuf", "json", "xml", "folder")
+_VECTOR_KINDS = ("sqlite", "shapefile", "dbf", "mapinfo", "flatgeobuf", "json", "xml", "folder")
 _UNREAD = {
     "xls": "xls workbooks, and locked ones, are not read; save it as xlsx or CSV",
     "ods": "ods workbooks are not read; save it as xlsx or CSV",

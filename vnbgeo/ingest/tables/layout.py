@@ -140,7 +140,8 @@ def _is_data(first: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
 
 
 def _is_units(record: Sequence[str]) -> bool:
-    return any(map(is_unit_label, record)) and not any(
+    is_bare = all(cell.lower() in NO_VALUE for cell in record)
+    return (is_bare or any(map(is_unit_label, record))) and not any(
         re.match(r"[-+.]?\d|[(\[][-+]?\d[\d.]*,|(?i:point)", cell) for cell in record
     )
 

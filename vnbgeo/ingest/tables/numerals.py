@@ -13,6 +13,7 @@ MARKS = ".,"
 EITHER_WAY = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"  # 1,234 is a little over one, or over a thousand
 # What stands in a cell that has no value, in lower case.
 NO_VALUE = ("", "-", "--", "–", "—", "..", "na", "n/a", "n.a.", "#n/a", "nil", "null", "none", "nan", "\\n")
+_AS_ASCII = str.maketrans("−–－．，０１２３４５６７８９", "---.,0123456789")
 _UNGROUPED = r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?"
 # Groups of three digits; in India, of two before the last.
 _GROUPED = re.compile(
@@ -41,7 +42,7 @@ class NumberParser:
             if (self._stated or "." in self._decimal_marks) and self.marks_thousands(".") is False:
                 return values, {}  # the column has nothing more to tell
         else:
-            texts = texts.str.replace("[−–]", "-", regex=True)
+            texts = texts if texts.str.isascii().all() else texts.str.translate(_AS_ASCII)
             values, ungrouped, marks = *self._parse_any(texts), MARKS
         uses = {mark: texts.str.contains(mark, regex=False).to_numpy(bool) for mark in marks}
         marked = np.logical_or.reduce(list(uses.values()))

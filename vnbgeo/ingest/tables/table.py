@@ -121,7 +121,7 @@ class Table:
             if name in self.rows:
                 return name
             forms = {plain(name)}
-            if self.understood.get("file", self.path.name).lower().endswith(".shp"):
+            if self.understood.get("file", self.path.name).lower().endswith((".shp", ".dbf")):
                 forms.add(plain(name[:_DBF_NAME_LENGTH]))
             alike = [each for each in self.rows if plain(each) in forms]
             if len(alike) > 1:
@@ -246,8 +246,10 @@ def as_strings(cells: pd.Series) -> pd.Series:
         which, distinct = pd.factorize(cells, use_na_sentinel=False)
         cells = pd.Series(pd.array([_text(cell) for cell in distinct.tolist()], TEXT)[which], cells.index)
     texts = cells.astype(TEXT).fillna("").str.strip()
-    # Macs save an accent apart from its letter, which must not make another name.
-    return texts if texts.str.isascii().all() else texts.str.normalize("NFC")
+    if texts.str.isascii().all():
+        return texts
+    # Neither an accent that is saved apart from its letter nor a no-break space may make another name.
+    return texts.str.normalize("NFC").str.replace("\xa0", " ", regex=False)
 
 
 def _shortened(text: str) -> str:

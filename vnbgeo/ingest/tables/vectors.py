@@ -42,7 +42,7 @@ def read_features(content: Content, options: TableOptions) -> Iterator[Table]:
                     dataset.name, where=where, skip_features=skipped, max_features=most, **keys
                 )
                 table = Table(path, _rows(features, primary_key), understood=understood, warnings=told)
-                if isinstance(features, GeoDataFrame):
+                if isinstance(features, GeoDataFrame) and not (text and features.geometry.isna().all()):
                     crs = choose_crs(path, features.crs, options.crs, is_geojson=text is not None)
                     table = replace(table, geometry=features.geometry.to_numpy(), crs=crs)
                 yield table
@@ -64,6 +64,7 @@ def read_features(content: Content, options: TableOptions) -> Iterator[Table]:
 def _features(name: str, **keys: Any) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Several features with id")  # GDAL numbers them anew
+        warnings.filterwarnings("ignore", "Could not parse column")  # numbers among words stay text
         return pyogrio.read_dataframe(name, fid_as_index=True, force_2d=True, **keys)
 
 
@@ -82,7 +83,7 @@ def _choose_layer(path: Path, dataset: str, wanted: str | None) -> str:
     layers = [name for name, kind in kinds.items() if kind] or list(kinds)
     if not layers:
         raise InputError(f"{path}: it has no layer; save it as a GeoPackage of features")
-    if wanted is None and len(layers) == 1:
+    if wanted is None and (len(layers) == 1 or dataset.endswith(".gpx")):  # its first is of waypoints
         return layers[0]
     if wanted is None or wanted not in kinds:
         cause = "it has several layers" if wanted is None else f"it has no layer {wanted!r}"

@@ -3,9 +3,11 @@
 import re
 import warnings
 import zlib
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from contextlib import closing
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -21,6 +23,7 @@ from vnbgeo.ingest.tables.dialect import likely_decimal
 from vnbgeo.ingest.tables.footers import FOOTER_ROWS, footer_length, footer_warning
 from vnbgeo.ingest.tables.layout import SAMPLE_ROWS, Layout, find_layout, known_names
 from vnbgeo.ingest.tables.table import Request, Table, headed_table
+from vnbgeo.ingest.tables.units import bare_unit
 from vnbgeo.runtime import limits
 from vnbgeo.study.tables import TableOptions
 
@@ -33,6 +36,7 @@ _MERGED_RANGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["'](\w+:\w+)""")
 class _Sheet:
     rows: dict[int, list[Any]]  # those that hold anything, by their numbers, and all as wide as the widest
     merged: list[tuple[range, range]]  # the numbers of each merged cell's rows, and its columns from 0
+    formats: dict[int, set[str]]  # by column, those that its numbers are shown in
 
     def texts(self, numbers: Iterable[int]) -> dict[int, list[str]]:
         return {at: ["" if cell is None else str(cell).strip() for cell in self.rows[at]] for at in numbers}
@@ -64,11 +68,22 @@ def read_sheet(content: Content, options: TableOptions, request: Request) -> Tab
     if merged := sum(rows[0] > layout.last_above for rows, _ in sheet.merged):
         understood["merged cells"] = f"{merged:,}, whose values hold for each row that they span"
     return replace(
-        headed_table(path, layout.names, layout.units, cells),
+        headed_table(path, layout.names, _units(layout, sheet), cells),
         understood=understood,
         warnings=(footer_warning(path, footer),) if footer else (),
         likely_decimal=likely_decimal(typed_as_text, None),
     )
+
+
+def _units(layout: Layout, sheet: _Sheet) -> list[str]:
+    """From the row of units, or else from a format that shows 2 as `2 km`."""
+    units = []
+    for at in range(len(layout.names)):
+        labels = (re.search(r'"([^"]+)"', each) for each in sheet.formats.get(at, ()))
+        shown = {label[1].strip() for label in labels if label and bare_unit(label[1].strip())}
+        from_format = "several units" if len(shown) > 1 else "".join(shown)
+        units.append("".join(layout.units[at : at + 1]) or from_format)
+    return units
 
 
 def _fill_merged(sheet: _Sheet) -> None:
@@ -83,6 +98,8 @@ def _with_second_header_row(layout: Layout, sheet: _Sheet, expected: Collection[
     """Cells that are merged across two rows, one of them the header, make both rows the header."""
     found = layout.header_row
     spans = [rows for rows, _ in sheet.merged if len(rows) == 2 and found in rows]
+    if layout.units and spans and (found, layout.last_above) == tuple(spans[0]):
+        return layout  # the second row holds units
     if found is None or not spans or not all(at in sheet.rows for at in spans[0]):
         return layout
     upper, lower = sheet.texts(spans[0]).values()
@@ -140,11 +157,8 @@ def _sheets(content: Content) -> dict[str, _Sheet]:
         if wanted is not None and wanted not in names:
             raise InputError(f"{path}: it has no sheet {wanted!r}; set layer to one of {listed(names)}")
         chosen = [wanted] if wanted else [name for name in names if results[name].sheet_state == "visible"]
-        return {
-            name: _Sheet(rows, _merged_ranges(results[name], path))
-            for name in chosen
-            if (rows := _rows(results[name], formulas[name], path))
-        }
+        sheets = {name: _sheet(results[name], formulas[name], path) for name in chosen}
+        return {name: sheet for name, sheet in sheets.items() if sheet.rows}
 
 
 def _merged_ranges(sheet: Any, path: Path) -> list[tuple[range, range]]:
@@ -158,19 +172,23 @@ def _merged_ranges(sheet: Any, path: Path) -> list[tuple[range, range]]:
     return ranges
 
 
-def _rows(results: Any, formulas: Any, path: Path) -> dict[int, list[Any]]:
+def _sheet(results: Any, formulas: Any, path: Path) -> _Sheet:
     results.reset_dimensions()  # some programs state too small a size, which would cut the sheet short
     formulas.reset_dimensions()
     rows, width, cells = {}, 0, 0
+    formats: defaultdict[int, set[str]] = defaultdict(set)
     for number, pair in enumerate(
         zip(results.iter_rows(), formulas.iter_rows(values_only=True), strict=True), 1
     ):
         row = list(map(_value, *pair))
         if any(str(cell).strip() for cell in row if cell is not None):
             rows[number], width = row, max(width, len(row))
+        for at in (at for at, value in enumerate(row) if type(value) in (int, float)):
+            formats[at].add(pair[0][at].number_format or "")
         cells += len(row) or 1
         limits.SHEET_CELLS.require_so_far(max(cells, len(rows) * width), path, _AS_CSV)
-    return {number: row + [None] * (width - len(row)) for number, row in rows.items()}
+    padded = {number: row + [None] * (width - len(row)) for number, row in rows.items()}
+    return _Sheet(padded, _merged_ranges(results, path), formats)
 
 
 def _value(cell: Any, formula: Any) -> Any:
@@ -181,4 +199,7 @@ def _value(cell: Any, formula: Any) -> Any:
         return f"{value:.{_EXCEL_DIGITS - 1}E}"  # its last digits are lost
     if type(value) is int and len(shown := cell.number_format or "") > 1 and set(shown) == {"0"}:
         return str(value).zfill(len(shown))
+    if isinstance(value, timedelta) and value >= timedelta(days=1):  # also how Excel is made to hold degrees
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
     return value

@@ -16,6 +16,8 @@ def unit_warnings(table: Table, column: str, source: TraceDemand) -> Iterator[st
     table.faults.raise_any()
     if stated is None or ours is None or source.total_mbps is not None:
         return
+    if stated.readings[0][0] in ("length", "angle"):  # pop_m is the male population
+        return
     quantity, factor = ours.readings[0]
     ratios = [each / factor for kind, each in stated.readings if kind == quantity]
     if any(math.isclose(ratio, each, rel_tol=1e-3) for ratio in ratios for each in (1, source.scale)):
