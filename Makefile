@@ -1,11 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Each marks a finished installation: of what vnbgeo needs to run, and of that with every extra.
+RUNNABLE := .venv/.runnable
 READY := .venv/.ready
+
+# uv writes no bytecode, so Python must be free to. Otherwise every process would compile all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-slow bench lint docs install
 
-demo: $(READY)
-	$(BIN)/vnbgeo demo
+demo: $(RUNNABLE)
+	@$(BIN)/vnbgeo demo
 
 test: $(READY)
 	$(BIN)/pytest -m "not slow" --numprocesses 2 --dist loadfile
@@ -14,7 +19,7 @@ test-slow: $(READY)
 	$(BIN)/pytest -m slow
 
 # About 50 minutes on two quiet cores. `make bench BENCH=cells` runs one.
-BENCH ?= cells cell_scaling slicing sdep ga_quality methods traces opencellid store_growth soak backtest
+BENCH ?= first_run cells cell_scaling slicing sdep ga_quality methods traces opencellid store_growth soak backtest
 bench: $(READY)
 	@for name in $(BENCH); do printf '\n## %s\n\n' $$name; $(BIN)/python -m benchmarks.$$name || exit; done
 
@@ -29,7 +34,14 @@ docs: $(READY)
 
 install: $(READY)
 
-$(READY): pyproject.toml constraints.txt
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dashboard,dask,dev]"
-	touch $@
+$(BIN)/pip:
+	@echo "Making a Python environment in .venv"
+	@$(PYTHON) -m venv .venv
+
+$(RUNNABLE): pyproject.toml constraints.txt | $(BIN)/pip
+	@$(BIN)/python .ci/install.py
+	@touch $@
+
+$(READY): pyproject.toml constraints.txt | $(BIN)/pip
+	@$(BIN)/python .ci/install.py dashboard dask dev
+	@touch $(RUNNABLE) $@
