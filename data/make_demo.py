@@ -54,9 +54,9 @@ class Kind:
     crowding: float  # 0 spreads the sites evenly; 1 follows the demand
 
 
-MACRO = Kind("macro", (1300, 1900), (300, 360, 450), 3.6, 950, 0.1)
-ROOFTOP = Kind("rooftop", (500, 800), (180, 240), 3.0, 450, 0.8)
-SMALL_CELL = Kind("small cell", (220, 340), (100, 120), 2.2, 220, 1.7)
+MACRO = Kind("macro", (1600, 2200), (480, 580, 720), 3.6, 1400, 0.1)
+ROOFTOP = Kind("rooftop", (500, 800), (290, 380), 3.0, 450, 0.8)
+SMALL_CELL = Kind("small cell", (220, 340), (160, 190), 2.2, 220, 1.7)
 
 
 def make_demo(folder: Path) -> None:
@@ -127,19 +127,19 @@ def _sites(provider: str, kind: Kind, count: int, town: Region, demand: Floats) 
 
 
 def _write_inventories(folder: Path, town: Region, demand: Floats) -> None:
-    """Three providers, each with its own file, CRS and column names."""
+    """Three providers, each with its own file, CRS and column names. More stations are slower to prove."""
 
     def network(provider: str, prefix: str, *counts: tuple[Kind, int]) -> pd.DataFrame:
         sites = pd.concat([_sites(provider, *count, town, demand) for count in counts], ignore_index=True)
         sites.insert(0, "station_id", [f"{prefix}-{number:03}" for number in range(1, len(sites) + 1)])
         return sites
 
-    northmast = network("Northmast", "NM", (MACRO, 22), (ROOFTOP, 20))
+    northmast = network("Northmast", "NM", (MACRO, 10), (ROOFTOP, 5))
     northmast = northmast.assign(provider="Northmast", status="candidate")
     northmast.loc[0, "status"] = "required"
-    gullwave = network("Gullwave", "GW", (MACRO, 14), (ROOFTOP, 30), (SMALL_CELL, 14))
-    gullwave.loc[:4, ["x", "y"]] = northmast.loc[3:7, ["x", "y"]].to_numpy()  # shared masts
-    lamplink = network("Lamplink", "LL", (ROOFTOP, 8), (SMALL_CELL, 48))
+    gullwave = network("Gullwave", "GW", (MACRO, 7), (ROOFTOP, 5), (SMALL_CELL, 4))
+    gullwave.loc[:1, ["x", "y"]] = northmast.loc[3:4, ["x", "y"]].to_numpy()  # shared masts
+    lamplink = network("Lamplink", "LL", (ROOFTOP, 3), (SMALL_CELL, 12))
 
     theirs = {"station_id": "site", "radius_m": "range", "capacity_mbps": "throughput", "cost": "rent"}
     _write_layer(folder / "northmast.gpkg", _located(northmast))

@@ -10,7 +10,7 @@ from prefect import Task, get_client
 from prefect.cache_policies import NO_CACHE
 from prefect.events import emit_event
 from prefect.runtime import flow_run
-from prefect.settings import get_current_settings
+from prefect.settings import PREFECT_SERVER_REGISTER_BLOCKS_ON_START, get_current_settings, temporary_settings
 
 from vnbgeo.errors import VnbgeoError, is_passing
 from vnbgeo.files.writing import file_stem
@@ -67,7 +67,9 @@ def api_is_configured() -> bool:
 
 def connect() -> None:
     """Reach the configured API, or start the temporary server. /health would answer without a key."""
-    client = get_client(sync_client=True)
+    # The flows use no blocks, and registering them takes a quarter of a temporary server's first start.
+    with temporary_settings(set_defaults={PREFECT_SERVER_REGISTER_BLOCKS_ON_START: False}):
+        client = get_client(sync_client=True)
     api = f"the Prefect API at {client.api_url.copy_with(userinfo=b'')}"
     try:
         with client:

@@ -9,6 +9,7 @@ These arguments mean the same everywhere:
 Bad input raises `InputError` and leaves the store as it was.
 """
 
+import logging
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
@@ -264,9 +265,14 @@ def demo(*, store: PathLike | None = None) -> DemoResult:
     """Take the bundled, synthetic town through the Prefect flows: ingest, plan, certify and slice."""
     folder = starting.bundled("demo")
     study = folder / "study.toml"
+    say = logging.getLogger("vnbgeo.demo").info
+    say("Starting Prefect, and ingesting the town's stations and demand")
     dispatch(ingesting.ingest, "ingest_flow", study, store, None, prefect=True)
+    say("Selecting stations, validating the choice and exporting it")
     planned = plan(study, adopt=True, store=store, prefect=True)
+    say("Slicing a simulated day and a match night")
     day = slice(study, store=store, prefect=True)
     match_night = slice(study, folder / "evening-peak.csv", store=store, prefect=True)
+    say("Certifying the choice")
     certificate = certify(study, store=store, prefect=True)
     return DemoResult(**vars(planned), certificate=certificate, slicings=day.slicings + match_night.slicings)

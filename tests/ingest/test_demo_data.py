@@ -27,13 +27,13 @@ def evening_peak(folder, inputs):
 def test_the_demo_is_what_its_study_file_says(demo):
     stations, region = demo.inventory, demo.problem.region
     assert not demo.warnings
-    assert len(stations) > 120
+    assert len(stations) > 40
     assert (stations["provider"].nunique(), stations["kind"].nunique()) == (3, 3)
     assert stations.set_index("station_id").query("status != 'candidate'")["status"].to_dict() == {
-        "GW-020": "excluded",
+        "GW-010": "excluded",
         "NM-001": "required",
     }
-    assert stations.geometry.set_precision(0.01).duplicated().sum() == 5
+    assert stations.geometry.set_precision(0.01).duplicated().sum() == 2
     assert sorted(len(part.interiors) for part in region.geoms) == [0, 0, 1]
     peak = evening_peak(DEMO, demo)
     assert shapely.intersects_xy(region, peak.x, peak.y).all()

@@ -6,7 +6,7 @@ from vnbgeo.cli.printing import show
 from vnbgeo.cli.reporting import reporting
 
 
-def compile(as_json: options.Json = False) -> None:
+def compile(store: options.Store = None, as_json: options.Json = False) -> None:
     """Compile every kernel now, for an image or a worker. Otherwise each is compiled when first needed."""
     from vnbgeo.outputs.summaries import Summary
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from vnbgeo.results import (
     CertifyResult,
     CheckResult,
+    DemoResult,
     ExportResult,
     FrontierResult,
     Interval,
@@ -81,6 +82,23 @@ def _lost(mbps: float, demand_mbps: float) -> str:
 def summarise_plan(result: PlanResult) -> Summary:
     summary = summarise_selection(result)
     return replace(summary, facts=summary.facts | _files(result) | {"Database": str(result.database)})
+
+
+def summarise_demo(result: DemoResult) -> Summary:
+    validation, certificate, night = result.validation, result.certificate, result.slicings[-1]
+    served = ", ".join(f"{name} {each.satisfaction:.0%}" for name, each in night.services.items())
+    facts = {
+        "Leased": f"{len(result.station_ids)} of {len(result.stations)} stations, "
+        f"for {number(result.lease_cost)} euros a month",
+        "Served": f"{validation.satisfaction:.1%} of fresh demand if phones are steered to any station, "
+        f"{validation.satisfaction_best_server:.1%} on their best servers",
+        "Gap": f"at most {certificate.gap_high:.2%} from optimal, with 95% confidence",
+        "Match night": f"served: {served}",
+        "Report": str(result.report),
+        "Map": str(result.map),
+        "QGIS project": str(result.qgis_project),
+    }
+    return Summary("Port Dogger, an invented town", facts, warnings=result.warnings + certificate.warnings)
 
 
 def summarise_export(result: ExportResult) -> Summary:
