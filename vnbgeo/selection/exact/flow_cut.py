@@ -3,7 +3,9 @@
 For any set A of points, unserved + Σ a_s·z_s ≥ d(A), where a_s = min(r_s, demand of A within reach of s). The
 set that z violates most is a minimum cut, when station s carries r_s·z_s and its link to a point d·z_s.
 
-The maximum flow here is by shortest augmenting paths, over the stations with z > 0 only.
+The maximum flow here is by shortest augmenting paths, over the stations with z > 0 only. Another algorithm
+would round differently, and so lead the search to another of several equally good selections.
+`python -m benchmarks.max_flows` compares it with the general one.
 """
 
 from typing import NamedTuple
