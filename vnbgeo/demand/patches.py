@@ -11,7 +11,7 @@ from vnbgeo.demand.pixels import covered_share
 from vnbgeo.model import M2_PER_KM2, Floats, Grid, Ints, Raster, Region
 
 _Shapes = NDArray[np.object_]
-_PIXELS_PER_CLIP = 16
+_PIXELS_PER_CLIP = 16  # more make fewer clips, each against a longer boundary
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ from vnbgeo.demand.pixels import pixel_mbps
 from vnbgeo.demand.resampling import pixel_lines, resampled
 from vnbgeo.model import Grid, Points, Raster, Region
 
-_SKETCH_PIXELS = 20_000
-_BUSIEST_SHARE = 0.25
+_SKETCH_PIXELS = 20_000  # more show smaller shifts of demand, and take more room
+_BUSIEST_SHARE = 0.25  # of the frames: less is nearer the peak, and noisier
 
 
 def sketch_grid(planned: Grid, region: Region) -> Grid:

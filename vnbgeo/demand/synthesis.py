@@ -6,7 +6,7 @@ from vnbgeo.errors import InputError
 from vnbgeo.model import Floats, Grid, Raster
 from vnbgeo.runtime import limits
 
-_COSINES_PER_BATCH = 2**21
+_COSINES_PER_BATCH = 2**21  # more take more memory, and fewer more calls
 _LARGEST_LOG_DENSITY = 200.0  # leaves room to sum and square densities without overflow
 
 

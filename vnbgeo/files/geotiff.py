@@ -11,7 +11,7 @@ from pyproj import CRS
 from vnbgeo.files.writing import replacing
 from vnbgeo.model import Floats, Grid
 
-_CACHE_BYTES = 2**26
+_CACHE_BYTES = 2**26  # GDAL's: more take more memory, and fewer write a tile more than once
 
 
 def north_up(grid: Grid) -> Affine:

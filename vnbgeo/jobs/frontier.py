@@ -15,7 +15,7 @@ from vnbgeo.store.inputs import save_inputs
 from vnbgeo.study import Study
 
 _POINTS = range(2, 51)
-_FRESH_POINTS = 400_000
+_FRESH_POINTS = 400_000  # to validate each selection: more narrow its interval, and slow the frontier
 
 
 def frontier(study: Study, store: Store, points: int, executor: Executor = DIRECT) -> FrontierResult:

@@ -25,7 +25,7 @@ from vnbgeo.outputs.surfaces import Surface, demand_levels, shortage_levels
 # Inches, laid out by hand: a layout engine would draw everything twice.
 _WIDTH, _MAP_WIDTH, _EDGE, _HEADING, _KEY_LEFT, _KEY_WIDTH = 11.0, 7.9, 0.3, 1.05, 8.45, 2.15
 HEADING_SHARE = 0.9 * _HEADING / _WIDTH  # the height of the heading, as a share of the picture's width
-_MOST_PIXELS = 1200
+_MOST_PIXELS = 1200  # along a raster's side: more are sharper, and slower to draw
 
 Key = list[Line2D | Patch]
 

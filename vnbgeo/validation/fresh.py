@@ -19,7 +19,7 @@ _WANTED_ERROR = 0.001  # of satisfaction, either way
 _MOST_SCENARIOS = 20_000  # more narrow the interval of a tiny study, in more time
 _FEWEST_SCENARIOS = 200
 _MOST_POINTS = 6_000_000  # over all scenarios, unless the fewest scenarios hold more
-_POINTS_PER_BATCH = 200_000
+_POINTS_PER_BATCH = 200_000  # more take more memory, and fewer leave the threads idle more
 
 
 @dataclass(frozen=True)

@@ -19,9 +19,9 @@ _FEWEST_SCENARIOS = 2
 _MOST_SCENARIOS = 1000
 _WANTED_SCENARIOS = 100
 _WANTED_POINTS = 150_000  # over all scenarios
-_POINTS_PER_BATCH = 8192
-_OVERFLOW_SCENARIOS = 200
-_OVERFLOW_POINTS_AT_ONCE = 50_000
+_POINTS_PER_BATCH = 8192  # more make fewer calls, and share less evenly among the threads
+_OVERFLOW_SCENARIOS = 200  # more steady the estimate of overflow, in more time
+_OVERFLOW_POINTS_AT_ONCE = 50_000  # more take more memory, and fewer more calls
 # Work is counted in points and links, for each station that fails.
 _MOST_WORK = 600_000_000
 _FAILURES_PER_SLICING = 100

@@ -24,7 +24,7 @@ from vnbgeo.ingest.coordinates import (
 from vnbgeo.model import M2_PER_KM2, Floats, Grid, Region
 
 _MOST_BEND = 1e-4  # of a side's length; a pixel drawn with straight sides is then true in area to about 1e-7
-_MOST_PIECES = 1_000_000
+_MOST_PIECES = 1_000_000  # more follow a projection's bends more closely, in more memory
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,8 +21,8 @@ from vnbgeo.ingest.rasters.window import DemandWindow
 from vnbgeo.model import M2_PER_KM2, Floats, Grid, Raster, Region
 from vnbgeo.runtime import limits
 
-_EDGES_PER_BATCH = 2**19
-_FEWEST_PIXELS, _AMPLE_PIXELS = 10_000, 1_000_000
+_EDGES_PER_BATCH = 2**19  # more take more memory, and fewer more calls
+_FEWEST_PIXELS, _AMPLE_PIXELS = 10_000, 1_000_000  # more blur the source less, and slow all that follows
 
 
 def keeps_grid(window: DemandWindow, crs: CRS) -> bool:

@@ -17,7 +17,7 @@ from vnbgeo.ingest.rasters.lattice import Lattice, moved
 from vnbgeo.model import Bools, Floats, Grid, Region
 
 ROUNDING_SHARE = 1e-9  # of a pixel: less than this may be nothing but rounding error
-VALUES_AT_ONCE = 2**22
+VALUES_AT_ONCE = 2**22  # more take more memory, and fewer more reads
 _ABSURD = 1e30  # the usual fill values of floating-point rasters lie above it
 
 

@@ -14,7 +14,7 @@ from vnbgeo.ingest.rasters.lattice import Lattice, block_sums, moved
 from vnbgeo.model import Bools, Floats, Region
 from vnbgeo.study.scaling import Unit
 
-MOST_FOOTPRINT_CORNERS = 10_000
+MOST_FOOTPRINT_CORNERS = 10_000  # more outline the data more closely, and slow every clip by the region
 
 
 @dataclass(frozen=True, eq=False)

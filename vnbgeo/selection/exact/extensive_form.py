@@ -26,7 +26,7 @@ from vnbgeo.slicing.reference import add_best_server, add_slicing
 from vnbgeo.study.methods import SelectionSettings
 
 MOST_LINKS = 500_000
-_POINTS_COUNTED_AT_ONCE = 256
+_POINTS_COUNTED_AT_ONCE = 256  # more take more memory before a refusal, and fewer more calls
 # Shares of the time limit. Handing the model to HiGHS cannot be cut short, and takes as long as building it.
 _FALLBACK_UNTIL = 0.2
 _BUILDING_UNTIL = 0.5

@@ -8,7 +8,7 @@ import shapely
 from vnbgeo.coverage.rates import share_at
 from vnbgeo.model import M2_PER_KM2, Floats, Problem
 
-_RINGS = 16
+_RINGS = 16  # more rings and spokes average a disk's demand more finely, in more time
 _SPOKES = 8
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 

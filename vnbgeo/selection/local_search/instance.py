@@ -11,7 +11,7 @@ import numpy as np
 from vnbgeo.model import Floats, Goal, Ints, Scenarios, Stations
 from vnbgeo.slicing.incremental import UNITS_PER_SCENARIO, ScenarioTable
 
-_COST_BITS = 32
+_COST_BITS = 32  # fewer make costs tie alike in every currency, and more tell closer costs apart
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,7 +24,7 @@ _STEPS_PER_CANDIDATE, _STEPS = 15, (200, 10_000)
 _CHILD_STEPS = 0.06  # of a seed's
 _AREA = 4, 14  # the leased stations that a crossover takes: more move further, and survive less often
 _SEAM = 1.3  # a child is annealed within this multiple of that area's radius
-_POPULATION, _CHAINS = 6, 2
+_POPULATION, _CHAINS = 6, 2  # more of either escape more local optima, and leave each less time
 _STAGES_AT_ONCE = 4  # of a run: more leave the threads idle less, and keep Ctrl-C waiting longer
 _SEEDING_TIME, _EVOLUTION_TIME = 0.4, 0.75  # the shares of the time limit by which they end
 
