@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import shapely
 
+import vnbgeo
 from vnbgeo.errors import InputError
 from vnbgeo.ingest import read_inputs
 from vnbgeo.study.load import load_study
@@ -80,3 +81,9 @@ def test_districts_with_a_count_give_the_region_and_the_shape_of_demand(tmp_path
     assert inputs.problem.region.area == pytest.approx(shapely.area(districts).sum(), rel=1e-6)
     assert (inputs.problem.total_mbps, inputs.warnings) == (pytest.approx(40), ())
     assert "(75.00%)" in run("check", tmp_path / "study.toml").output
+
+
+def test_counters_at_nine_tenths_of_capacity_are_all_served(reference, store):
+    study = reference / "cases/trace-feed-resampled/study.toml"
+    vnbgeo.evaluate(study, [f"s{number}" for number in range(20)], adopt=True)
+    assert [each.served_mbps for each in vnbgeo.slice(study).slicings] == pytest.approx([180] * 3)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import vnbgeo
-from tests.village import FED, FEED, SOUTH, WEST, drop_frame, stations, write_demand, write_points
+from tests.village import FED, FEED, QUARTERS, SOUTH, WEST, drop_frame, stations, write_demand, write_points
 
 
 def sliced(study, keys=FED):
@@ -130,9 +130,9 @@ def test_points_expire_but_totals_and_the_latest_frames_stay(live):
     assert (checked.faults, checked.rebuilt) == ([], False)
 
 
-def test_a_frame_is_drawn_where_its_demand_is_and_the_same_in_any_store(live, tmp_path):
+def test_a_frame_is_spread_where_its_demand_is_and_the_same_in_any_store(live, tmp_path):
     drop_frame(live, "20240101T1000Z.tif", np.outer(np.arange(10) < 2, np.arange(10) >= 5))
-    vnbgeo.evaluate(live, ["mast"], adopt=True, store=tmp_path / "other")
+    vnbgeo.evaluate(live, QUARTERS, adopt=True, store=tmp_path / "other")
     drawn = []
     for store in (None, tmp_path / "other"):
         vnbgeo.slice(live, overrides=FED, store=store)
@@ -142,8 +142,21 @@ def test_a_frame_is_drawn_where_its_demand_is_and_the_same_in_any_store(live, tm
             ).rows
         )
     assert drawn[0] == drawn[1]
-    assert len(drawn[0]) == 30
+    assert drawn[0]
     assert all(x >= WEST + 500 and y <= SOUTH + 200 for x, y in drawn[0])
+
+
+@pytest.mark.parametrize("pixel_m", [None, 100])
+def test_counters_within_capacity_are_all_served(live, pixel_m):
+    feed = {"kind": "trace", "path": "incoming/*.csv", "unit": "mbps", "crs": "EPSG:32632", "settle_s": 0}
+    masts = [(WEST + x, SOUTH + y) for x in (240, 760) for y in (240, 760)]
+    text = "".join(f"2024-07-01T1{hour}:00Z,{x},{y},2.45\n" for hour in range(3) for x, y in masts)
+    (live.parent / "incoming/log.csv").write_text("time,x,y,value\n" + text)
+    feed |= {"interval_s": 3600} | ({"pixel_m": pixel_m} if pixel_m else {})
+    slicings = vnbgeo.slice(live, overrides={"services.video.feed": feed}).slicings
+    assert [each.served_mbps for each in slicings] == pytest.approx([4 * 2.45 + 2] * 3)
+    stored = rows("SELECT DISTINCT x, y FROM point_slices WHERE service = 'video' ORDER BY ALL")
+    assert np.array_equal(stored, masts) == (pixel_m is None)
 
 
 @pytest.mark.parametrize(

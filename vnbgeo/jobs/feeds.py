@@ -4,13 +4,10 @@ A moment's slicing and the record of its frames are one commit, and only one job
 whenever a job dies, each frame is either sliced and known, or neither.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 
-import numpy as np
-
-from vnbgeo.demand import Sampler, pixel_mbps
 from vnbgeo.demand.recent import sketch, sketch_grid
 from vnbgeo.ingest.feeds.arrivals import Arrival
 from vnbgeo.ingest.notes import Notes
@@ -20,6 +17,7 @@ from vnbgeo.jobs.run import Executor, Run, running
 from vnbgeo.model import Points, Raster, Service
 from vnbgeo.results import Slicing
 from vnbgeo.runtime.progress import track
+from vnbgeo.slicing.observed import Observer
 from vnbgeo.store import Commit, Store
 from vnbgeo.store.frames import latest_points, save_frame
 from vnbgeo.store.slicings import Sliced
@@ -121,11 +119,11 @@ class FeedJob:
 
     def _placed(self, waiting: Waiting, demand: Raster | Points, file: Arrival | None) -> _Observed:
         region, planned = self.network.area.region, self._planned[waiting.service]
-        if isinstance(demand, Raster):
-            service = replace(planned, demand=demand, total_mbps=float(pixel_mbps(demand, region).sum()))
-            points = self._drawn(service, waiting.service, waiting.frame.observed_at)
+        observer = self._observers[waiting.service]
+        if rows := waiting.frame.rows:
+            points = observer.of_rows(*rows())
         else:
-            points = demand
+            points = observer.of_map(demand) if isinstance(demand, Raster) else demand
         return _Observed(file, points, sketch(demand, sketch_grid(planned.demand.grid, region), region))
 
     def _slice(self, moment: datetime, observed: dict[int, _Observed]) -> Sliced:
@@ -143,15 +141,12 @@ class FeedJob:
                 points = latest_points(db, study.name, service.name, self.network.inputs_id, moment, position)
             if points is not None:
                 return points
-        return self._drawn(service, position, moment)
+        return self._observers[position].of_map(service.demand)
 
-    def _drawn(self, service: Service, position: int, moment: datetime) -> Points:
-        if not service.total_mbps:
-            return Points(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0, np.int64))
-        study = self.network.study
-        alone = replace(self.network.planned, services=(service,), sampling=study.scenarios.sampling)
-        points = Sampler.of(alone, study.seed).scenario(f"frame {moment.isoformat()}", 0)
-        return replace(points, service=points.service + position)
+    @cached_property
+    def _observers(self) -> list[Observer]:
+        network = self.network
+        return [Observer(at, network.area.region, network.up) for at in range(len(network.study.services))]
 
     @cached_property
     def _planned(self) -> list[Service]:
@@ -159,9 +154,7 @@ class FeedJob:
         network = self.network
         stored = {service.name: service for service in network.planned.services}
         return [
-            replace(stored[each.name], points=each.points)
-            if each.name in stored
-            else network.read_demand(each)
+            stored[each.name] if each.name in stored else network.read_demand(each)
             for each in network.study.services
         ]
 

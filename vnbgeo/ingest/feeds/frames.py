@@ -36,6 +36,7 @@ _SIMULATED_NOISE = 0.03
 class Frame:
     observed_at: datetime
     read: Callable[[Notes], Raster | Points]
+    rows: Callable[[], Floats] | None = None  # the x, y and Mbit/s that a trace's map was made from
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,8 +144,16 @@ def _trace_frames(
     bands = Path(mkdtemp(dir=scratch)) / "trace.tif"
     with open_trace(feed.model_copy(update={"path": path}), area.area, notes, area.stations_near) as trace:
         trace.write(bands, feed.scale)
+        # A stated pixel_m asks for sums by pixel, which keeps users' positions out of the store.
+        kept = []
+        for step, (x, y, mbps) in enumerate(trace.rows() if trace.rows and not feed.pixel_m else ()):
+            kept.append(bands.with_name(f"{step}.npy"))
+            np.save(kept[-1], [*project(x, y, trace.crs, area.crs), mbps * feed.scale])
     as_raster = RasterFeed(kind="raster", path=bands, unit="mbps_per_pixel", timezone=feed.timezone)
-    return _raster_frames(bands, path, as_raster, area, notes)
+    frames = _raster_frames(bands, path, as_raster, area, notes)
+    return [
+        replace(frame, rows=partial(np.load, rows)) for frame, rows in zip(frames, kept, strict=False)
+    ] or frames
 
 
 def _time_of_file(path: Path, timezone: str | None, notes: Notes) -> datetime:
