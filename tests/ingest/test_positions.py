@@ -31,7 +31,10 @@ def place(folder, header, row, **keys):
         ("NB_DG_LAT,CD_NS_LAT,NB_DG_LON,CD_EW_LON,lat,lon", "0,S,0,E,45.51,-9.125"),
         ("NS,lat,EW,lon", "N,45.51,W,9.125"),
         ("lat,lon,lat_sign,lon_sign", "45.51,9.125,+,-"),
-        ("lat,lon,height,dir", "45.51,-9.125,30,S"),
+        ("lon,lat,dir", "-9.125,45.51,S"),
+        ("lon,lat,5G", "-9.125,45.51,S"),
+        ("Latitude,Direction,Longitude,Direction", "45.51,N,9.125,W"),
+        ("Lat N,Long W", "45.51,9.125"),
         ("lat,lat_min,lon,lon_min", "45.51,45.4,-9.125,-9.2"),
         ("Latitude (N),Longitude (W)", "45.51,9.125"),
         ("lat,lon\ndegrees_north,°W", "45.51,9.125"),
@@ -83,6 +86,11 @@ def test_the_order_within_one_cell_is_not_guessed(tmp_path):
     with pytest.raises(InputError, match=r"a latitude and then a longitude, set inventories\.0\.columns"):
         place(tmp_path, "coordinates", '"45.51, -9.125"')
     assert place(tmp_path, "coordinates", '"45.51, -9.125"', columns={"geometry": "coordinates"}) == PLACE
+
+
+@pytest.mark.parametrize("name", ["Longitude E/W", "Longitude (deg E or W)", "Longitude (- for West)"])
+def test_a_name_that_explains_the_sign_does_not_change_it(tmp_path, name):
+    assert place(tmp_path, f"lat,{name}", "45.51,9.125") == [9.125, 45.51]
 
 
 def test_less_than_a_degree_west_keeps_its_sign(tmp_path):

@@ -32,6 +32,11 @@ def test_a_file_with_no_header_keeps_its_first_row(total):
     assert total(ROWS, header=["kind", "lon", "lat", "demand_mbps"]) == pytest.approx(42)
 
 
+def test_a_first_row_of_wkt_is_no_header(total):
+    with pytest.raises(InputError, match="no header"):
+        total("a;POINT (9.18 45.46)\nb;POINT (9.19 45.46)\n")
+
+
 def test_rows_without_a_value_are_left_out_only_if_allowed_and_then_recorded(total):
     content, notes = f"{HEADER}{FIRST}NIL\n{ROWS}c;0;0;5\nd;9,18;45,46;1;5\n", Notes()
     with pytest.raises(InputError, match="skip_bad_rows = true"):

@@ -3,6 +3,7 @@
 import copy
 import difflib
 from collections.abc import Sequence
+from itertools import count
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ from vnbgeo.model import Bools, Floats, Region, Stations
 from vnbgeo.runtime import limits
 from vnbgeo.study.methods import SelectionSettings
 
+_MOST_HINTS = 10  # each takes a search through all the ids
 _SMALLEST_REACH_M = 5.0
 _LARGEST_CAPACITY_MBPS = 1e6
 
@@ -124,11 +126,12 @@ def _check_named(
     if not (selection.required or selection.excluded):
         return
     status = dict(zip(pool["station_id"], pool["status"], strict=True))
+    unknown, example = count(), min(status)
     for wish, opposite in (("required", "excluded"), ("excluded", "required")):
         for name in getattr(selection, wish):
             if name not in status:
-                nearest = difflib.get_close_matches(name, status, n=1)
-                hint = f"did you mean {nearest[0]!r}?" if nearest else f"ids look like {min(status)!r}"
+                nearest = difflib.get_close_matches(name, status, n=1) if next(unknown) < _MOST_HINTS else []
+                hint = f"did you mean {nearest[0]!r}?" if nearest else f"ids look like {example!r}"
                 near = " near the region" if is_partial else ""
                 tell = notes.warnings.append if is_partial and wish == "excluded" else faults.add
                 tell(f"selection.{wish}: no station{near} has the id {name!r}; {hint}")

@@ -23,6 +23,7 @@ _ANGLE = re.compile(
 )
 _SECONDS = r"\d\d(?:[.,]\d+)?"
 _PACKING = re.compile(r"(?i)(?<![a-z])(d{1,3}\.?mm(ss)?|dms)(?![a-z])")
+_SIDE_NAME = re.compile(r"n_?s|e_?[wo]|w_?e|hem(i|isphere|isferio)?(_\d)?")
 _SIDE_WORDS = {
     "N": "NORTH|NORD|NORTE",
     "S": "SOUTH|SUD|SUR|SUL|SÜD",
@@ -82,29 +83,28 @@ def parts_beside(table: Table, column: str, axis: str) -> dict[str, str]:
     names, stem = list(table.rows), angle_part(column)[0]
     parts = {name: angle_part(name) for name in names if name != column}
     found = {part: name for name, (other, part) in parts.items() if part and other == stem}
-    for name in names[names.index(column) + 1 :][: len(PARTS)]:
+    following = names[names.index(column) + 1 :][: len(PARTS)]
+    for name in (name for name in following if name not in found.values()):
         other, part = parts[name]
-        if name in found.values():
-            continue
         is_unnamed = name in table.nameless or other == stem or _is_numbered_like(name, column)
-        may_be_side = is_unnamed or axis_named(name) == axis or (part and not other) or len(name) <= 3
+        # Beside decimal degrees, a column of N or S may be for no, sí or an antenna's direction.
+        is_paired = re.sub(r"_\d+$", "", plain(name)) in table.repeated
+        may_be_side = is_unnamed or is_paired or axis_named(name) == axis or "minutes" in found
         if may_be_side and _holds_hemispheres(table, name, axis):
             found.setdefault("hemisphere", name)
-        elif part and not other:
+        elif part and part != "hemisphere" and not other:
             found.setdefault(part, name)
         elif is_unnamed and _holds_sixtieths(table, name):
             found.setdefault("seconds" if "minutes" in found else "minutes", name)
         else:
             break
-    # A hemisphere elsewhere in the table may be of other degrees, and a plain `dir` is likely an antenna's.
     sides = [found["hemisphere"]] if "hemisphere" in found else []
+    # A hemisphere elsewhere in the table could be that of another column of degrees.
     if not any(part == "degrees" and axis_named(name) == axis for name, (_, part) in parts.items()):
         sides += [
-            name
-            for name, (other, part) in parts.items()
-            if part == "hemisphere"
-            and (axis_named(name) == axis or not (other or plain(name).startswith("dir")))
+            name for name, (_, part) in parts.items() if part == "hemisphere" and axis_named(name) == axis
         ]
+        sides += [name for name in parts if _SIDE_NAME.fullmatch(plain(name))]
     side = next((name for name in sides if _holds_hemispheres(table, name, axis)), None)
     if "minutes" not in found or not _mostly_whole(table.numbers(column, decimal_marks_only=True)):
         found = {}  # lat_min is a minimum
@@ -194,15 +194,12 @@ def _unpacked(table: Table, column: str, numbers: Floats, packing: str) -> Float
 def _is_named_negative(table: Table, column: str, axis: str) -> bool:
     """As `Longitude (W)` and `latitud_sur` are. `lon_west` may be the corner of a square, and is not."""
     label = f"{column} ({table.units.get(column, '')})".upper()
-    positive, negative = (
-        re.search(
-            rf"(?:[°º(\[/]|DEGREES?[ _])\s*(?:{side}|{_SIDE_WORDS[side]})\s*(?:[)\]/(]|$)"
-            rf"|(?<![^\W_])(?:{_SIDE_WORDS[side].partition('|')[2]})(?![^\W_])",
-            label,
-        )
-        for side in HEMISPHERES[axis]
-    )
-    return bool(negative and not positive and "NEG" not in label)
+    positive, negative = HEMISPHERES[axis]
+    if re.search(rf"\b({positive}|{_SIDE_WORDS[positive]})\b|NEG|MINUS|[-−](?!\w)|=", label):
+        return False  # it explains the signs
+    english, _, others = _SIDE_WORDS[negative].partition("|")
+    ending = rf"([°º(\[ ]|DEGREES?_)({negative}|{english})\s*[)\](]"
+    return bool(re.search(rf"{ending}|(?<![^\W_])({others})(?![^\W_])", label))
 
 
 def _o_is_west(column: str, texts: pd.Index | pd.Series) -> bool:

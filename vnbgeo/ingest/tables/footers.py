@@ -11,7 +11,7 @@ from vnbgeo.ingest.tables.names import is_position_name
 FOOTER_ROWS = 40
 _SUMMARY = re.compile(
     r"(?i)((grand |sub-?)?totals?|totale|totaal|gesamt\w*|insgesamt)\b[^_]*"
-    r"|(sum|summe|suma|somme|average|avg|mean|min(imum)?|max(imum)?|count|итого|всего|合计|合計|总计)[.:]?"
+    r"|(sum|summe|suma|somme|average|avg|mean|minimum|maximum|итого|всего|合计|合計|总计)[.:]?"
 )
 _STATISTIC = re.compile(r"(?i)(grand total|average|mean|minimum|maximum):?")
 _NOTE = re.compile(

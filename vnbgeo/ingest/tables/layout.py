@@ -17,6 +17,7 @@ from vnbgeo.runtime import limits
 SAMPLE_ROWS = 200
 NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d+)?|[.,]\d+)(?:[eE][-+]?\d+)?")
 Records = Mapping[int, Sequence[str]]  # rows that hold anything, stripped, by their numbers
+_SPELLED_PLACE = re.compile(r"(?i)(multi)?(point|polygon) ?\(+[-\d]|[NSEW-]?\d+° ?\d")
 _RULE = re.compile(r"[-=+|:\s]{3,}|#[a-z]+(\s*\+\w+)*")  # a line under the header, or an HXL tag
 
 
@@ -125,6 +126,8 @@ def _named_layout(path: Path, records: Records, names: Sequence[str], request: R
 
 def _is_data(first: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     """A header has a word above some column of figures. Years and hours, in order, may head columns too."""
+    if any(map(_SPELLED_PLACE.match, first)):
+        return True
     figures = [cell for cell in first if NUMBER.fullmatch(cell)]
     if all(re.fullmatch(r"(19|20)\d\d", cell) for cell in figures) or known_names(first, ()):
         return False

@@ -59,6 +59,7 @@ _REWRITINGS = [
 ]
 _MULTIPLE = re.compile(r"[(\[]\s*[x×*]?\s*(10+|0\.0*1)\s*(?=[^\W\d])")  # as in "(100 m)"
 _PER_LONGER = re.compile(r"(?i)(\s*/\s*|[ _]per[ _])(min|h|hr|hour|d|day|week|month)(?![a-z])")
+_LONGEST_LABEL = 60  # characters
 _PREFIXES = "kmgt"
 _DATA = re.compile(
     r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))"
@@ -88,7 +89,7 @@ def unit_in(name: str) -> Unit | None:
 
 def is_unit_label(cell: str) -> bool:
     """Whether a cell holds a unit and nothing else, as those in a row of units do."""
-    return bool(_OTHER_LABELS.fullmatch(cell) or bare_unit(cell))
+    return len(cell) <= _LONGEST_LABEL and bool(_OTHER_LABELS.fullmatch(cell) or bare_unit(cell))
 
 
 def bare_unit(text: str) -> Unit | None:
