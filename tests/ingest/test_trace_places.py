@@ -200,6 +200,18 @@ def test_a_population_may_be_a_grid_a_layer_of_points_or_polygons_as_text(tmp_pa
         np.testing.assert_allclose(read(path, kind="population", crs=UTM).bands[0], COUNTS)
 
 
+def test_the_ids_of_a_european_grid_place_its_squares(tmp_path):
+    ids = [f"CRS3035RES200mN2890000E{3760000 + east}" for east in (0, 400)]
+    path = save(
+        tmp_path / "carreaux.csv", idcar_1km="CRS3035RES1000mN2890000E3760000", idcar_200m=ids, pop=[1, 2]
+    )
+    found = read(path, kind="population")
+    np.testing.assert_allclose(found.bands[0], [[1, np.nan, 2]])
+    assert found.trace.grid.bounds == (3_760_000, 2_890_000, 3_760_600, 2_890_200)
+    with pytest.raises(InputError, match="row 3: the geometry is missing"):
+        read(save(path, id=[ids[0], "unallocated"], pop=[1, 2]), kind="population")
+
+
 def test_rows_of_traffic_may_repeat_their_polygons(tmp_path):
     shapes = [shapely.box(X + west, Y, X + west + 100, Y + 100) for west in (0, 100, 9000)]
     times = np.repeat([1_709_251_200, 1_709_254_800], 3)

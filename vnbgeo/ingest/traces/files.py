@@ -15,6 +15,7 @@ from vnbgeo.ingest.tables.formats import joined, read_chunks
 from vnbgeo.ingest.tables.positions import Placement, find_placement
 from vnbgeo.ingest.tables.table import Request, Table, TableFaults
 from vnbgeo.ingest.tables.wkt import read_wkt, wkt_column
+from vnbgeo.ingest.traces.grid_ids import grid_id_column
 from vnbgeo.runtime import limits
 from vnbgeo.study.tables import PositionColumns, TableOptions
 
@@ -62,9 +63,13 @@ class TraceFile:
         if column is None and head.geometry is None:
             column = wkt_column(head)
         shapes = read_wkt(head, column) if column else head.geometry
-        if named.x or named.y or shapes is None or not (shapely.get_dimensions(shapes) == 2).any():
+        if named.x or named.y:
             return None
         by_columns = find_placement(replace(head, geometry=None), named, self.options.crs)
+        if shapes is None and not by_columns and (ids := grid_id_column(head)):
+            return Placement({"geometry id": ids[0]}, ids[1])
+        if shapes is None or not (shapely.get_dimensions(shapes) == 2).any():
+            return None
         if by_columns and "x" in by_columns.columns and not come_first:
             return None
         return find_placement(self.head, PositionColumns(geometry=column), self.options.crs)

@@ -153,7 +153,7 @@ class _Reader:
             self._unused = columns.unused(file)
             time = [name for ours, name in names.items() if ours.startswith("time")]
             self._clues = find_clues(self._unused, head.strings, time, source.kind == "trace")
-        if head.geometry is None and "geometry" not in names:
+        if head.geometry is None and "geometry" not in names and not columns.has_polygons:
             self._by_header[form] = columns
         return columns
 

@@ -20,6 +20,7 @@ from vnbgeo.ingest.tables.table import Table
 from vnbgeo.ingest.tables.wkt import read_wkt
 from vnbgeo.ingest.traces.columns import Columns
 from vnbgeo.ingest.traces.files import TraceFile
+from vnbgeo.ingest.traces.grid_ids import grid_squares
 from vnbgeo.model import Bools, Floats, Ints
 from vnbgeo.runtime import limits
 
@@ -196,8 +197,9 @@ def read_rows(file: TraceFile, columns: Columns, faults: RowFaults, empty_is_zer
             if values:
                 cells["value"] = values.read(chunk)
             if columns.has_polygons:
-                shapes = read_wkt(chunk, position["geometry"]) if position else chunk.geometry
-                cells["polygon"] = pa.array(shapely.to_wkb(np.asarray(shapes)), pa.large_binary())
+                cells["polygon"] = pa.array(
+                    shapely.to_wkb(_polygons(chunk, position, columns)), pa.large_binary()
+                )
             elif columns.crs is not None:
                 cells["x"], cells["y"] = coordinates(chunk, Placement(position, columns.crs))
                 faults.warnings += whole_degrees_warning(chunk, cells["x"], cells["y"], columns.crs)
@@ -209,6 +211,12 @@ def read_rows(file: TraceFile, columns: Columns, faults: RowFaults, empty_is_zer
             values.require_settled()
     except InputError as error:
         raise InputError(*faults.messages(), *error.faults) from None
+
+
+def _polygons(chunk: Table, position: dict[str, str], columns: Columns) -> np.ndarray:
+    if "geometry id" in position and columns.crs:
+        return grid_squares(chunk.strings(position["geometry id"]), columns.crs)
+    return read_wkt(chunk, position["geometry"]) if position else np.asarray(chunk.geometry)
 
 
 def _as_stored(chunk: Table, column: str) -> pa.Array:
