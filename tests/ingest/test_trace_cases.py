@@ -1,5 +1,7 @@
 """Whole studies on counters, sessions and censuses: the field cases of the reference data, and our own."""
 
+from unittest.mock import Mock
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ import shapely
 import vnbgeo
 from vnbgeo.errors import InputError
 from vnbgeo.ingest import read_inputs
+from vnbgeo.ingest.stations.inventories import read_inventory
 from vnbgeo.study.load import load_study
 
 DEMAND = "services.0.demand."
@@ -42,6 +45,13 @@ def test_total_demand(case, name, keys, total_mbps, steps):
     inputs = case(name, **keys)
     assert inputs.problem.total_mbps == pytest.approx(total_mbps)
     assert said(inputs)["steps"].startswith(steps)
+
+
+def test_counters_and_the_plan_share_one_reading_of_the_inventory(case, monkeypatch):
+    spy = Mock(wraps=read_inventory)
+    monkeypatch.setattr("vnbgeo.ingest.read.read_inventory", spy)
+    assert len(case("counters-by-cell-id").problem.stations) == 9
+    assert spy.call_count == 1
 
 
 def test_tiles_across_the_antimeridian_are_the_region(case):

@@ -29,13 +29,14 @@ class InventoryReader:
 
     def __init__(self, study: Study) -> None:
         self._study = study
-        self._read: dict[Vicinity | None, tuple[list[Inventory], Notes]] = {}
+        # No dict: a CRS that has been through a GeoTIFF equals its old self, but has another hash.
+        self._read: list[tuple[Vicinity | None, list[Inventory], Notes]] = []
 
     def near(self, vicinity: Vicinity | None, notes: Notes) -> list[Inventory]:
-        if vicinity not in self._read:
+        if all(each[0] != vicinity for each in self._read):
             own_notes = Notes()
-            self._read[vicinity] = _read_inventories(self._study, vicinity, own_notes), own_notes
-        inventories, own_notes = self._read[vicinity]
+            self._read.append((vicinity, _read_inventories(self._study, vicinity, own_notes), own_notes))
+        _, inventories, own_notes = next(each for each in self._read if each[0] == vicinity)
         notes.extend(own_notes)
         return inventories
 
