@@ -80,6 +80,7 @@ def test_months_are_as_long_as_the_calendar_has_them(log):
         ({"Day": ["1 Mar 2024"] * 2 + ["2 Mar 2024"], "Time": ["10 PM", "11:00 PM", "12 AM"]}, {}),
         ({"year": 2024, "month": 3, "day": [1, 1, 2], "hour": [22, 23, 0]}, {}),
         ({"Datum": "01.03.2024", "Uhrzeit": ["22:00", "23:00", "24:00"]}, {}),
+        ({"Date": ["2024-03-01"] * 2 + ["2024-03-02"], "Hour": [10, 11, 12], "k": ["PM", "PM", "AM"]}, {}),
         ({"DATE_ID": 20240301, "HourOfDay": [22, 23, 24]}, {}),
         ({"date": "2024-03-01", "Band": ["22:00-23:00", "23:00-24:00", "24:00-01:00"]}, {}),
         ({"d": "2024-03-01T00:00:00Z", "k": [22, 23, 24]}, {"time": ["d", "k"]}),
@@ -190,6 +191,13 @@ def test_bad_sessions_and_counters_can_be_left_out(log):
         read(path, interval_s=3600)
     found = read(path, interval_s=3600, skip_bad_rows=True)
     assert (found.totals, [each[:10] for each in found.warnings]) == ([1, 1], ["1 left out"] * 3)
+
+
+def test_sessions_are_not_added_up_for_want_of_a_key_of_time(log):
+    path = log(start=QUARTERS[:2], end="2024-03-01T02:00Z", lon=[9.1, 9.2], value=[7200, 6300])
+    with pytest.raises(InputError, match="set interval_s"):
+        read(path)
+    assert read(path, unit="megabits", interval_s=3600).totals == pytest.approx([1.75, 2])
 
 
 def test_a_file_with_only_a_header_is_a_quiet_hour(log, tmp_path):

@@ -67,6 +67,10 @@ def time_columns(
         found = [name for name in header if name != first and names_a(part, name)]
         return found if len(found) == 1 else []
 
+    def with_minutes(hour: str) -> list[str]:
+        halves = [name for name in header if _are_halves(sample(name)[:_SAMPLE_ROWS])]
+        return [hour, *([] if _has_minutes(sample(hour)) else named("minute")), *halves[:1]]
+
     if first is None:
         date = named("year") + named("month") + named("date")
         if len(date) < 3:
@@ -76,14 +80,14 @@ def time_columns(
     else:
         is_clock = are_clock_times(sample(first))
         date = [name for name in named("date") if is_clock and _mostly_dates(sample(name), time_format)]
-        return date + [first] + (named("minute") if date and not _has_minutes(sample(first)) else [])
+        return date + with_minutes(first) if date else [first]
     hour = [name for name in named("hour") if are_clock_times(sample(name))]
     if not hour:  # under any name, a lone column of ranges such as 06:00-07:00
         found = [name for name in header if _mostly(plain_texts(sample(name)).str.fullmatch(_HOUR_RANGE))]
         hour = found if len(found) == 1 else []
     if not (hour and by_hour):
         return date
-    return date + hour + ([] if _has_minutes(sample(hour[0])) else named("minute"))
+    return date + with_minutes(hour[0])
 
 
 def table_times(
@@ -193,6 +197,8 @@ class ColumnReader:
 
 def _time_of_day(parts: Sequence[pd.Series]) -> pd.Series:
     """As it would be written after a date."""
+    if len(parts) > 1 and _are_halves(parts[-1]):
+        return _time_of_day(parts[:-1]) + " " + parts[-1]
     hour, *rest = map(_whole_number, parts)
     if rest:
         return hour.str.cat([part.str.zfill(2).where(part != "", "") for part in rest], sep=":")
@@ -214,6 +220,10 @@ def _whole_number(cells: pd.Series) -> pd.Series:
 def names_a(part: str, name: str) -> bool:
     own = set("_".join(words(name)).removesuffix("_of_day").split("_")) - _FILLERS
     return len(own) == 1 and own <= _WORDS[part]
+
+
+def _are_halves(cells: pd.Series) -> bool:
+    return _mostly(cells.str.fullmatch(r"(?i)[ap]\.?m\.?"))
 
 
 def _has_minutes(cells: pd.Series) -> bool:

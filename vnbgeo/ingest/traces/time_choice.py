@@ -102,10 +102,20 @@ def _start(head: Table, source: TraceDemand, is_timed: bool | None) -> list[str]
     others += [name for part in ("date", "hour") for name in head.rows if names_a(part, name)]
     for columns in (*starts, *map(completed, others)):
         times_us = _sampled_us(head, source, columns)
-        is_longer = len(times_us) and source.interval_s and np.ptp(times_us) >= source.interval_s * US_PER_S
-        if len(times_us) and (is_timed or is_longer or speaks_of_times(source)):
+        if len(times_us) and (
+            is_timed or speaks_of_times(source) or _outlast_an_interval(head, source, columns)
+        ):
             return columns
     return []
+
+
+def _outlast_an_interval(head: Table, source: TraceDemand, start: list[str]) -> bool:
+    """With no `interval_s`, whether the rows are sessions, whose rates must not simply add up."""
+    starts_us, ends_us = (_sampled_us(head, source, each) for each in (start, _end(head, source, start)))
+    if not source.interval_s:
+        return bool(len(ends_us) and np.ptp(starts_us))
+    last_us = max(starts_us.max(), ends_us.max(initial=0) - 1)
+    return bool(last_us - starts_us.min() >= source.interval_s * US_PER_S)
 
 
 def _end(head: Table, source: TraceDemand, start: list[str]) -> list[str]:
