@@ -2,6 +2,7 @@
 
 Both versions are cloned from this repository, so only what is committed counts. They install from wherever
 pip is set up to. The stages come from the time of the installation's stamp and from the demo's own store.
+Each includes the compiling that it waits for.
 """
 
 import json
@@ -20,10 +21,12 @@ ROOT = Path(__file__).parents[1]
 RELEASED = "275e882"
 _CACHES = "PIP_CACHE_DIR", "UV_CACHE_DIR", "XDG_CACHE_HOME", "MPLCONFIGDIR", "PREFECT_HOME"
 _NOT_INHERITED = "MAKE", "NUMBA_CACHE_DIR", "PREFECT_", "PYTHON", "VIRTUAL_ENV", "VNBGEO_"
-_STAGES = """
-    SELECT CASE WHEN kind <> 'plan' THEN kind WHEN step IN ('ingest', 'select', 'export') THEN step
-                ELSE 'validate' END, sum(timings.seconds)
-    FROM timings JOIN runs USING (run_id) GROUP BY ALL"""
+_MOMENTS = """
+    SELECT epoch(min(started_at)), epoch(min(started_at) FILTER (kind = 'plan')),
+           epoch(min(created_at) FILTER (kind = 'plan')), epoch(min(started_at) FILTER (kind = 'slice')),
+           epoch(min(started_at) FILTER (kind = 'certify')),
+           (SELECT sum(seconds) FROM timings WHERE step = 'select')
+    FROM runs"""
 
 
 @dataclass(frozen=True)
@@ -59,16 +62,16 @@ def demo(clone: Clone) -> dict[str, float]:
     done = clone.run("make", "demo", f"PYTHON={Path(sys.base_prefix, 'bin', 'python3')}")
     total_s, used_s = time.time() - began, cpu_s() - cpu_before
     installed = max(stamp.stat().st_mtime for stamp in clone.folder.glob(".venv/.r*"))
-    [[first_run]] = clone.rows("SELECT epoch(min(started_at)) FROM runs")
-    steps = {str(stage): seconds for stage, seconds in clone.rows(_STAGES)}
+    [[ingesting, planning, planned, slicing, certifying, select_s]] = clone.rows(_MOMENTS)
     return {
         "Install": installed - began,
-        "Import, and start Prefect": first_run - installed,
-        **{
-            name.title(): steps[name]
-            for name in ("ingest", "select", "validate", "export", "slice", "certify")
-        },
-        "Prefect between steps, and stopping": began + total_s - first_run - sum(steps.values()),
+        "Import, and start Prefect": ingesting - installed,
+        "Ingest": planning - ingesting,
+        "Select": select_s,
+        "Validate and bound": planned - planning - select_s,
+        "Store and export": slicing - planned,
+        "Slice": certifying - slicing,
+        "Certify, and stop": began + total_s - certifying,
         "All of `make demo` (goal 0.33)": total_s,
         "Its CPU time": used_s,
         "Warnings that it prints": (done.stdout + done.stderr).lower().count("warning:"),
