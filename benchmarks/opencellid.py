@@ -5,6 +5,8 @@ pandas reads the file in chunks and keeps the rows in a box around the town, che
 """
 
 import argparse
+import gzip
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -38,7 +40,10 @@ def write_cells(path: Path, rows: int) -> None:
     """
     with duckdb.connect() as connection:
         connection.execute("SET enable_progress_bar = false")
-        connection.execute(f"COPY ({table}) TO ?", [str(path)])
+        connection.execute(f"COPY ({table}) TO ?", [str(plain := path.with_suffix(""))])
+    with plain.open("rb") as text, gzip.open(path, "wb", compresslevel=1) as packed:  # DuckDB's is far slower
+        shutil.copyfileobj(text, packed)
+    plain.unlink()
 
 
 def with_vnbgeo(path: Path) -> int:

@@ -194,7 +194,7 @@ def _unpacked(table: Table, column: str, numbers: Floats, packing: str) -> Float
 def _is_named_negative(table: Table, column: str, axis: str) -> bool:
     """As `Longitude (W)` and `latitud_sur` are. `lon_west` may be the corner of a square, and is not."""
     label = f"{column} ({table.units.get(column, '')})".upper()
-    positive, negative = HEMISPHERES[axis]
+    positive, negative = HEMISPHERES[axis][0], HEMISPHERES[axis][1]
     if re.search(rf"\b({positive}|{_SIDE_WORDS[positive]})\b|NEG|MINUS|[-−](?!\w)|=", label):
         return False  # it explains the signs
     english, _, others = _SIDE_WORDS[negative].partition("|")
