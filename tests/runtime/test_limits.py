@@ -4,7 +4,6 @@ import gzip
 import json
 import multiprocessing
 import resource
-import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -167,7 +166,7 @@ CASES = [
 
 def refusal_when_capped(folder, keys):
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, resource.RLIM_INFINITY))
-    resource.setrlimit(resource.RLIMIT_CPU, (round(time.process_time()) + CPU_S, resource.RLIM_INFINITY))
+    resource.setrlimit(resource.RLIMIT_CPU, (CPU_S, resource.RLIM_INFINITY))
     try:
         vnbgeo.plan(folder / "study.toml", store=folder / "store", overrides=keys, prefect=False)
     except InputError as error:
@@ -175,9 +174,12 @@ def refusal_when_capped(folder, keys):
     return "nothing was refused"
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def other_process():
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    """A new one for each case, since allocators keep their address space. The imports are made once."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload([__name__, "vnbgeo.api"])
+    with ProcessPoolExecutor(1, context) as pool:
         yield pool
 
 

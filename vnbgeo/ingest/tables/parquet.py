@@ -19,6 +19,9 @@ from vnbgeo.ingest.tables.archives import Content, require_plausible_size
 from vnbgeo.ingest.tables.table import CHUNK_ROWS, Table
 from vnbgeo.runtime import limits
 
+_SAMPLED_ROWS = 100
+_CHUNK_BYTES = 2**25  # more is a little faster, and takes more memory
+
 
 def read_parquet(content: Content, crs: str | None, only: Collection[str] | None) -> Iterator[Table]:
     """Rows are numbered from 1. Columns that are not among `only` may be left unread."""
@@ -37,6 +40,8 @@ def read_parquet(content: Content, crs: str | None, only: Collection[str] | None
                     yield Table(path, rows, shapes, choose_crs(path, frame.crs, crs))
                 else:
                     yield Table(path, frame)
+    except MemoryError:  # Arrow's is also one of those below, but says nothing of the file
+        raise
     except (OSError, ValueError, LookupError, TypeError, pa.ArrowException, ShapelyError, CRSError):
         raise InputError(
             f"{path}: cannot be read as Parquet, as it is damaged or cut short; write it again"
@@ -51,10 +56,17 @@ def _frames(file: Any, content: Content, only: Collection[str] | None) -> Iterat
         yield geopandas.read_parquet(content.file)
         return
     names = None if only is None or geo else [name for name in schema.names if name in only]
-    batches = file.iter_batches(CHUNK_ROWS, columns=names, use_threads=False)
+    batches = file.iter_batches(_chunk_rows(file, names), columns=names, use_threads=False)
     for batch in batches if file.metadata.num_rows else [schema.empty_table()]:
         frame = batch.to_pandas(integer_object_nulls=True, use_threads=False)
         yield _with_geometry(frame, geo) if geo else frame
+
+
+def _chunk_rows(file: Any, names: list[str] | None) -> int:
+    """Fewer if they are long. The file's own sizes do not tell, as a repeated text is stored once."""
+    first = next(file.iter_batches(_SAMPLED_ROWS, columns=names, use_threads=False), None)
+    row_bytes = first.nbytes / len(first) if first else 0
+    return max(1, min(CHUNK_ROWS, int(_CHUNK_BYTES / max(row_bytes, 1))))
 
 
 def _with_geometry(frame: pd.DataFrame, geo: dict[str, Any]) -> pd.DataFrame:
