@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import vnbgeo
-from tests.village import AWKWARD, STUDY, stations, write_demand, write_village
+from tests.village import AWKWARD, STUDY, stations, write_demand, write_history, write_village
 from vnbgeo.jobs.run import DIRECT, running
 from vnbgeo.store import Store
 from vnbgeo.study import load_study
@@ -50,6 +50,8 @@ def fill(folder):
     slice_hours({8: 2, 9: 9})
     mast = vnbgeo.evaluate(study, [MAST], adopt=True, store=store)
     slice_hours({10: 3, 11: 4})
+    history = write_history(study, "0", [5, 20, 7], [f"2026-03-01T0{hour}:00Z" for hour in range(3)])
+    vnbgeo.backtest(study, store=store, overrides=history)
     vnbgeo.plan(study, method="ga", store=store)
     nothing = vnbgeo.plan(study, store=store, overrides={"selection.alpha": 1e-3})
     assert nothing.station_ids == []

@@ -58,6 +58,7 @@ def await_colours(picture, *colours):
         ("Compare", MAP, [TROUBLE, DEMAND_COLOURS[-1]]),
         ("Cost and satisfaction", CHART, [MAIN, PROVIDER_COLOURS[0]]),
         ("Convergence", CHART, [MAIN]),
+        ("Backtests", CHART, [MAIN, PROVIDER_COLOURS[1]]),
         ("Slicing", CHART, [MAIN, TROUBLE]),
         ("Runs", CHART, [MAIN, TROUBLE]),
     ],

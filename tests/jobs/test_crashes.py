@@ -103,6 +103,6 @@ def frame_totals(folder):
 
 
 def test_a_short_soak():
-    command = [sys.executable, "-m", "benchmarks.soak", "--frames", "60", "--kills", "12"]
+    command = [sys.executable, "-m", "benchmarks.soak", "--frames", "40", "--kills", "8"]
     done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

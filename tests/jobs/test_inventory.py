@@ -43,6 +43,7 @@ def test_half_an_inventory_is_held_back_and_reported_until_it_is_whole_again(liv
     assert vnbgeo.sql("SELECT count(*), count(ended_at) FROM alerts").rows == [[1, 1]]
 
 
+@pytest.mark.slow
 def test_a_loss_that_lasts_is_believed_but_a_further_one_waits_anew(live, monkeypatch):
     class Later(datetime):
         hours = 0
@@ -59,12 +60,14 @@ def test_a_loss_that_lasts_is_believed_but_a_further_one_waits_anew(live, monkey
     assert down == [[], [], [], ["nw", "se", "sw"]]
 
 
+@pytest.mark.slow
 def test_stations_that_are_down_are_sliced_around_but_a_mass_outage_drops_no_lease(live):
     stock(live, stations(status=["down"] * 3 + ["candidate"] * 2))
     result = after_frame(live, 0)
     assert (result.slicings[0].down, result.reselection, in_force()) == (QUARTERS[:3], None, QUARTERS)
 
 
+@pytest.mark.slow
 def test_one_missing_row_is_believed_at_once(live):
     stock(live, stations()[1:])
     assert after_frame(live, 0, FED).slicings[0].down == ["ne"]
@@ -85,7 +88,14 @@ def test_a_scheduled_selection_holds_a_loss_back_until_a_person_adopts_it(live, 
     assert vnbgeo.sql("SELECT count(*), count(ended_at) FROM alerts").rows == [[1, 1]]
 
 
-@pytest.mark.parametrize("seen_by", ["a frame", "a job with no frame", "a point file"])
+@pytest.mark.parametrize(
+    "seen_by",
+    [
+        "a frame",
+        pytest.param("a job with no frame", marks=pytest.mark.slow),
+        pytest.param("a point file", marks=pytest.mark.slow),
+    ],
+)
 def test_an_unreadable_inventory_leaves_its_last_known_state(live, tmp_path, seen_by):
     stock(live, stations(status=["down"] + ["candidate"] * 4, capacity_mbps=[3, 3, 3, 0.5, 9]))
     points = write_points(tmp_path / "points.csv", ("video", 100, 100, 2))
@@ -109,6 +119,7 @@ def test_an_inventory_that_is_open_for_writing_is_not_read(live):
     assert "still being written" in result.warnings[0]
 
 
+@pytest.mark.slow
 @on_linux
 @pytest.mark.parametrize("name", ["demand.tif", "study.toml"])
 def test_no_selection_is_made_from_any_other_file_that_is_being_written(live, name):

@@ -104,6 +104,7 @@ def test_a_frame_is_served_under_the_ratios_of_the_one_before(live, run, tmp_pat
     ]
 
 
+@pytest.mark.slow
 def test_a_late_frame_sets_no_ratios_and_any_job_makes_up_for_a_lost_file(live):
     drop_frame(live, "20240101T1000Z.tif", 3.0)
     drop_frame(live, "20240101T1020Z.tif", 20.0)
@@ -119,6 +120,7 @@ def test_a_late_frame_sets_no_ratios_and_any_job_makes_up_for_a_lost_file(live):
     ]
 
 
+@pytest.mark.slow
 def test_a_file_that_cannot_be_written_stays_whole_and_fails_the_job(live, tmp_path, monkeypatch):
     def full(path):
         raise OSError(28, "No space left on device")

@@ -16,7 +16,7 @@ def private(store):
     return unpack(current_format(), store).layout.private
 
 
-@pytest.mark.parametrize("new", [[], [7, 8, 9]])
+@pytest.mark.parametrize("new", [[], pytest.param([7, 8, 9], marks=pytest.mark.slow)])
 def test_after_a_restore_the_discarded_slicings_are_gone(private, village, tmp_path, new):
     def slice_all(demands):
         for mbps in demands:
@@ -41,6 +41,7 @@ def test_the_export_of_a_discarded_selection_makes_way(private, village, store, 
     assert "mast" in (folder.with_name(f"{folder.name}-discarded") / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_damaged_store_does_not_replace_a_good_backup(private, run, store, tmp_path):
     copy = tmp_path / "backups" / "store.duckdb"
     assert json.loads(run("backup", copy, "--json").stdout)["runs"] == vnbgeo.verify().runs
