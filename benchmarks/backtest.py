@@ -5,11 +5,7 @@ table says how much a spread that is eight times as fine changes the three weeks
 """
 
 import argparse
-import multiprocessing
-import resource
 import tempfile
-import time
-from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
@@ -19,7 +15,7 @@ import numpy as np
 import rasterio
 
 import vnbgeo
-from benchmarks.timing import markdown_table, reference_data
+from benchmarks.timing import Usage, in_own_process, markdown_table, measured, reference_data
 from vnbgeo.demand.observed import POINTS_PER_STEP, Spread
 
 YEAR, START = 8760, datetime(2024, 1, 1, tzinfo=UTC)
@@ -34,12 +30,15 @@ def write_history(source: Path, path: Path, steps: int) -> None:
             year.write(part, list(range(first + 1, first + len(part) + 1)))
 
 
-def timed(study: Path, store: Path, history: Path) -> tuple[float, float, float]:
-    """Seconds on the clock and of CPU, and the peak in GiB."""
-    clock_s, cpu_s = time.perf_counter(), time.process_time()
-    vnbgeo.backtest(study, store=store, overrides={"services.data.demand.path": str(history)}, prefect=False)
-    peak_gib = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    return time.perf_counter() - clock_s, time.process_time() - cpu_s, peak_gib
+def planned(study: Path, store: Path) -> str:
+    keys = {"services.data.demand.over_time": "mean", "selection.alpha": 0.1, "validation.scenarios": 50}
+    plan = vnbgeo.plan(study, method="greedy", store=store, overrides=keys, prefect=False)
+    return f"{len(plan.station_ids)} stations, planned on the mean for {plan.validation.satisfaction:.2%}."
+
+
+def timed(study: Path, store: Path, history: Path) -> Usage:
+    keys = {"services.data.demand.path": str(history)}
+    return measured(partial(vnbgeo.backtest, study, store=store, overrides=keys, prefect=False))[0]
 
 
 def compare_spreads(study: Path, store: Path) -> str:
@@ -64,26 +63,15 @@ def main() -> None:
     steps, study = parser.parse_args().steps, reference_data() / "studies/helsinki/study.toml"
     with tempfile.TemporaryDirectory() as name:
         store, history = Path(name) / "store", Path(name) / "history.tif"
-        keys = {"services.data.demand.over_time": "mean", "selection.alpha": 0.1, "validation.scenarios": 50}
-        plan = vnbgeo.plan(study, method="greedy", store=store, overrides=keys, prefect=False)
-        print(
-            f"{len(plan.station_ids)} stations, planned on the mean for {plan.validation.satisfaction:.2%}.\n"
-        )
-        print(compare_spreads(study, store), end="\n\n")
+        for part in (planned, compare_spreads):
+            print(in_own_process(part, study, store), end="\n\n")
         found = {}
         for count in (steps // 10, steps):
-            write_history(study.with_name("history.tif"), history, count)
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                found[count] = pool.submit(timed, study, store, history).result()
+            in_own_process(write_history, study.with_name("history.tif"), history, count)
+            found[count] = in_own_process(timed, study, store, history)
     rows = [
-        [
-            f"{count:,}",
-            f"{clock_s:.1f}",
-            f"{cpu_s:.1f}",
-            f"{peak_gib:.2f}",
-            f"{clock_s / found[steps // 10][0]:.1f}",
-        ]
-        for count, (clock_s, cpu_s, peak_gib) in found.items()
+        [f"{count:,}", *usage.figures(), f"{usage.wall_s / found[steps // 10].wall_s:.1f}"]
+        for count, usage in found.items()
     ]
     print(markdown_table(["Steps", "Seconds", "CPU seconds", "Peak, GiB", "Ratio (goal 12)"], rows))
 

@@ -68,10 +68,7 @@ def write_demand(path, density=1.0):
 def write_history(study, service, totals_mbps, times, **keys):
     """Even demand with those totals, at the first of those times. Returns the keys that name it."""
     bands = [np.full((2, 2), mbps / 4) for mbps in totals_mbps]
-    grid, path = (
-        Grid(WEST, SOUTH, 500.0, 500.0, 2, 2),
-        study.parent / f"history-{service}.tif",
-    )
+    grid, path = Grid(WEST, SOUTH, 500.0, 500.0, 2, 2), study.parent / f"history-{service}.tif"
     write_bands(path, grid, CRS(CRS_NAME), times[: len(bands)], bands)
     demand = {"kind": "raster", "path": str(path), "unit": "mbps_per_pixel", "over_time": "all"}
     return {f"services.{service}.demand": demand | keys}
