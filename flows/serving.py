@@ -72,13 +72,18 @@ def serve(
         ready(Serving(study.name, api_url, settings.ui_url or api_url.removesuffix("/api"), names))
 
         async def run() -> None:
-            watches = [asyncio.create_task(_stop_with_server(runner, server_is_up))]
+            running = asyncio.current_task()
+            assert running is not None
+            watches = [asyncio.create_task(_stop_with_server(runner, running, server_is_up))]
             if selection_id := deployed.get(reselect_flow.name):
                 watches.append(asyncio.create_task(_make_up_selections(study, store, selection_id)))
             await runner.start()
 
         # Prefect prints its troubles, and standard output is for results alone.
-        with suppress(KeyboardInterrupt, TerminationSignal), redirect_stdout(sys.stderr):
+        with (
+            suppress(KeyboardInterrupt, TerminationSignal, asyncio.CancelledError),
+            redirect_stdout(sys.stderr),
+        ):
             asyncio.run(run())
 
 
@@ -88,12 +93,18 @@ def _deployment_name(study: str) -> str:
     return stem if stem == study else f"{stem}-{fingerprint(study)[:6]}"
 
 
-async def _stop_with_server(runner: Runner, server_is_up: Callable[[], bool]) -> None:
-    """Without a server nothing is scheduled, so stop, and let whatever supervises us start both again."""
-    while server_is_up() or not runner.started:
+async def _stop_with_server(
+    runner: Runner, running: "asyncio.Task[Any]", server_is_up: Callable[[], bool]
+) -> None:
+    """Without a server nothing is scheduled, so stop, and let whatever supervises us start both again.
+
+    Each step of the runner's own shutdown would wait a minute for the server, so we cut every one short.
+    """
+    while server_is_up():
         await asyncio.sleep(1)
     runner.pause_on_shutdown = False
-    await runner.astop()
+    while running.cancel():
+        await asyncio.sleep(1)
 
 
 async def _make_up_selections(study: Study, store: Store, deployment_id: UUID) -> None:

@@ -173,6 +173,7 @@ def seen(tmp_path_factory):
             seen.dropped = within(PATIENCE_S, lambda: {"Skipped", "Cancelled"} & set(story.states(SERVED)))
             limit = {"concurrency_limit": 1}  # as an earlier release has left it
             story.api.patch(f"/deployments/{story.deployment(SERVED)['id']}", json=limit).raise_for_status()
+            begun = sum(each != "Scheduled" for each in story.states(SERVED))
             kill(serve)
             kill(worker)
 
@@ -184,11 +185,16 @@ def seen(tmp_path_factory):
         seen.limit = story.deployment(SERVED)["global_concurrency_limit"]
         seen.selections = [each for each in story.states("vnbgeo-reselect/village") if each != "Scheduled"]
 
-        children = psutil.Process(serve.pid).children()
-        next(each for each in children if "server" in " ".join(each.cmdline()[1:4])).kill()
-        within(PATIENCE_S, lambda: serve.poll() is not None)
+        with Store(story.store).turn_of("village"):  # a run under way is slow to stop without a server
+            within(PATIENCE_S, lambda: "Running" in story.states(SERVED)[begun:])
+            children = psutil.Process(serve.pid).children(recursive=True)
+            next(each for each in children if "server" in " ".join(each.cmdline()[1:4])).kill()
+            within(PATIENCE_S, lambda: serve.poll() is not None)
         seen.status = serve.poll()
         kill(serve)
+        for each in children:
+            with suppress(psutil.NoSuchProcess):
+                each.kill()
         seen.last_words = serve.stdout.read()
     return seen
 
