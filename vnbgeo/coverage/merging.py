@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vnbgeo.coverage.links import Links, as_floats
+from vnbgeo.coverage.links import Links
 from vnbgeo.model import Floats, Ints
 from vnbgeo.runtime.kernels import kernel
 
@@ -21,7 +21,7 @@ def merge_like_points(links: Links, demand_mbps: Floats, bounds: Ints) -> tuple[
     merged = Links(
         np.append(0, np.cumsum(count[leads])), station[np.repeat(leads, count)], links.station_count
     )
-    return merged, as_floats(np.bincount(place[first], demand_mbps, place[-1])), place[bounds]
+    return merged, np.bincount(place[first], demand_mbps, place[-1]).astype(np.float64), place[bounds]
 
 
 @kernel
