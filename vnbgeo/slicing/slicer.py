@@ -29,7 +29,7 @@ class Slicer(ABC):
     subject to that, load is spread over the stations.
     """
 
-    # A step of a search takes so many times as long as under disks, so the search gets fewer scenarios.
+    # A step of a search takes so many times as long as under disks, so it gets fewer scenarios and steps.
     search_effort: ClassVar[int] = 1
 
     @abstractmethod

@@ -96,7 +96,7 @@ def _in_subproblems(
     cooling: Cooling,
     rng: np.random.Generator,
 ) -> Iterator[SlicedSolution]:
-    done, rounds = 0.0, min(_VISITS, len(solution.members) / 2)
+    done, rounds = 0.0, min(_VISITS / solution.instance.effort, len(solution.members) / 2)
     while done < 1 + _GRACE and not cooling.clock.expired:
         centres = rng.permutation(sorted(solution.members - index.required)).tolist()
         if not (neighbourhoods := disjoint_neighbourhoods(centres, solution, index)):

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnbgeo.model import Floats, Goal, Ints, Scenarios, Stations
+from vnbgeo.slicing import slicer_for
 from vnbgeo.slicing.incremental import UNITS_PER_SCENARIO, ScenarioTable
 
 _COST_BITS = 32  # fewer make costs tie alike in every currency, and more tell closer costs apart
@@ -32,6 +33,11 @@ class Instance:
     @property
     def stations(self) -> Stations:
         return self.table.stations
+
+    @property
+    def effort(self) -> int:
+        """How many times as long as under disks a step of a search takes."""
+        return slicer_for(self.stations).search_effort
 
     @property
     def has_budget(self) -> bool:

@@ -13,12 +13,13 @@ _POINTS_PER_BATCH = 5000  # fewer make a trial quicker and noisier
 _LEAST_SCENARIOS = 2  # in a batch, so that it has a standard error
 _STANDARD_ERRORS = 2.0  # fewer reject bad changes sooner, and good ones more often
 # Beyond the first number of points, selections are built on a subsample of the second, for speed.
+# Where slicing takes more effort than under disks, a point counts as that many.
 _MOST_POINTS, _SUBSAMPLE_POINTS = 250_000, 45_000
 
 
 def subsampled(solution: SlicedSolution) -> SlicedSolution:
     """The solution on all its scenarios, or on the first few if there are too many to build one on."""
-    points = int(np.count_nonzero(solution.instance.table.demand))
+    points = solution.instance.effort * int(np.count_nonzero(solution.instance.table.demand))
     if points <= _MOST_POINTS:
         return solution
     return solution.on(slice(0, math.ceil(len(solution.weight) * _SUBSAMPLE_POINTS / points)))
