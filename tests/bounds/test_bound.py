@@ -175,3 +175,14 @@ def test_a_graded_bound_is_under_every_selection_on_tiles_of_any_size(seed, link
     )
     bound = bound_of(square_problem(stations), SelectionSettings(alpha=2.0))
     assert (0.9 if links == 2000 else 0.0) * optimum < bound <= optimum
+
+
+def test_a_graded_bound_holds_under_best_server():
+    stations = stations_at([200, 500, 900], [300, 600, 400], [500.0, 800, 600], [3.0, 1.5, 2.5])
+    stations, mean = replace(stations, coverage=GRADED).under("best-server"), even_lattice(4)
+    optimum = min(
+        sum(leased) + 2 * expected_unserved_mbps(mean, stations.take(np.array(leased)))
+        for leased in product([False, True], repeat=3)
+    )
+    steered, own = (bound_of(square_problem(each), GOALS[0]) for each in (stations.under("any"), stations))
+    assert steered <= own <= optimum

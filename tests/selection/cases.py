@@ -1,11 +1,12 @@
 """Random small selection problems, and slow but plain ways to solve them."""
 
+from dataclasses import replace
 from itertools import compress, product
 
 import numpy as np
 
 from tests.builders import points_at, square_problem, square_service, stations_at
-from vnbgeo.model import Scenarios
+from vnbgeo.model import CoverageModel, Scenarios
 from vnbgeo.slicing import expected_unserved_mbps
 
 ALPHA = 1.5
@@ -27,6 +28,10 @@ def random_case(seed, stations=8, points=30, scenarios=4, status="candidate"):
     ]
     problem = square_problem(pool, square_service(total_mbps=8.0, points=points))
     return problem, Scenarios.of(snapshots, rng.dirichlet(np.ones(scenarios)))
+
+
+def under(model, problem):
+    return replace(problem, stations=replace(problem.stations, coverage=CoverageModel(model)))
 
 
 def objective(stations, scenarios, members, alpha=ALPHA):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.builders import square_problem, square_service, stations_at
-from tests.selection.cases import random_case
+from tests.selection.cases import random_case, under
 from vnbgeo.demand import Sampler
 from vnbgeo.ingest import read_inputs
 from vnbgeo.runtime.solves import Solvers, solving_with
@@ -24,8 +24,9 @@ def town():
     return problem, Sampler(problem.region, problem.services, 0).scenarios("selection", 30)
 
 
-def test_points_rise_from_cheap_to_nearly_all_and_most_are_above_80_percent(town):
-    problem, scenarios = town
+@pytest.mark.parametrize("model", ["disk", "graded"])
+def test_points_rise_from_cheap_to_nearly_all_and_most_are_above_80_percent(town, model):
+    problem, scenarios = under(model, town[0]), town[1]
     found = frontier(problem, scenarios, GREEDY, 0, 8)
     most = 8 - expected_unserved_mbps(scenarios, problem.stations)
     served = [(8 - expected_unserved_mbps(scenarios, problem.stations.take(s.leased))) / most for s in found]

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from tests.builders import points_at, square_problem, square_service, stations_at
-from tests.selection.cases import ALPHA, random_case
+from tests.selection.cases import ALPHA, random_case, under
 from vnbgeo.errors import InputError
 from vnbgeo.ingest import read_inputs
-from vnbgeo.model import CoverageModel, Scenarios
+from vnbgeo.model import Scenarios
 from vnbgeo.selection import select
 from vnbgeo.selection.exact import sdep, solver
 from vnbgeo.selection.exact.sdep import default_sdep_scenarios, select_sdep
@@ -27,10 +27,6 @@ def run(problem, scenarios, start=None, **keys):
 def judged(problem, scenarios, settings, leased):
     chosen = problem.stations.take(leased)
     return settings.goal.objective(chosen.cost.sum(), expected_unserved_mbps(scenarios, chosen))
-
-
-def under(model, problem):
-    return replace(problem, stations=replace(problem.stations, coverage=CoverageModel(model)))
 
 
 @pytest.mark.parametrize(
@@ -117,6 +113,14 @@ def test_a_size_too_large_is_refused(monkeypatch, limit, advice):
     monkeypatch.setattr(sdep, limit, 5)
     with pytest.raises(InputError, match=advice):
         run(*random_case(0), alpha=ALPHA)
+
+
+def test_graded_links_count_for_more(monkeypatch):
+    problem, scenarios = random_case(0)
+    monkeypatch.setattr(sdep, "MOST_LINKS", len(scenarios.points) * len(problem.stations))
+    assert run(problem, scenarios, alpha=ALPHA)[0].status == "optimal"
+    with pytest.raises(InputError, match=f"up to {sdep.MOST_LINKS // 4:,} pairs"):
+        run(under("graded", problem), scenarios, alpha=ALPHA)
 
 
 @pytest.mark.parametrize(("stations", "points"), [(60, 60), (4000, 2000)])

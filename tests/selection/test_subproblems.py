@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.builders import points_at, square_problem, square_service, stations_at
-from tests.selection.cases import ALPHA, objective, random_case
+from tests.selection.cases import ALPHA, objective, random_case, under
 from tests.selection.test_ga import in_other_units
 from vnbgeo.demand import Sampler
 from vnbgeo.model import Scenarios
@@ -19,10 +19,11 @@ from vnbgeo.selection.local_search.subproblems import Neighbourhood, Subproblem
 from vnbgeo.study.methods import SelectionSettings
 
 
+@pytest.mark.parametrize("model", ["disk", "graded"])
 @pytest.mark.parametrize("seed", range(4))
-def test_what_gains_in_a_subproblem_gains_at_least_as_much_in_the_whole(seed):
+def test_what_gains_in_a_subproblem_gains_at_least_as_much_in_the_whole(seed, model):
     problem, scenarios = random_case(seed, stations=120, points=300)
-    pool, rng = problem.stations, np.random.default_rng(seed)
+    pool, rng = under(model, problem).stations, np.random.default_rng(seed)
     pool = replace(
         pool, radius_m=pool.radius_m / 3, capacity_mbps=pool.capacity_mbps / 14, cost=pool.cost / 50
     )

@@ -8,11 +8,16 @@ from scipy.optimize import linprog
 from tests.builders import points_at, square_problem, square_service, stations_at
 from tests.slicing.cases import random_case
 from vnbgeo.coverage.rates import share_at
+from vnbgeo.demand import Sampler
 from vnbgeo.model import CoverageModel, Scenarios
+from vnbgeo.model.goal import Weights
+from vnbgeo.selection import select
 from vnbgeo.selection.genetic.derating import disk_equivalent
 from vnbgeo.slicing import served_mbps, slice_points, unserved_by_service_mbps
 from vnbgeo.slicing.reference import served_by_lp_mbps
 from vnbgeo.study.coverage import CoverageSettings
+from vnbgeo.study.methods import SelectionSettings, ThesisSettings
+from vnbgeo.validation import validate
 
 GRADED = CoverageSettings(model="graded").rules
 FLAT = CoverageModel("graded", 3.5, 10.0, 10.0)
@@ -137,3 +142,23 @@ def test_a_derated_disk_serves_about_what_the_graded_station_does(total_mbps):
     assert not disks.stations.coverage.graded
     assert served_mbps(even, disks.stations) == pytest.approx(served_mbps(even, stations), rel=0.03)
     assert disk_equivalent(disks) is disks
+
+
+def test_only_the_thesis_chooses_by_derated_disks_and_says_so():
+    problem = square_problem(replace(stations_at([500], [500], 800, 9.0), coverage=GRADED))
+    scenarios = Sampler.of(problem, 0).scenarios("selection", 2)
+    thesis = ThesisSettings(population=8, min_generations=2, max_generations=3)
+    for method in "ga-thesis", "greedy":
+        found = select(problem, scenarios, SelectionSettings(method=method, alpha=5.0, thesis=thesis), 0)
+        assert any("derated" in each for each in found.warnings) == (method == "ga-thesis")
+
+
+def test_validation_draws_as_many_scenarios_as_under_disks():
+    """With no loss the two serve alike, so the same precision takes the same number."""
+    stations, counts = stations_at([500], [500], 400, 9.0), []
+    for coverage in FLAT, CoverageModel():
+        problem = square_problem(replace(stations, coverage=coverage), square_service(points=100))
+        counts.append(
+            validate(problem, np.ones(1, bool), Sampler.of(problem, 0), Weights(1.0, 1.0), None).scenarios
+        )
+    assert counts[0] == counts[1] > 5000
