@@ -62,7 +62,7 @@ class SelectionSettings(Settings):
     gap: Annotated[float, Field(ge=0, lt=1)] = 1e-4
     """`sdep` stops at this relative gap between its selection and its bound."""
     solver: Literal["fast", "pyomo"] = "fast"
-    """How `sdep` is solved: by decomposition, or as the plain model, which graded coverage always takes."""
+    """How `sdep` is solved: by decomposition, or as the plain model, which best-server always takes."""
     demand_margin: Annotated[float, Field(ge=1)] = 1.0
     """`ga-thesis` plans for this multiple of the demand."""
     required: list[str] = Field(default_factory=list)
