@@ -20,6 +20,7 @@ def summarise_runs(result: RunsResult) -> Summary:
                 [
                     *(f"selection {each}" for each in run.selection_ids),
                     *(f"slicing {each}" for each in run.slicing_ids),
+                    *([f"backtest {run.run_id}"] if run.kind == "backtest" else []),
                 ]
             ),
         ]
