@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.ingest.trace_files import read, save
+from tests.ingest.trace_files import UTM, X, Y, read, save
 from vnbgeo.errors import InputError
 from vnbgeo.ingest.notes import Notes
 from vnbgeo.ingest.traces.trace import read_trace_window
@@ -308,3 +308,23 @@ def test_files_without_times_that_share_their_places_are_named(log, tmp_path):
     log("10h.csv", value=[1])
     log("11h.csv", value=[2])
     assert "in several files, which have no times" in read(tmp_path / "*.csv").warnings[0]
+
+
+@pytest.mark.parametrize(("hours", "warned"), [((24, 24), 0), ((24, 23), 0), ((24, 9), 1), ((12,), 1)])
+def test_a_day_that_is_only_partly_there_is_not_taken_for_whole_in_silence(tmp_path, hours, warned):
+    date = [f"2024-05-0{day}" for day, count in enumerate(hours, 1) for _ in range(count)]
+    hour = [each for count in hours for each in range(count)]
+    path = save(tmp_path / "t.csv", Date=date, Hour=hour, x=X, y=Y, value=1 + np.arange(len(hour)) % 5)
+    found = read(path, crs=UTM, unit="gigabytes", interval_s=86400, timezone="UTC")
+    assert sum("set interval_s = 3600" in each for each in found.warnings) == warned
+
+
+@pytest.mark.parametrize(
+    ("name", "period", "warned"),
+    [("Period (min)", 15, 1), ("Period (min)", 60, 0), ("Granularity", 3600, 0), ("granularity", "PT15M", 1)],
+)
+def test_a_stated_period_must_be_the_interval(tmp_path, name, period, warned):
+    times = [f"2024-05-01T0{hour}:00Z" for hour in range(4)]
+    path = save(tmp_path / "t.csv", time=times, x=X, y=Y, value=[3, 1, 4, 1], **{name: period})
+    found = read(path, crs=UTM, unit="gigabytes", interval_s=3600)
+    assert sum(repr(name) in each for each in found.warnings) == warned

@@ -156,7 +156,8 @@ def test_counters_within_capacity_are_all_served(live, pixel_m):
     slicings = vnbgeo.slice(live, overrides={"services.video.feed": feed}).slicings
     assert [each.served_mbps for each in slicings] == pytest.approx([4 * 2.45 + 2] * 3)
     stored = rows("SELECT DISTINCT x, y FROM point_slices WHERE service = 'video' ORDER BY ALL")
-    assert np.array_equal(stored, masts) == (pixel_m is None)
+    middles = [[WEST + x, SOUTH + y] for x in (250, 750) for y in (250, 750)]
+    assert stored == middles if pixel_m is None else not np.array_equal(stored, masts)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import shapely
 from tests.builders import points_at, square_service, stations_at
 from vnbgeo.model import CoverageModel
 from vnbgeo.slicing import slice_points
-from vnbgeo.slicing.observed import Observer
+from vnbgeo.slicing.observed import Observer, summed_by_square
 
 SQUARE = shapely.box(0, 0, 1000, 1000)
 
@@ -60,3 +60,24 @@ def test_a_frames_points_owe_nothing_to_earlier_frames():
 def test_with_no_station_up_all_demand_is_still_there():
     points = Observer(0, SQUARE, stations_at([], [])).of_map(square_service(total_mbps=4.0).demand)
     assert points.demand_mbps.sum() == pytest.approx(4)
+
+
+def test_private_points_are_kept_only_as_sums_by_square():
+    points = points_at([12, 87, 130, 12], [5, 5, 5, 5], np.array([1.0, 2, 4, 8]))
+    slices = slice_points(points, stations_at([0], [0], 100, 100.0), [square_service()])
+    summed, rates = summed_by_square(points, slices, np.array([True, True, True, False]), 100.0)
+    served = np.bincount(rates.point, rates.rate_mbps, len(summed))
+    assert sorted(zip(summed.x, summed.y, summed.demand_mbps, served, strict=True)) == [
+        (12, 5, 8, 8),
+        (50, 50, 3, 3),
+        (150, 50, 4, 0),
+    ]
+    nothing = points.take(np.zeros(4, bool))
+    assert not len(
+        summed_by_square(
+            nothing,
+            slice_points(nothing, stations_at([0], [0], 1), [square_service()]),
+            np.zeros(0, bool),
+            100.0,
+        )[0]
+    )

@@ -4,7 +4,7 @@ A moment's slicing and the record of its frames are one commit, and only one job
 whenever a job dies, each frame is either sliced and known, or neither.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 
@@ -28,6 +28,7 @@ class _Observed:
     file: Arrival | None
     points: Points
     sketch: Raster
+    are_rows: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,14 +125,17 @@ class FeedJob:
             points = observer.of_rows(*rows())
         else:
             points = observer.of_map(demand) if isinstance(demand, Raster) else demand
-        return _Observed(file, points, sketch(demand, sketch_grid(planned.demand.grid, region), region))
+        return _Observed(
+            file, points, sketch(demand, sketch_grid(planned.demand.grid, region), region), bool(rows)
+        )
 
     def _slice(self, moment: datetime, observed: dict[int, _Observed]) -> Sliced:
         parts = [
             observed[position].points if position in observed else self._stand_in(position, moment)
             for position in range(len(self._planned))
         ]
-        return self.network.slice(Points.joined(parts), moment)
+        private = tuple(position for position, each in observed.items() if each.are_rows)
+        return replace(self.network.slice(Points.joined(parts), moment), private=private)
 
     def _stand_in(self, position: int, moment: datetime) -> Points:
         """For a service with no new frame at this time: its latest one, or else its planning demand."""

@@ -1,6 +1,6 @@
 """The selection in force as it stands today: its stations, less those that the inventory says are down."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -11,12 +11,14 @@ from vnbgeo.ingest.feeds.frames import StudyArea
 from vnbgeo.ingest.feeds.settling import files_named, settled
 from vnbgeo.ingest.notes import listed
 from vnbgeo.ingest.read import read_demand
+from vnbgeo.ingest.traces.places import DEFAULT_PIXEL_M
 from vnbgeo.jobs.in_force import require_in_force
 from vnbgeo.jobs.inventory import LiveInventory
 from vnbgeo.model import Points, Problem, Service, Stations
 from vnbgeo.policies import minimum_ratios, served_under_ratios_mbps
 from vnbgeo.results import Slicing
 from vnbgeo.slicing import slice_points
+from vnbgeo.slicing.observed import summed_by_square
 from vnbgeo.store import Commit, Store
 from vnbgeo.store.frames import is_late
 from vnbgeo.store.inputs import load_problem, load_region
@@ -86,4 +88,8 @@ class LeasedNetwork:
         )
         issued = sliced.path is not None or not is_late(commit.db, study.name, sliced.observed_at)
         self.inventory.save(commit)
+        if sliced.private:
+            is_private = np.isin(points.service, sliced.private)
+            points, slices = summed_by_square(points, slices, is_private, DEFAULT_PIXEL_M)
+            sliced = replace(sliced, points=points, slices=slices)
         return save_slicing(commit, study, sliced, Ratios(station_ids, minima, issued, ratios_id, replayed))

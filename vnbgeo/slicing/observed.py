@@ -9,7 +9,8 @@ from vnbgeo.coverage.likeness import kinds_of, within_squares
 from vnbgeo.coverage.margin import range_m
 from vnbgeo.demand import pixel_mbps
 from vnbgeo.demand.observed import Spread
-from vnbgeo.model import Floats, Grid, Points, Raster, Region, Stations
+from vnbgeo.model import Bools, Floats, Grid, Ints, Points, Raster, Region, Stations
+from vnbgeo.slicing.slicer import Slices
 
 # The points for one frame, before like ones are merged. Four times as many take a third off what is left of
 # the error, a few hundredths of a percentage point, and four times as long.
@@ -55,3 +56,18 @@ class Observer:
             )
         side_m = float(np.median(range_m(up))) * (_GRADED_SQUARE if up.coverage.graded else _SQUARE)
         return spread.merged(within_squares(kinds_of(x, y, up), x, y, side_m))
+
+
+def summed_by_square(points: Points, slices: Slices, private: Bools, side_m: float) -> tuple[Points, Slices]:
+    """The same slicing, with the `private` points of each service summed at the middles of their squares."""
+    x, y = (np.where(private, (np.floor(at / side_m) + 0.5) * side_m, at) for at in (points.x, points.y))
+    alone = np.where(private, -1, np.arange(len(points)))
+    _, first, group = np.unique([points.service, alone, y, x], axis=1, return_index=True, return_inverse=True)
+    group = group.ravel()
+    (point, station), pair = np.unique([group[slices.point], slices.station], axis=1, return_inverse=True)
+
+    def sums(which: Ints, mbps: Floats) -> Floats:
+        return np.bincount(which.ravel(), mbps).astype(np.float64)
+
+    summed = Points(x[first], y[first], sums(group, points.demand_mbps), points.service[first])
+    return summed, Slices(point, station, sums(pair, slices.rate_mbps), sums(pair, slices.used_mbps))

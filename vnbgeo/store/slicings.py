@@ -32,6 +32,7 @@ class Sliced:
     crs: CRS
     points: Points
     slices: Slices
+    private: tuple[int, ...] = ()  # the services whose points are a trace's rows, and so may be people
 
 
 def save_slicing(commit: Commit, study: Study, sliced: Sliced, ratios: Ratios) -> Slicing:

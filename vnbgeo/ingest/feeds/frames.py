@@ -144,7 +144,7 @@ def _trace_frames(
     bands = Path(mkdtemp(dir=scratch)) / "trace.tif"
     with open_trace(feed.model_copy(update={"path": path}), area.area, notes, area.stations_near) as trace:
         trace.write(bands, feed.scale)
-        # A stated pixel_m asks for sums by pixel, which keeps users' positions out of the store.
+        # A stated pixel_m asks for the rows to be spread over their pixels.
         kept = []
         for step, (x, y, mbps) in enumerate(trace.rows() if trace.rows and not feed.pixel_m else ()):
             kept.append(bands.with_name(f"{step}.npy"))

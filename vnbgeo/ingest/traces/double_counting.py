@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from vnbgeo.ingest.times import DAY_US, US_PER_S
-from vnbgeo.ingest.traces.clues import Clue
+from vnbgeo.ingest.traces.clues import Clue, StatedPeriod
 from vnbgeo.ingest.traces.steps import Steps
 from vnbgeo.ingest.traces.tally import Tally
 
@@ -140,6 +140,29 @@ def misfit_interval(tally: Tally, steps: Steps, interval_s: int, is_rate: bool) 
             f"its places have a row every {spacing_s:,} s, which does not fill {unfilled.sum():,} of its "
             f"{len(unfilled):,} intervals of {interval_s:,} s evenly; if a row is the volume of "
             f"{spacing_s:,} s, set interval_s = {spacing_s}, and step_s to average them"
+        )
+
+
+def partial_days(tally: Tally, clues: Sequence[Clue]) -> Iterator[str]:
+    """Volumes add up to their day, and an unused column shows that they cover only a part of it."""
+    for clue in clues[:1]:
+        days, partial = tally.ask(f"""
+            SELECT count(*), count(*) FILTER (24 * times < 23 * {clue.per_day})
+            FROM (SELECT count(DISTINCT {clue.key}) AS times FROM tally GROUP BY time_us)""")
+        if partial:
+            yield (
+                f"{partial:,} of its {days:,} days have rows for only some times of {clue.name!r}, but count "
+                f"as whole days; if the rest is missing, set interval_s = {86_400 // clue.per_day}, and "
+                "step_s = 86400 to average them"
+            )
+
+
+def misfit_period(period: StatedPeriod, steps: Steps, interval_s: int) -> Iterator[str]:
+    """Each row counts as the volume of one interval, and the file says that it is of another time."""
+    if steps.on_beat and not steps.are_sessions and interval_s not in period.seconds:
+        yield (
+            f"{period.name!r} is {period.text} in every row, but a row counts as the volume of "
+            f"{interval_s:,} s; if that column says how long a row lasts, set interval_s to that time"
         )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from vnbgeo.errors import ErrorCollector, InputError
 from vnbgeo.ingest.coordinates import Area
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.ingest.traces.clues import Clue, find_clues, other_keys
+from vnbgeo.ingest.traces.clues import Clue, StatedPeriod, find_clues, other_keys, stated_period
 from vnbgeo.ingest.traces.columns import Columns, choose_columns, expected_names
 from vnbgeo.ingest.traces.counters import StationsNear
 from vnbgeo.ingest.traces.files import TraceFile, open_file, open_tab_separated
@@ -41,6 +41,7 @@ class Reading:
     is_timed: bool
     unused: list[str]  # the first file's other columns
     clues: list[Clue]  # among those
+    period: StatedPeriod | None  # likewise
     understood: dict[str, str]
 
 
@@ -90,6 +91,7 @@ class _Reader:
         self._by_header: dict[tuple[object, ...], Columns] = {}
         self._unused: list[str] = []
         self._clues: list[Clue] = []
+        self._period: StatedPeriod | None = None
         self._forms: dict[str, None] = {}
         self._used: dict[str, None] = {}
         self._places: Places | None = None
@@ -113,7 +115,15 @@ class _Reader:
         said = {"files": f"{len(paths):,} ({'; '.join(self._forms)})", "columns": ", ".join(self._used)}
         is_timed = "time" in self._first[1].at
         return Reading(
-            paths, self.tally, self._places, self._timeline, is_timed, self._unused, self._clues, said
+            paths,
+            self.tally,
+            self._places,
+            self._timeline,
+            is_timed,
+            self._unused,
+            self._clues,
+            self._period,
+            said,
         )
 
     def _open(self, path: Path) -> tuple[TraceFile, Columns]:
@@ -153,6 +163,7 @@ class _Reader:
             self._unused = columns.unused(file)
             time = [name for ours, name in names.items() if ours.startswith("time")]
             self._clues = find_clues(self._unused, head.strings, time, source.kind == "trace")
+            self._period = stated_period(self._unused, head.strings)
         if head.geometry is None and "geometry" not in names and not columns.has_polygons:
             self._by_header[form] = columns
         return columns

@@ -71,6 +71,10 @@ def _on_adding_up(reading: Reading, source: PlacedRows, steps: Steps) -> list[st
             found += double_counting.misfit_interval(tally, steps, interval_s(source), is_rate(source))
         if not is_rate(source):
             found += double_counting.running_totals(tally, steps)
+            parts_of_days = [clue for clue in reading.clues if adds_up_days and clue.per_day]
+            found += double_counting.partial_days(tally, parts_of_days)
+            if reading.period and not parts_of_days:
+                found += double_counting.misfit_period(reading.period, steps, interval_s(source))
         durations = [name for name in reading.unused if "duration" in plain(name)]
         if durations and not (steps.on_beat or steps.are_sessions):
             found.append(

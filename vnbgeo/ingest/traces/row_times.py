@@ -10,7 +10,7 @@ from vnbgeo.ingest.time_columns import ColumnReader
 from vnbgeo.ingest.times import DAY_US, NO_TIME, US_PER_S
 from vnbgeo.ingest.traces.rows import Rows
 from vnbgeo.ingest.traces.time_choice import ANY_DAY
-from vnbgeo.ingest.traces.units import in_days
+from vnbgeo.ingest.traces.units import SECONDS_IN, in_days
 from vnbgeo.model import Bools, Floats, Ints
 from vnbgeo.study.traces import TraceSource
 
@@ -18,12 +18,6 @@ _EARLIEST_US = 631_152_000 * US_PER_S  # 1990: an earlier time in a log stands f
 _LONGEST_US = 110 * 366 * DAY_US
 _PATTERN = 'a pattern such as "%d/%m/%Y %H:%M"'
 _HOURS_MINUTES_SECONDS = r"^(?:(\d{1,5}) days?,? )?(\d{1,6}):([0-5]\d):([0-5]\d(?:\.\d+)?)$"
-_SECONDS_IN = {
-    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "usec", "micros", "microseconds"), 1e-6),
-    **dict.fromkeys(("m", "min", "mins", "minutes"), 60.0),
-    **dict.fromkeys(("h", "hr", "hrs", "hours"), 3600.0),
-}
 
 
 class RowTimes:
@@ -106,7 +100,7 @@ def _past_midnight(rows: Rows, lengths_us: Floats, date: str | None) -> Bools:
 def _durations_s(rows: Rows) -> Floats:
     """Numbers are seconds, unless the column's name states another unit. NaN where a cell is bad."""
     texts, which = rows.texts("duration_s")
-    unit_s = next((_SECONDS_IN[word] for word in words(rows.name("duration_s")) if word in _SECONDS_IN), 1.0)
+    unit_s = next((SECONDS_IN[word] for word in words(rows.name("duration_s")) if word in SECONDS_IN), 1.0)
     file = rows.faults.file
     seconds = parse_numbers(texts, file.options.decimal, file.head.likely_decimal)[0] * unit_s
     if (unread := np.isnan(seconds)).any():

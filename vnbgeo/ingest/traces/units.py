@@ -11,6 +11,14 @@ _MEGA = {
     **{"bytes": 8e-6, "kilobytes": 8e-3, "megabytes": 8.0, "gigabytes": 8e3, "sessions": 1.0},
 }
 
+SECONDS_IN = {
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "usec", "micros", "microseconds"), 1e-6),
+    **dict.fromkeys(("s", "sec", "secs", "seconds"), 1.0),
+    **dict.fromkeys(("m", "min", "mins", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hours"), 3600.0),
+}
+
 
 def interval_s(source: TraceSource) -> int:
     """A rate with no time needs no interval, and any will do."""
