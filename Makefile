@@ -18,8 +18,8 @@ test: $(READY)
 test-slow: $(READY)
 	$(BIN)/pytest -m slow
 
-# About 50 minutes on two quiet cores. `make bench BENCH=cells` runs one.
-BENCH ?= first_run cells cell_scaling slicing max_flows sdep graded ga_quality methods traces opencellid store_growth soak backtest
+# About two hours on two quiet cores. `make bench BENCH=cells` runs one.
+BENCH ?= first_run cells cell_scaling slicing max_flows sdep graded ga_quality methods best_server traces opencellid store_growth soak backtest
 bench: $(READY)
 	@for name in $(BENCH); do printf '\n## %s\n\n' $$name; $(BIN)/python -m benchmarks.$$name || exit; done
 

@@ -1,4 +1,4 @@
-"""Milan under best-server association: `ga` and `greedy` beside the bound, and beside a plan made for `any`.
+"""Milan under best-server association: `ga` beside the bound, `greedy` and a plan made for `any`.
 
 Each row is a whole `plan`, and its figures are that plan's own validation on fresh scenarios. Name studies as
 arguments to run only those.
@@ -14,7 +14,10 @@ from benchmarks.timing import markdown_table, reference_data
 
 LIMIT_S = {"milan-centre": 120, "milan-city": 600}
 FRESH_SCENARIOS = {"milan-centre": 1000, "milan-city": 200}
-RUNS = ("any", "greedy"), ("best-server", "greedy"), ("best-server", "ga")
+RUNS = {
+    "milan-centre": [("any", "ga"), ("best-server", "greedy"), ("best-server", "ga")],
+    "milan-city": [("best-server", "ga")],
+}
 HEADER = (
     "Study",
     "Planned for",
@@ -30,7 +33,7 @@ HEADER = (
 
 def rows(study: str) -> Iterator[list[str]]:
     path = reference_data() / "studies" / REFERENCE[study]
-    for association, method in RUNS:
+    for association, method in RUNS[study]:
         keys = {
             "coverage.association": association,
             "selection.time_limit_s": LIMIT_S[study],

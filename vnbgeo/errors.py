@@ -10,7 +10,7 @@ class VnbgeoError(Exception):
 
 
 class InputError(VnbgeoError):
-    """Something the user gave is wrong. Each fault names its file, row or key, and what would fix it."""
+    """Something the user gave is wrong. Each of `faults` names its file, row or key, and the fix."""
 
     def __init__(self, *faults: str) -> None:
         super().__init__(*faults)
@@ -48,13 +48,13 @@ def is_passing(error: BaseException | None) -> bool:
 
 
 class ErrorCollector:
-    """Gathers input faults, so that the user hears of all of them at once."""
+    """Gathers input errors, so that the user hears of all of them at once."""
 
     def __init__(self) -> None:
         self._found: list[str] = []
 
-    def add(self, fault: str) -> None:
-        self._found.append(fault)
+    def add(self, message: str) -> None:
+        self._found.append(message)
 
     @contextmanager
     def gather(self) -> Iterator[None]:

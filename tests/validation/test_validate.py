@@ -59,7 +59,7 @@ def test_leasing_nothing_serves_nothing():
 
 def test_the_size_of_a_batch_changes_nothing(monkeypatch):
     whole = judge([False, True], count=25)
-    monkeypatch.setattr(fresh, "_BY_FLOW", fresh._BY_FLOW._replace(points_per_batch=150))
+    monkeypatch.setattr(fresh, "_POINTS_PER_BATCH", 150)
     batched = judge([False, True], count=25)
     assert batched.scenarios == 25
     assert astuple(batched.objective) == pytest.approx(astuple(whole.objective))

@@ -77,11 +77,11 @@ def reporting(as_json: bool, as_log: bool = False) -> Iterator[None]:
         with _progress_shown(as_bars=not as_log):
             yield
     except (VnbgeoError, KeyboardInterrupt) as error:
-        faults = error.faults if isinstance(error, InputError) else [str(error) or "interrupted"]
-        for fault in faults:
-            say("error", fault, "red")
+        messages = error.faults if isinstance(error, InputError) else [str(error) or "interrupted"]
+        for message in messages:
+            say("error", message, "red")
         if as_json:
-            _print_errors(faults)
+            _print_errors(messages)
         raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILURE) from None
 
 

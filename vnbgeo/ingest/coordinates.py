@@ -28,7 +28,7 @@ class Area:
 
     shape: Region
     crs: CRS
-    origin: str  # the file or key to name in a fault
+    origin: str  # the file or key to name in an error
 
     def in_crs(self, crs: CRS) -> Region:
         if same_crs(self.crs, crs):

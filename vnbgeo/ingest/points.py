@@ -40,7 +40,7 @@ def read_point_rows(
     points = _points(table, options.columns, at, crs, service_names, service, notes)
     column = _column(table, options.columns, "scenario")
     if column and (count := table.strings(column).nunique()) > 1:
-        table.faults.add(f"{path}: it holds {count:,} scenarios, but one moment is wanted; keep one of them")
+        table.errors.add(f"{path}: it holds {count:,} scenarios, but one moment is wanted; keep one of them")
     usable = usable_rows(table, options.skip_bad_rows, notes)
     return table.take(usable), _with_demand(path, points.take(usable))
 
@@ -145,7 +145,7 @@ def _demand_mbps(table: Table, named: PointColumns) -> Floats:
     unit = table.unit(column)
     factor = unit.factor("rate") if unit else 1.0
     if unit and factor is None:
-        table.faults.add(
+        table.errors.add(
             f"{table.path}: {column} is in {unit.text}, which is not plainly a multiple of Mbit/s; "
             "give the demand in Mbit/s, in a column named demand_mbps"
         )
@@ -197,7 +197,7 @@ def _stated_probabilities(table: Table, named: PointColumns, labels: pd.Series) 
     # Not an error of single rows: the first may be the wrong one.
     if (differs := (stated > 0) & (stated != first)).any():
         cause = f"{column} must be the same in every row of a scenario"
-        table.faults.add(str(table.bad_rows(differs, cause, column)))
+        table.errors.add(str(table.bad_rows(differs, cause, column)))
     return stated
 
 

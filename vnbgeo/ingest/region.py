@@ -31,11 +31,11 @@ def read_region(source: RegionSource, study_crs: str | None) -> Area:
             ~np.isin(shapely.get_type_id(shapes), _POLYGONAL) | shapely.is_empty(shapes),
             "the geometry is missing or is no polygon; remove such rows, or filter them out with where",
         )
-        table.faults.raise_any()
+        table.errors.raise_any()
         area = Area(_union([fixed(shape) for shape in shapes]), table.crs, str(source.path))
     if not area.shape.area > 0:
         raise InputError(f"{area.origin}: the region has no area; draw it as a polygon")
-    area.outline_lon_lat()  # a wrong CRS is the region's fault, before any raster is blamed for it
+    area.outline_lon_lat()  # a wrong CRS must be reported for the region, before any raster is blamed for it
     return area.joined()
 
 

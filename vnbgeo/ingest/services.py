@@ -32,7 +32,7 @@ def place_service(
             assert window is not None
             raster, understood = placed_window(window, region, crs, notes)
     except InputError as error:
-        raise InputError(*(f"{key}: {fault}" for fault in error.faults)) from None
+        raise InputError(*(f"{key}: {message}" for message in error.faults)) from None
 
     unscaled_mbps = float(pixel_mbps(raster, region).sum())
     total_mbps = source.total_mbps or unscaled_mbps * source.scale

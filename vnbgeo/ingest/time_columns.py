@@ -112,7 +112,7 @@ def table_times(
         text = f"{' with '.join(columns)} {cause}" + (f"; {fix}" if cause == NO_TIME else "")
         table.note_rows(bad, text, columns[-1])
     if doubt := reader.order.doubt():
-        table.faults.add(f'{table.path}: {doubt}; {fix}, such as "%d/%m/%Y %H:%M"')
+        table.errors.add(f'{table.path}: {doubt}; {fix}, such as "%d/%m/%Y %H:%M"')
     warn_of_utc(times, timezone, notes)
     return times.us
 

@@ -50,10 +50,10 @@ class FeedJob:
                     slicings += self._slice_moment(moment, inbox.by_time[moment])
                     report(done, f"{moment:%Y-%m-%d %H:%M}")
         left = [each for each in inbox.deliveries if not (each.recorded or each.postponed)]
-        for delivery in (each for each in left if each.faults):
-            self._record([delivery], "\n".join(delivery.faults))
-            self.notes.warnings.extend(f"left out: {fault}" for fault in delivery.faults)
-        if nothing_new := [each for each in left if not each.faults]:
+        for delivery in (each for each in left if each.errors):
+            self._record([delivery], "\n".join(delivery.errors))
+            self.notes.warnings.extend(f"left out: {message}" for message in delivery.errors)
+        if nothing_new := [each for each in left if not each.errors]:
             self._record(nothing_new, None)
         return slicings
 
@@ -67,7 +67,7 @@ class FeedJob:
             sliced = run.step("slice", lambda: self._slice(moment, observed))
             deliveries = [each.delivery for each in waiting if each.delivery]
             finished = [
-                each for each in deliveries if not (each.frames_left or each.faults or each.postponed)
+                each for each in deliveries if not (each.frames_left or each.errors or each.postponed)
             ]
 
             def save(commit: Commit) -> Slicing:

@@ -35,7 +35,7 @@ class Delivery:
     arrival: Arrival
     file_id: str
     frames_left: int = 0
-    faults: list[str] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)
     postponed: bool = False  # it will be looked at again by the next job
     recorded: bool = False
 
@@ -50,7 +50,7 @@ class Delivery:
                 self.postponed = True
                 notes.warnings.append(f"{path} cannot be read just now, and waits: {error}")
             else:
-                self.faults += error.faults if isinstance(error, InputError) else [f"{path}: {error!r}"]
+                self.errors += error.faults if isinstance(error, InputError) else [f"{path}: {error!r}"]
 
     def due(self, frames: list[Frame], notes: Notes) -> list[Frame]:
         """Those whose time has come. One from the future would pass for the latest, and hide the others."""
@@ -58,14 +58,14 @@ class Delivery:
         for moment in sorted({frame.observed_at for frame in frames if frame.observed_at > now})[:1]:
             dated = f"{self.arrival.path}: a frame is dated {moment:%Y-%m-%d %H:%M} UTC, in the future"
             if moment > now + _LONGEST_LEAD:
-                self.faults.append(f"{dated}; correct its time")
+                self.errors.append(f"{dated}; correct its time")
             else:
                 self.postponed = True
                 notes.warnings.append(f"{dated}, and waits until then; check the feed's timezone")
         return [frame for frame in frames if frame.observed_at <= now]
 
     def record(self, commit: Commit, study: str) -> None:
-        error = "\n".join(self.faults) or None
+        error = "\n".join(self.errors) or None
         commit.add_row(
             "feed_files",
             study=study,

@@ -53,16 +53,16 @@ def read_within_limits(study: Study) -> Inputs:
 
 def require_servable(study: Study, store: Store) -> None:
     """Find now what would otherwise fail every scheduled run."""
-    faults, schedule = ErrorCollector(), study.schedule
+    errors, schedule = ErrorCollector(), study.schedule
     if not (schedule.slicing or schedule.selection):
-        faults.add('the study has no schedule; add [schedule] with, say, slicing = "*/10 * * * *"')
+        errors.add('the study has no schedule; add [schedule] with, say, slicing = "*/10 * * * *"')
     if schedule.slicing and not any(service.feed for service in study.services):
-        faults.add("schedule.slicing has nothing to slice; give a service a feed")
-    if fault := missing_goal(study):
-        faults.add(fault)
-    with faults.gather():
+        errors.add("schedule.slicing has nothing to slice; give a service a feed")
+    if message := missing_goal(study):
+        errors.add(message)
+    with errors.gather():
         read_within_limits(study)
-    faults.raise_any()
+    errors.raise_any()
     store.require_usable()
 
 

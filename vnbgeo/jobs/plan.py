@@ -75,8 +75,8 @@ def evaluate(
 
 
 def require_goal(study: Study) -> None:
-    if fault := missing_goal(study):
-        raise InputError(fault)
+    if message := missing_goal(study):
+        raise InputError(message)
 
 
 def selection_scenarios(inputs: Inputs) -> Scenarios:
@@ -123,13 +123,13 @@ def _named(stations: Stations, station_ids: Sequence[str]) -> Bools:
     if not station_ids:
         raise InputError("no stations are named; give their ids as --stations ID,ID or --stations @file")
     known = stations.station_id.tolist()
-    faults: list[str] = []
+    errors: list[str] = []
     for unknown in sorted(set(station_ids) - set(known)):
-        nearest = difflib.get_close_matches(unknown, known, n=3) if len(faults) < 10 else []
+        nearest = difflib.get_close_matches(unknown, known, n=3) if len(errors) < 10 else []
         hint = f"; did you mean {' or '.join(map(repr, nearest))}?" if nearest else ""
-        faults.append(f"station {unknown!r} is not among the stations that reach the region{hint}")
-    if faults:
-        raise InputError(*faults)
+        errors.append(f"station {unknown!r} is not among the stations that reach the region{hint}")
+    if errors:
+        raise InputError(*errors)
     return np.isin(stations.station_id, station_ids)
 
 

@@ -71,8 +71,10 @@ class Run:
                 self.stored = True
             try:
                 self.store.publish()
-            except StoreError as fault:
-                raise StoreError(f"the run is stored, and the next one will publish it: {fault}") from fault
+            except StoreError as failure:
+                raise StoreError(
+                    f"the run is stored, and the next one will publish it: {failure}"
+                ) from failure
             return saved[-1]
 
         return self.step("store", commit_and_publish)

@@ -19,7 +19,7 @@ def verify(store: Store) -> VerifyResult:
         record_killed_runs(store)
         store.publish()
         with store.reading() as db:
-            faults, kept = broken_rules(db), contents(db)
+            errors, kept = broken_rules(db), contents(db)
         rebuilt = published_contents(store.layout) != kept
         store.publish(afresh=rebuilt)
-    return VerifyResult(kept["runs"][0], faults, rebuilt, store.layout.published)
+    return VerifyResult(kept["runs"][0], errors, rebuilt, store.layout.published)

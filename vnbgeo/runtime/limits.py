@@ -13,7 +13,7 @@ class Limit:
     what: str
 
     def require(self, count: float, origin: object, fix: str) -> None:
-        """`origin` is the file or key at fault, and `fix` names the setting that helps."""
+        """`origin` is the file or key to name, and `fix` names the setting that helps."""
         if count > self.most:
             shown = f"{count:,.0f}" if count < _MOST_SHOWN else f"over {_MOST_SHOWN:,}"
             raise InputError(f"{origin}: {shown} {self.what}, and the limit is {self.most:,}; {fix}")

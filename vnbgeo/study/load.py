@@ -1,4 +1,4 @@
-"""Reads a study file, applies overrides, and reports every fault by its key."""
+"""Reads a study file, applies overrides, and reports every error by its key."""
 
 import difflib
 import re
@@ -44,11 +44,11 @@ def load_study(path: str | Path, overrides: Mapping[str, Any] | None = None) -> 
 
 
 def validated(model: type[M], keys: Mapping[str, Any], origin: str = "", folder: Path | None = None) -> M:
-    """`keys` as settings, or else an error that lists every fault after `origin`."""
+    """`keys` as settings, or else an `InputError` that lists every error after `origin`."""
     try:
         return model.model_validate(keys, context={"folder": folder or Path.cwd()})
     except ValidationError as error:
-        raise InputError(*(origin + _explain(model, fault) for fault in error.errors())) from None
+        raise InputError(*(origin + _explain(model, detail) for detail in error.errors())) from None
 
 
 def parse_override(text: str) -> tuple[str, Any]:
@@ -95,7 +95,7 @@ def _parsed(text: str, origin: object) -> dict[str, Any]:
 
 
 def _toml_hint(text: str, error: str) -> str:
-    """The line at fault, and the usual slip that it shows."""
+    """The offending line, and the usual slip that it shows."""
     number = re.search(r"at line (\d+)", error)
     line = text.split("\n")[int(number[1]) - 1 if number else -1].strip(" \t")
     fix = next((f"; {fix}" for slip, fix in _TOML_SLIPS.items() if re.search(slip, line)), "")
@@ -129,11 +129,11 @@ def _position(entries: list[Any], part: str, key: str) -> int:
     )
 
 
-def _explain(model: type[BaseModel], fault: ErrorDetails) -> str:
-    key, known = _locate(model, fault["loc"])
-    match fault["type"]:
+def _explain(model: type[BaseModel], detail: ErrorDetails) -> str:
+    key, known = _locate(model, detail["loc"])
+    match detail["type"]:
         case "extra_forbidden":
-            nearest = difflib.get_close_matches(str(fault["loc"][-1]).lower(), known, n=1, cutoff=0.5)
+            nearest = difflib.get_close_matches(str(detail["loc"][-1]).lower(), known, n=1, cutoff=0.5)
             hint = f"did you mean {nearest[0]!r}?" if nearest else f"the keys here are {', '.join(known)}"
             return f"unknown key {key}; {hint}"
         case "missing":
@@ -141,18 +141,18 @@ def _explain(model: type[BaseModel], fault: ErrorDetails) -> str:
         case "union_tag_not_found":
             return f"{key}.kind is missing"
         case "union_tag_invalid":
-            return f"{key}.kind must be one of {fault['ctx']['expected_tags']}, not {fault['ctx']['tag']!r}"
+            return f"{key}.kind must be one of {detail['ctx']['expected_tags']}, not {detail['ctx']['tag']!r}"
         case "value_error":
-            return f"{key}: {fault['ctx']['error']}" if key else str(fault["ctx"]["error"])
+            return f"{key}: {detail['ctx']['error']}" if key else str(detail["ctx"]["error"])
         case "model_type" | "model_attributes_type":
-            return f"{key} should be a table, not {fault['input']!r}"
-        case "list_type" if isinstance(fault["input"], dict):
+            return f"{key} should be a table, not {detail['input']!r}"
+        case "list_type" if isinstance(detail["input"], dict):
             return f"{key} should be a list of tables: head each one [[{key}]]"
-    return f"{key} {fault['msg'].partition(' ')[2]}, not {fault['input']!r}"
+    return f"{key} {detail['msg'].partition(' ')[2]}, not {detail['input']!r}"
 
 
 def _locate(root: type[BaseModel], location: tuple[int | str, ...]) -> tuple[str, list[str]]:
-    """The dotted key of a fault as the user would write it, and the keys known beside it."""
+    """The dotted key of an error as the user would write it, and the keys known beside it."""
     models = [root]
     parts: list[str] = []
     known: list[str] = []

@@ -31,11 +31,11 @@ def require_workable(study: Study, origin: str) -> None:
         elif key.endswith(_SPANS) and not key.startswith("drift."):
             days = number if key.endswith("_days") else number / _DAY_S
             counts.append((limits.SPAN_DAYS, days, key, "lower it"))
-    faults = ErrorCollector()
+    errors = ErrorCollector()
     for limit, count, key, fix in counts:
-        with faults.gather():
+        with errors.gather():
             limit.require(count, origin + key, fix)
-    faults.raise_any()
+    errors.raise_any()
 
 
 def _numbers(value: object, key: str) -> Iterator[tuple[str, float]]:

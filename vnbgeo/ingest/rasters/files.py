@@ -41,17 +41,17 @@ class RasterFile:
 
     def crs(self, stated: str | None) -> CRS:
         """The file's own, or else the one that the study states."""
-        faults, transform = ErrorCollector(), self.dataset.transform
+        errors, transform = ErrorCollector(), self.dataset.transform
         if not (self.dataset.crs or stated):
-            faults.add(
+            errors.add(
                 f'{self.path}: the raster has no CRS; state it beside path, such as crs = "EPSG:32632"'
             )
         if transform.is_identity or transform.is_degenerate or not np.isfinite(transform[:6]).all():
-            faults.add(
+            errors.add(
                 f"{self.path}: the raster does not say where its pixels lie; "
                 "georeference it, or if it has control points, put it on a grid with gdalwarp"
             )
-        faults.raise_any()
+        errors.raise_any()
         if not self.dataset.crs:
             return parse_crs(str(stated), f"{self.path}: crs")
         own = parse_crs(self.dataset.crs.to_wkt(), str(self.path))

@@ -35,7 +35,7 @@ class Lattice:
     transform: Affine  # from (column, row) to the CRS
     columns: int
     rows: int
-    origin: str  # the file to name in a fault
+    origin: str  # the file to name in an error
 
     @property
     def box(self) -> Region:

@@ -24,20 +24,20 @@ _USUAL_FILL_VALUES = (2**15 - 1, 2**16 - 1, 2**31 - 1, 2**32 - 1)
 
 def read_window(source: RasterDemand, region: Area | None) -> DemandWindow:
     """The demand around the region, or wherever the file has data."""
-    faults, crs = ErrorCollector(), None
+    errors, crs = ErrorCollector(), None
     with open_raster(source.path) as file:
         bands = file.bands
-        with faults.gather():
+        with errors.gather():
             crs = file.crs(source.crs)
-        with faults.gather():
+        with errors.gather():
             bands = _chosen_bands(file, source)
             check_unit(file, bands, source.unit)
-        with faults.gather():
+        with errors.gather():
             if crs is None:
                 _check_unplaced(file, bands)
             else:
                 window = _read(file, crs, bands, source, region)
-    faults.raise_any()
+    errors.raise_any()
     return window if region else window.trimmed()
 
 

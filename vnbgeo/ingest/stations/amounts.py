@@ -58,7 +58,7 @@ def scale_of(table: Table, name: str, column: str, source: InventorySource) -> f
         return float(stated)
     if name == "radius_m" and _DIAMETER.search(column):
         setting = table.setting("scale.radius_m")
-        table.faults.add(f"{table.path}: {column} is no radius; set {setting} = 0.5 for a diameter in metres")
+        table.errors.add(f"{table.path}: {column} is no radius; set {setting} = 0.5 for a diameter in metres")
     unit = table.unit(column) if name in _UNITS else None
     # A Shapefile cuts names short, so that capacity_mbps and capacity_gbps end in m and g.
     asked = getattr(source.columns, name) or name
@@ -68,7 +68,7 @@ def scale_of(table: Table, name: str, column: str, source: InventorySource) -> f
         return 1.0
     quantity, ours = _UNITS[name]
     if (factor := unit.factor(quantity)) is None:
-        table.faults.add(
+        table.errors.add(
             f"{table.path}: {column} is in {unit.text}, which is not plainly a multiple of {ours}; "
             f"set {table.setting(f'scale.{name}')} to what turns it into {ours}"
         )

@@ -86,5 +86,5 @@ def read_statuses(table: Table, column: str | None, source: InventorySource) -> 
             f'{table.setting("statuses")} = {{ "{theirs[foreign].iloc[0]}" = "candidate" }}, '
             'or ignore the column with columns.status = ""'
         )
-        table.faults.add(str(table.bad_rows(foreign, cause, column)))
+        table.errors.add(str(table.bad_rows(foreign, cause, column)))
     return theirs.map(meanings).astype(TEXT)

@@ -37,10 +37,10 @@ def pool_stations(
     if unnamed.any():
         lon, lat = _positions(inventories, LON_LAT)
         pool.loc[unnamed, "station_id"] = made_ids(pool[unnamed], lon[unnamed], lat[unnamed])
-    faults = ErrorCollector()
-    _check_unique(pool, inventories, faults)
-    _check_named(pool, selection, any(each.dropped for each in inventories), faults, notes)
-    faults.raise_any()
+    errors = ErrorCollector()
+    _check_unique(pool, inventories, errors)
+    _check_named(pool, selection, any(each.dropped for each in inventories), errors, notes)
+    errors.raise_any()
 
     required, down = pool["station_id"].isin(selection.required), pool["status"] == "down"
     if (required & down).any():
@@ -104,7 +104,7 @@ def _positions(inventories: Sequence[Inventory], crs: CRS) -> tuple[Floats, Floa
     return x, y
 
 
-def _check_unique(pool: pd.DataFrame, inventories: Sequence[Inventory], faults: ErrorCollector) -> None:
+def _check_unique(pool: pd.DataFrame, inventories: Sequence[Inventory], errors: ErrorCollector) -> None:
     repeated = pool["station_id"][pool["station_id"].duplicated(keep=False)]
     first = 0
     for inventory in inventories:
@@ -112,7 +112,7 @@ def _check_unique(pool: pd.DataFrame, inventories: Sequence[Inventory], faults: 
         here = repeated.loc[first : first + len(rows) - 1]
         if len(here):
             places = listed(f"{rows.name} {rows[at - first]} ({name})" for at, name in sorted(here.items()))
-            faults.add(
+            errors.add(
                 f"{inventory.source.path}: repeated station_id at {places}; "
                 "give each station an id that no other has, in any inventory"
             )
@@ -120,7 +120,7 @@ def _check_unique(pool: pd.DataFrame, inventories: Sequence[Inventory], faults: 
 
 
 def _check_named(
-    pool: pd.DataFrame, selection: SelectionSettings, is_partial: bool, faults: ErrorCollector, notes: Notes
+    pool: pd.DataFrame, selection: SelectionSettings, is_partial: bool, errors: ErrorCollector, notes: Notes
 ) -> None:
     """If the pool `is_partial`, it lacks stations that were dropped as far away."""
     if not (selection.required or selection.excluded):
@@ -133,14 +133,14 @@ def _check_named(
                 nearest = difflib.get_close_matches(name, status, n=1) if next(unknown) < _MOST_HINTS else []
                 hint = f"did you mean {nearest[0]!r}?" if nearest else f"ids look like {example!r}"
                 near = " near the region" if is_partial else ""
-                tell = notes.warnings.append if is_partial and wish == "excluded" else faults.add
+                tell = notes.warnings.append if is_partial and wish == "excluded" else errors.add
                 tell(f"selection.{wish}: no station{near} has the id {name!r}; {hint}")
             elif status[name] == opposite:
-                faults.add(
+                errors.add(
                     f"selection.{wish}: the inventory says that {name!r} is {opposite}; change one of them"
                 )
     if both := sorted(set(selection.required) & set(selection.excluded)):
-        faults.add(f"selection: both required and excluded: {listed(both)}; keep each in one list")
+        errors.add(f"selection: both required and excluded: {listed(both)}; keep each in one list")
 
 
 def _reach(x: Floats, y: Floats, radius_m: Floats, region: Region) -> Bools:

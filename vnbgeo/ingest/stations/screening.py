@@ -14,7 +14,7 @@ from vnbgeo.ingest.stations.columns import match_columns, read_statuses
 from vnbgeo.ingest.stations.merging import ONE_SITE_M
 from vnbgeo.ingest.tables.numerals import parse_numbers
 from vnbgeo.ingest.tables.positions import Positions, read_positions
-from vnbgeo.ingest.tables.table import Table, TableFaults
+from vnbgeo.ingest.tables.table import Table, TableErrors
 from vnbgeo.model import Bools, Floats
 from vnbgeo.study.sources import InventorySource
 
@@ -50,12 +50,12 @@ class Prefilter:
         chunks, first, rows = iter(chunks), [], 0
         for chunk in chunks:
             first.append(chunk)
-            rows += len(chunk) + sum(len(each.values) for each in chunk.faults.bad_rows)
+            rows += len(chunk) + sum(len(each.values) for each in chunk.errors.bad_rows)
             if rows > READ_WHOLE_ROWS:
                 break
         for chunk in chain(first, chunks):
             if rows > READ_WHOLE_ROWS and self._vicinity and len(chunk):
-                near = self._may_reach(replace(chunk, faults=TableFaults()), self._vicinity)
+                near = self._may_reach(replace(chunk, errors=TableErrors()), self._vicinity)
                 self.dropped += int((~near).sum())
                 chunk = chunk.take(near)
             yield chunk
@@ -65,8 +65,8 @@ class Prefilter:
         source = self._source
         columns = match_columns(table, source, Notes())
         at = read_positions(table, source.columns, source.crs)
-        table.faults.bad_rows.clear()
-        table.faults.raise_any()
+        table.errors.bad_rows.clear()
+        table.errors.raise_any()
         radius_m = np.full(len(table), np.nan)
         if column := columns.get("radius_m"):
             radius_m = table.parsed(column, lambda texts: parse_numbers(texts, table.decimal, None)[0])

@@ -151,7 +151,7 @@ def read_degrees(table: Table, column: str, parts: dict[str, str], axis: str) ->
         is_negative = negative
     elif _is_named_negative(table, column, axis):
         if (degrees > 0).any() and (degrees < 0).any():
-            table.faults.add(
+            table.errors.add(
                 f"{table.path}: {column} counts towards {HEMISPHERES[axis][1]} by its name or unit, but has "
                 "both signs; leave out that word, and make south and west negative"
             )
@@ -178,7 +178,7 @@ def _unpacked(table: Table, column: str, numbers: Floats, packing: str) -> Float
     """Plain numbers whose digits are degrees, minutes and seconds, as the column's name says."""
     size = np.abs(numbers)
     if packing == "dms" and (size % 1 > 0).any() and not (size > 360).any():
-        table.faults.add(
+        table.errors.add(
             f"{table.path}: {column} is named for degrees, minutes and seconds, but holds plain numbers; "
             'end its name in "DD.MMSS" if 45.3036 is 45°30′36″, or else leave out "DMS"'
         )

@@ -65,7 +65,7 @@ def read_delimited(content: Content, options: TableOptions, request: Request) ->
             )
             if len(parsed.ragged):
                 rows = pd.Series("", pd.Index(parsed.ragged + first, name="row"))
-                table.faults.bad_rows.append(BadRows(path, rows, _ragged_cause(width, understood, request)))
+                table.errors.bad_rows.append(BadRows(path, rows, _ragged_cause(width, understood, request)))
             first += parsed.count
             warnings = [text.warning] if text.warning else []
             if footer and is_end:

@@ -13,7 +13,7 @@ from vnbgeo.ingest.tables.delimited import read_delimited
 from vnbgeo.ingest.tables.drivers import unknown_kind
 from vnbgeo.ingest.tables.filters import filtered
 from vnbgeo.ingest.tables.parquet import read_parquet
-from vnbgeo.ingest.tables.table import Request, Table, TableFaults, as_strings
+from vnbgeo.ingest.tables.table import Request, Table, TableErrors, as_strings
 from vnbgeo.ingest.tables.vectors import read_features
 from vnbgeo.ingest.tables.workbooks import read_sheet
 from vnbgeo.runtime import limits
@@ -52,7 +52,7 @@ def joined(chunks: Iterable[Table], limit: limits.Limit, fix: str) -> Table:
     rows = size = 0
     for chunk in chunks:
         kept.append(chunk)
-        rows += len(chunk) + sum(len(each.values) for each in chunk.faults.bad_rows)
+        rows += len(chunk) + sum(len(each.values) for each in chunk.errors.bad_rows)
         size += int(chunk.rows.memory_usage().sum())
         limit.require_so_far(rows, chunk.path, fix)
         limits.TABLE_BYTES.require_so_far(
@@ -68,13 +68,13 @@ def joined(chunks: Iterable[Table], limit: limits.Limit, fix: str) -> Table:
         else np.concatenate([np.asarray(each.geometry) for each in filled]),
         understood={name: fact for chunk in kept for name, fact in chunk.understood.items()},
         warnings=tuple(dict.fromkeys(warning for chunk in kept for warning in chunk.warnings)),
-        faults=TableFaults.joined(chunk.faults for chunk in kept),
+        errors=TableErrors.joined(chunk.errors for chunk in kept),
     )
 
 
 def require_rows(table: Table, where: str | None) -> Table:
     if not len(table):
-        table.faults.raise_any()
+        table.errors.raise_any()
         cause = f"no row matches where = {where!r}; widen the filter" if where else "the file has no rows"
         raise InputError(f"{table.path}: {cause}")
     return table

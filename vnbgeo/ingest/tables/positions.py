@@ -56,7 +56,7 @@ def read_positions(
         table.note_rows(np.isnan(x + y), cause, columns.get("geometry"))
     if columns and crs.is_projected and _look_like_degrees(x, y):
         has_keys = table.request.key is not None
-        table.faults.add(
+        table.errors.add(
             f"{table.path}: the coordinates look like degrees, but would be read in {crs_name(crs)}; "
             + (f'set {table.setting("crs")} = "EPSG:4326"' if has_keys else "give them as lon and lat")
         )
@@ -75,7 +75,7 @@ def find_placement(
         return None
     crs = _crs(table, columns, stated_crs, usual_crs)
     if crs is None:
-        table.faults.add(
+        table.errors.add(
             f"{table.path}: no CRS is known for {' and '.join(columns.values())}; "
             f'set {table.setting("crs")}, which is "EPSG:4326" for longitude and latitude'
         )
@@ -127,7 +127,7 @@ def _note_unread_parts(table: Table, columns: dict[str, str]) -> None:
             f"{table.setting(f'columns.{axis}')} = {json.dumps([columns[axis], *each], ensure_ascii=False)}"
             for axis, each in parts.items()
         )
-        table.faults.add(
+        table.errors.add(
             f"{table.path}: every position is in whole degrees, and the next columns look like minutes; set "
             f"{' and '.join(lists)}, adding any column of hemispheres, or else list the degrees alone"
         )
@@ -195,9 +195,9 @@ def _note_no_positions(table: Table, usual_crs: CRS | None) -> None:
         setting = table.setting("columns.geometry")
         fix += f'; if {paired[0]} holds a latitude and then a longitude, set {setting} = "{paired[0]}"'
     if table.request.is_log:
-        table.faults.add(f"{table.path}: no positions among its columns; {fix}, or give zones for zone ids")
+        table.errors.add(f"{table.path}: no positions among its columns; {fix}, or give zones for zone ids")
     else:
-        table.faults.add(f"{table.path}: no positions among the columns {', '.join(table.rows)}; {fix}")
+        table.errors.add(f"{table.path}: no positions among the columns {', '.join(table.rows)}; {fix}")
 
 
 def _crs(table: Table, columns: dict[str, str], stated: str | None, usual: CRS | None) -> CRS | None:
@@ -209,12 +209,12 @@ def _crs(table: Table, columns: dict[str, str], stated: str | None, usual: CRS |
         texts = table.strings(columns["geometry"])
         srids = texts[texts != ""].str[:20].str.extract(SRID, expand=False).unique()
         if len(srids) > 1:
-            table.faults.add(f"{table.path}: its rows differ in their SRID; save them all in one CRS")
+            table.errors.add(f"{table.path}: its rows differ in their SRID; save them all in one CRS")
         elif len(srids) and isinstance(srids[0], str):
             return choose_crs(table.path, parse_crs(f"EPSG:{srids[0]}", str(table.path)), stated)
     axes = [names.axis_named(columns[axis]) for axis in "xy" if axis in columns]
     if axes == ["y", "x"]:
-        table.faults.add(
+        table.errors.add(
             f"{table.path}: the axes are swapped in {table.setting('columns')}; x is the longitude"
         )
     if stated:

@@ -38,7 +38,7 @@ def read_shapes(
         named = PositionColumns(geometry=wkt_column(table))  # polygons often come with their centres
     placement = find_placement(table, named, source.crs)
     if placement is None:
-        table.faults.raise_any()
+        table.errors.raise_any()
     assert placement is not None
     if "x" in placement.columns:
         at = read_positions(table, named, source.crs)

@@ -21,15 +21,15 @@ def usable_rows(table: Table, skip: bool, notes: Notes, far: Bools | None = None
     far
         The rows that are too far from the region to matter, however they were fixed.
     """
-    bad, found = table.noted(), list(table.faults.bad_rows)
-    table.faults.bad_rows.clear()
+    bad, found = table.noted(), list(table.errors.bad_rows)
+    table.errors.bad_rows.clear()
     if not found:
-        table.faults.raise_any()
+        table.errors.raise_any()
         return ~bad
     reasons = pd.concat([pd.Series(each.cause.partition(";")[0], each.values.index) for each in found])
     reasons = reasons[~reasons.index.duplicated()].sort_index()
     if skip and not bad.all():
-        table.faults.raise_any()
+        table.errors.raise_any()
         limits.BAD_ROWS.require(len(reasons), table.path, "leave them out with where")
         notes.rejections.extend(Rejection(table.path, int(row), why) for row, why in reasons.items())
         notes.warnings.extend(f"{len(each.values):,} left out of {each}" for each in found)
@@ -37,15 +37,15 @@ def usable_rows(table: Table, skip: bool, notes: Notes, far: Bools | None = None
     harmless = table.rows.index[:0] if far is None else table.rows.index[far & bad]
     near = [replace(each, values=each.values[~each.values.index.isin(harmless)]) for each in found]
     if near := [each for each in near if len(each.values)]:
-        table.faults.bad_rows.extend(near)
+        table.errors.bad_rows.extend(near)
         if not bad.all() and table.request.key is not None:
             distant = f", though {len(harmless):,} are too far away to matter" if len(harmless) else ""
             advice = (
                 f"to leave out bad rows ({len(reasons):,} in all{distant}), "
                 f"set {table.setting('skip_bad_rows')} = true"
             )
-            table.faults.bad_rows[-1] = replace(near[-1], cause=f"{near[-1].cause}; {advice}")
-    table.faults.raise_any()
+            table.errors.bad_rows[-1] = replace(near[-1], cause=f"{near[-1].cause}; {advice}")
+    table.errors.raise_any()
     notes.warnings.extend(
         f"{len(each.values):,} too far from the region to matter in {each}" for each in found
     )

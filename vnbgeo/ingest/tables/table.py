@@ -58,7 +58,7 @@ class BadRows:
         return f"{self.path}: {noun} {listed(labels, len(self.values))}: {self.cause}"
 
 
-class TableFaults(ErrorCollector):
+class TableErrors(ErrorCollector):
     """Errors of single rows are kept apart, since a study may allow such rows to be left out."""
 
     def __init__(self) -> None:
@@ -66,7 +66,7 @@ class TableFaults(ErrorCollector):
         self.bad_rows: list[BadRows] = []
 
     @classmethod
-    def joined(cls, parts: Iterable["TableFaults"]) -> Self:
+    def joined(cls, parts: Iterable["TableErrors"]) -> Self:
         whole, by_cause = cls(), defaultdict(list)
         for part in parts:
             whole._found += part._found
@@ -85,7 +85,7 @@ class TableFaults(ErrorCollector):
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Readers of a column note its errors in `faults` and carry on; the caller raises them together."""
+    """Readers of a column note its errors in `errors` and carry on; the caller raises them together."""
 
     path: Path
     rows: pd.DataFrame  # the index numbers the rows as the user sees them, and its name says what they are
@@ -99,7 +99,7 @@ class Table:
     nameless: Collection[str] = ()  # the columns that were given a name here
     repeated: Collection[str] = ()  # names that the header holds more than once, in their plain form
     request: Request = Request()
-    faults: TableFaults = field(default_factory=TableFaults)
+    errors: TableErrors = field(default_factory=TableErrors)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -117,7 +117,7 @@ class Table:
         """The column of the first of these names that has one, however it is spaced or capitalised."""
         for name in names:
             if plain(name) in self.repeated:
-                self.faults.add(f"{self.path}: the header repeats {plain(name)!r}; name each column once")
+                self.errors.add(f"{self.path}: the header repeats {plain(name)!r}; name each column once")
             if name in self.rows:
                 return name
             forms = {plain(name)}
@@ -125,7 +125,7 @@ class Table:
                 forms.add(plain(name[:_DBF_NAME_LENGTH]))
             alike = [each for each in self.rows if plain(each) in forms]
             if len(alike) > 1:
-                self.faults.add(f"{self.path}: {listed(map(repr, alike))} could each be {name}; rename one")
+                self.errors.add(f"{self.path}: {listed(map(repr, alike))} could each be {name}; rename one")
             if alike:
                 return alike[0]
         return None
@@ -135,7 +135,7 @@ class Table:
         hint = (
             f"did you mean {columns[nearest[0]]!r}?" if nearest else f"it has {listed(self.rows) or 'none'}"
         )
-        self.faults.add(
+        self.errors.add(
             f"{self.path}: no column {name!r}{'' if self.request.is_log else f' ({hint})'}; {fix}"
         )
 
@@ -143,7 +143,7 @@ class Table:
         """What the row of units states, or else the column's name. It is an error if they disagree."""
         named, below = unit_in(column), unit_in(self.units.get(column, ""))
         if named and below and not set(named.readings) & set(below.readings):
-            self.faults.add(
+            self.errors.add(
                 f"{self.path}: {column} is in {named.text} by its name, but in {below.text} by the row of "
                 "units; correct one of them"
             )
@@ -160,11 +160,11 @@ class Table:
 
     def note_rows(self, bad: Bools, cause: str, column: str | None = None) -> None:
         if bad.any():
-            self.faults.bad_rows.append(self.bad_rows(bad, cause, column))
+            self.errors.bad_rows.append(self.bad_rows(bad, cause, column))
 
     def noted(self) -> Bools:
         """The rows with an error so far."""
-        numbers = [each.values.index.to_numpy() for each in self.faults.bad_rows]
+        numbers = [each.values.index.to_numpy() for each in self.errors.bad_rows]
         return self.rows.index.isin(np.concatenate(numbers) if numbers else [])
 
     def strings(self, column: str) -> pd.Series:
@@ -201,7 +201,7 @@ class Table:
             if self.request.key is not None:
                 fix = f'set {self.setting("decimal")} to the file\'s decimal mark, "," or "."'
             cause = f"{column} is ambiguous, as its mark may be for decimals or for thousands; {fix}"
-            self.faults.add(str(self.bad_rows(self.rows.index.isin(texts.index[ambiguous]), cause, column)))
+            self.errors.add(str(self.bad_rows(self.rows.index.isin(texts.index[ambiguous]), cause, column)))
         return np.where(ambiguous, 1.0, values)  # so that they draw no second error
 
 

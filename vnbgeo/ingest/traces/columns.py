@@ -72,7 +72,7 @@ def choose_columns(file: TraceFile, source: PlacedRows, is_timed: bool | None) -
         polygons = None if source.positions else file.polygons(source.columns, source.kind == "population")
         if placement := polygons or file.placement(source.columns):
             found, crs, has_polygons = found | placement.columns, placement.crs, polygons is not None
-    head.faults.raise_any()
+    head.errors.raise_any()
     # A session's end may share the date of its start.
     own = [name for ours, name in found.items() if not (ours.startswith("end") and "end_1" in found)]
     if len(set(own)) < len(own):

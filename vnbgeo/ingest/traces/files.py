@@ -13,7 +13,7 @@ from vnbgeo.ingest.notes import require_file
 from vnbgeo.ingest.tables.filters import named_in
 from vnbgeo.ingest.tables.formats import joined, read_chunks
 from vnbgeo.ingest.tables.positions import Placement, find_placement
-from vnbgeo.ingest.tables.table import Request, Table, TableFaults
+from vnbgeo.ingest.tables.table import Request, Table, TableErrors
 from vnbgeo.ingest.tables.wkt import read_wkt, wkt_column
 from vnbgeo.ingest.traces.grid_ids import grid_id_column
 from vnbgeo.runtime import limits
@@ -58,7 +58,7 @@ class TraceFile:
 
     def polygons(self, named: PositionColumns, come_first: bool) -> Placement | None:
         """If the rows have their own. Unless they `come_first`, they give way to columns of coordinates."""
-        head = replace(self.head, faults=TableFaults())
+        head = replace(self.head, errors=TableErrors())
         column = head.find(named.geometry) if named.geometry else None
         if column is None and head.geometry is None:
             column = wkt_column(head)
@@ -132,7 +132,7 @@ def _with_head(chunks: Iterator[Table]) -> Generator[Table, None, None]:
     first = joined(until_rows(), limits.TABLE_ROWS, "fix its bad rows")
     is_sampled = np.zeros(len(first), bool)
     is_sampled[np.linspace(0, len(first) - 1, min(len(first), _HEAD_ROWS), dtype=int)] = True
-    yield replace(first.take(is_sampled), faults=TableFaults())
+    yield replace(first.take(is_sampled), errors=TableErrors())
     yield first
     del first
     yield from chunks

@@ -211,5 +211,5 @@ def _area_around(rows: Rows, crs: CRS, origin: str) -> Area:
     known = np.isfinite(x + y) & ((x != 0) | (y != 0)) & on_earth(*project(x, y, crs, LON_LAT))
     if not known.any():
         _positions(rows, crs)
-        rows.faults.raise_any()
+        rows.errors.raise_any()
     return around(x[known], y[known], crs, origin)

@@ -18,7 +18,7 @@ from vnbgeo.ingest.traces.files import TraceFile, open_file, open_tab_separated
 from vnbgeo.ingest.traces.places import Places, positions_like
 from vnbgeo.ingest.traces.polygons import OwnPolygons
 from vnbgeo.ingest.traces.row_times import RowTimes
-from vnbgeo.ingest.traces.rows import RowFaults, Rows, read_rows
+from vnbgeo.ingest.traces.rows import RowErrors, Rows, read_rows
 from vnbgeo.ingest.traces.steps import Timeline
 from vnbgeo.ingest.traces.tally import Tally
 from vnbgeo.ingest.traces.time_choice import ANY_DAY, speaks_of_times, time_like, time_warnings
@@ -103,11 +103,11 @@ class _Reader:
     def read(self, number: int, path: Path) -> Iterator[None]:
         """Yields after each batch of rows."""
         file, columns = self._open(path)
-        faults = RowFaults(file, columns)
-        for rows in read_rows(file, columns, faults, empty_is_zero=self._source.kind == "telecom-italia"):
+        errors = RowErrors(file, columns)
+        for rows in read_rows(file, columns, errors, empty_is_zero=self._source.kind == "telecom-italia"):
             self._add(number, rows, columns)
             yield
-        faults.settle(self._notes)
+        errors.settle(self._notes)
 
     def reading(self, paths: list[Path]) -> Reading:
         if self._places is None or self._first is None or not self.tally.rows:

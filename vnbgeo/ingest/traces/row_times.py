@@ -91,7 +91,7 @@ def _past_midnight(rows: Rows, lengths_us: Floats, date: str | None) -> Bools:
         for texts, which in map(rows.texts, ("time", "end"))
     )
     is_late &= (start == end) & (lengths_us < -DAY_US / 2)
-    rows.faults.remark(
+    rows.errors.remark(
         rows.row[is_late], "is earlier on the date of the start, and is taken for the next day", "end"
     )
     return is_late
@@ -101,7 +101,7 @@ def _durations_s(rows: Rows) -> Floats:
     """Numbers are seconds, unless the column's name states another unit. NaN where a cell is bad."""
     texts, which = rows.texts("duration_s")
     unit_s = next((SECONDS_IN[word] for word in words(rows.name("duration_s")) if word in SECONDS_IN), 1.0)
-    file = rows.faults.file
+    file = rows.errors.file
     seconds = parse_numbers(texts, file.options.decimal, file.head.likely_decimal)[0] * unit_s
     if (unread := np.isnan(seconds)).any():
         days, *clock = texts[unread].str.extract(_HOURS_MINUTES_SECONDS).astype(float).to_numpy().T

@@ -47,7 +47,7 @@ class _RowsByCause:
         return f"{'rows' if count > 1 else 'row'} {listed(self._first[cause], count)}: {cause}"
 
 
-class RowFaults:
+class RowErrors:
     """The bad rows of one file, and what becomes of them."""
 
     def __init__(self, file: TraceFile, columns: Columns) -> None:
@@ -132,12 +132,12 @@ class Rows:
         pa.RecordBatch
     )  # by our names: numbers for value, x and y, WKB for polygon, and text for the others
     row: Ints
-    faults: RowFaults
+    errors: RowErrors
     _noted: list[tuple[Bools, str | None]] = field(default_factory=list)
 
     def note(self, bad: Bools, cause: str, ours: str | None = None) -> None:
         self._noted.append((bad, ours))
-        self.faults.note(self.row[bad], cause, ours)
+        self.errors.note(self.row[bad], cause, ours)
 
     def are_sound(self) -> Bools:
         """The rows with no error so far."""
@@ -149,7 +149,7 @@ class Rows:
         for noted, ours in self._noted:
             bad |= noted
             unplaced |= noted & (ours in _PLACES)
-        self.faults.end_batch(self.row[bad & ~inside & ~unplaced], not bad.all())
+        self.errors.end_batch(self.row[bad & ~inside & ~unplaced], not bad.all())
         return ~bad
 
     def has(self, ours: str) -> bool:
@@ -157,7 +157,7 @@ class Rows:
 
     def name(self, ours: str) -> str:
         """The file's own for that column."""
-        return self.faults.name(ours)
+        return self.errors.name(ours)
 
     def numbers(self, ours: str) -> Floats:
         """NaN where a cell is bad."""
@@ -178,17 +178,17 @@ def stream(connection: duckdb.DuckDBPyConnection, query: str) -> Iterator[pa.Rec
         yield from cursor.sql(query).to_arrow_reader(BATCH_ROWS)
 
 
-def read_rows(file: TraceFile, columns: Columns, faults: RowFaults, empty_is_zero: bool) -> Iterator[Rows]:
+def read_rows(file: TraceFile, columns: Columns, errors: RowErrors, empty_is_zero: bool) -> Iterator[Rows]:
     """All rows but blank ones, and those that `where` leaves out."""
     names = {ours: file.header[at] for ours, at in columns.at.items()}
     position = {ours: name for ours, name in names.items() if ours.split()[0] in ("x", "y", "geometry")}
     values = _Values(file, names["value"], empty_is_zero) if "value" in names else None
     try:
         for chunk in file.chunks(names.values()):
-            faults.warnings += chunk.warnings
-            for each in chunk.faults.bad_rows:
-                faults.note(each.values.index.to_numpy(), each.cause)
-            chunk.faults.bad_rows.clear()
+            errors.warnings += chunk.warnings
+            for each in chunk.errors.bad_rows:
+                errors.note(each.values.index.to_numpy(), each.cause)
+            chunk.errors.bad_rows.clear()
             cells = {
                 ours: (_as_stored if ours.startswith(HASHED) else _texts)(chunk, name)
                 for ours, name in names.items()
@@ -202,15 +202,15 @@ def read_rows(file: TraceFile, columns: Columns, faults: RowFaults, empty_is_zer
                 )
             elif columns.crs is not None:
                 cells["x"], cells["y"] = coordinates(chunk, Placement(position, columns.crs))
-                faults.warnings += whole_degrees_warning(chunk, cells["x"], cells["y"], columns.crs)
-            chunk.faults.raise_any()
+                errors.warnings += whole_degrees_warning(chunk, cells["x"], cells["y"], columns.crs)
+            chunk.errors.raise_any()
             batch, numbers = pa.record_batch(cells), chunk.rows.index.to_numpy()
             for start in range(0, len(batch), BATCH_ROWS):
-                yield Rows(batch.slice(start, BATCH_ROWS), numbers[start : start + BATCH_ROWS], faults)
+                yield Rows(batch.slice(start, BATCH_ROWS), numbers[start : start + BATCH_ROWS], errors)
         if values:
             values.require_settled()
     except InputError as error:
-        raise InputError(*faults.messages(), *error.faults) from None
+        raise InputError(*errors.messages(), *error.faults) from None
 
 
 def _polygons(chunk: Table, position: dict[str, str], columns: Columns) -> np.ndarray:

@@ -13,7 +13,7 @@ from vnbgeo.study.traces import RateUnit, TraceDemand, VolumeUnit
 def unit_warnings(table: Table, column: str, source: TraceDemand) -> Iterator[str]:
     """A mismatch is an error, unless the study rescales the values, and so may have allowed for it."""
     stated, ours = table.unit(column), unit_in(source.unit)
-    table.faults.raise_any()
+    table.errors.raise_any()
     if stated is None or ours is None or source.total_mbps is not None:
         return
     if stated.readings[0][0] in ("length", "angle"):  # pop_m is the male population

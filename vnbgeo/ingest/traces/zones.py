@@ -138,7 +138,7 @@ def read_zones(
     column = table.find(zones.id)
     if column is None:
         table.note_missing(zones.id, "set zones.id to the column of zone ids")
-        table.faults.raise_any()
+        table.errors.raise_any()
     assert column is not None
     ids = _plain_ids(pd.Series(table.texts(column), dtype=str))
     shapes = valid(np.array(table.geometry))
