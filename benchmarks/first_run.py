@@ -59,7 +59,7 @@ def cpu_s() -> float:
 
 def demo(clone: Clone) -> dict[str, float]:
     cpu_before, began = cpu_s(), time.time()
-    done = clone.run("make", "demo", f"PYTHON={Path(sys.base_prefix, 'bin', 'python3')}")
+    clone.run("make", "demo", f"PYTHON={Path(sys.base_prefix, 'bin', 'python3')}")
     total_s, used_s = time.time() - began, cpu_s() - cpu_before
     installed = max(stamp.stat().st_mtime for stamp in clone.folder.glob(".venv/.r*"))
     [[ingesting, planning, planned, slicing, certifying, select_s]] = clone.rows(_MOMENTS)
@@ -74,7 +74,6 @@ def demo(clone: Clone) -> dict[str, float]:
         "Certify, and stop": began + total_s - certifying,
         "All of `make demo` (goal 0.33)": total_s,
         "Its CPU time": used_s,
-        "Warnings that it prints": (done.stdout + done.stderr).lower().count("warning:"),
     }
 
 

@@ -13,6 +13,8 @@ import pytest
 import vnbgeo
 from tests.village import QUARTERS, stations, write_points
 
+pytestmark = pytest.mark.slow  # each test runs whole jobs
+
 BEST_SERVER = {"coverage.association": "best-server"}
 CIRCLE_KM2 = math.pi * (math.hypot(0.25, 0.25) * 4 / (4**2 - 1)) ** 2
 ALL = [*QUARTERS, "mast"]

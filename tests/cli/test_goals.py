@@ -7,6 +7,8 @@ import rasterio
 import vnbgeo
 from tests.village import AWKWARD, QUARTERS, stations, write_points
 
+pytestmark = pytest.mark.slow  # each test runs whole jobs
+
 NO_ALPHA = ("--set", "selection.alpha=")
 
 

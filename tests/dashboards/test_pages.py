@@ -11,6 +11,8 @@ from tests.dashboards.stores import NAME, fail
 from tests.village import QUARTERS, write_history
 from vnbgeo.store import Store
 
+pytestmark = pytest.mark.slow  # each test runs whole jobs
+
 PAGES = ["map", "compare", "cost", "convergence", "backtests", "slicing", "runs"]
 
 
@@ -71,20 +73,17 @@ def test_a_study_whose_only_selection_leases_nothing(village, store):
     assert apps["cost"].dataframe[0].value["Served"].tolist() == [0]
 
 
-@pytest.mark.slow
 def test_a_comparison_runs_from_the_first_to_the_second(filled):
     app = shown("compare", filled.store, NAME)
     found = figures(app.selectbox[1].set_value(filled.first).run())
     assert [found[each] for each in ("Stations added", "Stations dropped", "Lease cost")] == ["2", "1", "-8"]
 
 
-@pytest.mark.slow
 def test_a_change_of_selection_is_marked_at_the_demand_s_time(filled):
     changes = timeline.changes(Source.now(str(filled.store)), NAME, 0, 2**50)
     assert changes[["at_ms", "Selection"]].to_numpy().tolist() == [[1772359200_000, f"#{filled.mast}"]]
 
 
-@pytest.mark.slow
 def test_a_year_is_pooled_by_day_and_keeps_its_one_bad_moment(filled, tmp_path):
     store = Store(shutil.copytree(filled.store, tmp_path / "store"))
     with store.writing() as commit:
@@ -106,7 +105,6 @@ def test_a_year_is_pooled_by_day_and_keeps_its_one_bad_moment(filled, tmp_path):
     assert "Served in each" in words(shown("slicing", store.layout.folder, NAME))
 
 
-@pytest.mark.slow
 def test_a_long_backtest_is_pooled_and_keeps_its_one_bad_step(village, store):
     hours = pd.date_range("2024-01-01", periods=1000, freq="h").strftime("%Y-%m-%dT%H:%MZ").tolist()
     vnbgeo.evaluate(village, QUARTERS, adopt=True)

@@ -16,6 +16,8 @@ from vnbgeo.store import Store
 from vnbgeo.study import load_study
 from vnbgeo.study.methods import SelectionSettings
 
+pytestmark = pytest.mark.slow  # each test runs whole jobs
+
 WATCHED = FED | {"drift.frames": 2, "drift.window": 4, "schedule.certify": False}
 
 
@@ -43,7 +45,6 @@ def test_a_quiet_night_is_no_drift_but_a_quiet_window_is(live):
     assert causes(after_frames(live, 11, [1.0])) == [("demand", "video")]
 
 
-@pytest.mark.slow
 def test_a_shift_ends_in_a_certified_selection_for_the_recent_demand(live):
     keys = WATCHED | {"drift.reselect": True, "schedule.certify": True, "certify.tolerance": 0.1}
     new = after_frames(live, 10, [16.0] * 2, keys).reselection

@@ -8,6 +8,8 @@ import pytest
 import vnbgeo
 from tests.village import FED, FEED, QUARTERS, SOUTH, WEST, drop_frame, stations, write_demand, write_points
 
+pytestmark = pytest.mark.slow  # each test runs whole jobs
+
 
 def sliced(study, keys=FED):
     """Each new slicing's time of day, and its demand by service."""

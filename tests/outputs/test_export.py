@@ -21,6 +21,8 @@ from vnbgeo.outputs.geotiff import write_cog
 from vnbgeo.outputs.providers import provider_groups
 from vnbgeo.outputs.surfaces import Surface, summed
 
+pytestmark = pytest.mark.slow  # each test runs whole jobs
+
 
 class Page(HTMLParser):
     def __init__(self, path):
@@ -115,7 +117,6 @@ def test_a_slicing_shows_who_went_short_until_its_points_expire(village, store, 
     assert "points" not in gpd.list_layers(later.geopackage)["name"].tolist()
 
 
-@pytest.mark.slow
 def test_the_report_has_the_bills_the_bound_and_the_latest_certificate(village, store, tmp_path):
     plan = vnbgeo.evaluate(village, ["ne", "nw", "mast"], adopt=True)
     assert not any(text.startswith("Certificate") for text in Page(plan.report).texts)
@@ -169,7 +170,6 @@ def test_providers_past_the_palette_share_one_colour():
     assert [(group.name, len(group.stations)) for group in groups[-2:]] == [("z", 2), ("Other providers", 2)]
 
 
-@pytest.mark.slow
 def test_a_slicing_with_nothing_leased_is_exported(village, store, tmp_path):
     vnbgeo.plan(village, overrides={"selection.alpha": 1e-6})
     vnbgeo.slice(village, write_points(tmp_path / "points.csv", ("video", 100, 100, 4)))

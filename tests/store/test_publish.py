@@ -10,6 +10,8 @@ from vnbgeo.store import Store
 from vnbgeo.store.runs import save_run
 from vnbgeo.study import load_study
 
+pytestmark = pytest.mark.slow  # each test runs whole jobs
+
 
 @pytest.fixture
 def add_run(village, store):
