@@ -21,6 +21,10 @@ class Points:
     def __len__(self) -> int:
         return len(self.x)
 
+    def mbps_by_service(self, services: int) -> Floats:
+        """The demand of each of so many services."""
+        return np.bincount(self.service, self.demand_mbps, services).astype(np.float64)
+
     def take(self, which: Bools | Ints | slice) -> Self:
         return type(self)(*(getattr(self, field.name)[which] for field in fields(self)))
 

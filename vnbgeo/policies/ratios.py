@@ -50,7 +50,7 @@ def minimum_ratios(
     percent = 100 * slices.used_mbps / stations.capacity_mbps[slices.station]
     used = by_station_and_service(points, slices, percent, previous.shape)
     priority = np.array([service.priority for service in services])
-    demand_mbps = np.bincount(points.service, points.demand_mbps, len(services)).astype(np.float64)
+    demand_mbps = points.mbps_by_service(len(services))
     fresh = _rounded(used, priority)
     fresh += _apportioned(
         100 - fresh.sum(axis=1), demand_mbps if demand_mbps.any() else np.ones(len(services))

@@ -74,7 +74,7 @@ def _with_ratios(
     for batch in batches:
         sliced = map_threads(lambda points: slice_points(points, leased, services), batch)
         for points, slices in zip(batch, sliced, strict=True):
-            demand_mbps = _demand_mbps(points, services)
+            demand_mbps = points.mbps_by_service(len(services))
             served_mbps = np.bincount(points.service[slices.point], slices.rate_mbps, len(services))
             replayed_mbps = (
                 served_mbps if minima is None else served_under_ratios_mbps(points, leased, slices, minima)
@@ -86,12 +86,8 @@ def _with_ratios(
 
 def _ideal_mbps(steps: list[Points], leased: Stations, services: Sequence[Terms]) -> tuple[Floats, Floats]:
     """What is demanded and what is served, as [step, service]."""
-    demand_mbps = np.array([_demand_mbps(points, services) for points in steps])
+    demand_mbps = np.array([points.mbps_by_service(len(services)) for points in steps])
     return demand_mbps, demand_mbps - unserved_by_service_mbps(Scenarios.of(steps), leased, services)
-
-
-def _demand_mbps(points: Points, services: Sequence[Terms]) -> Floats:
-    return np.bincount(points.service, points.demand_mbps, len(services)).astype(np.float64)
 
 
 def _batches(steps: Iterator[Points]) -> Iterator[list[Points]]:

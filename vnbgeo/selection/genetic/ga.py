@@ -48,9 +48,8 @@ def _search(
 ) -> bool:
     """All the stages. Returns whether the clock hurried any."""
     start, clock = record.best, record.clock
-    first = (_on_cells if problem.stations.coverage.best_server else _greedily)(
-        problem, scenarios, record, rng
-    )
+    on_best_servers = problem.stations.coverage.best_server
+    first = _on_cells(problem, scenarios, record, rng) if on_best_servers else _greedily(record)
     # If no station pays alone, no set of them does.
     if clock.expired or not len((index := NeighbourIndex.of(start)).useful):
         return False
@@ -73,9 +72,7 @@ def _search(
     return cut_short
 
 
-def _greedily(
-    problem: Problem, scenarios: Scenarios, record: Record[SlicedSolution], rng: np.random.Generator
-) -> list[SlicedSolution]:
+def _greedily(record: Record[SlicedSolution]) -> list[SlicedSolution]:
     start = record.best
     for solution in greedy(subsampled(start), record.clock):
         record.best = solution
