@@ -1,9 +1,11 @@
 """Small problems, made in memory."""
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
 
-from vnbgeo.model import Grid, Points, Problem, Raster, Service, Stations
+from vnbgeo.model import Fees, Grid, Points, Problem, Raster, Service, Stations
 
 
 def stations_at(x, y, radius_m=500.0, capacity_mbps=1.0, cost=1.0, status="candidate"):
@@ -11,6 +13,12 @@ def stations_at(x, y, radius_m=500.0, capacity_mbps=1.0, cost=1.0, status="candi
     numbers = (np.broadcast_to(each, count).astype(float) for each in (x, y, radius_m, capacity_mbps, cost))
     ids = np.array([f"s{index:05}" for index in range(count)], dtype=str)
     return Stations(ids, *numbers, np.broadcast_to(status, count).astype("U9"))
+
+
+def with_fees(stations, site="", site_fee=0.0, provider="", provider_fee=0.0):
+    names = (np.broadcast_to(each, len(stations)).astype(str) for each in (provider, site))
+    fees = (np.broadcast_to(each, len(stations)).astype(float) for each in (site_fee, provider_fee))
+    return replace(stations, fees=Fees.of(*names, *fees))
 
 
 def points_at(x, y, demand_mbps=1.0, service=0):

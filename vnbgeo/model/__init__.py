@@ -2,6 +2,7 @@
 
 from vnbgeo.model.arrays import Bools, Floats, Ints, Texts
 from vnbgeo.model.coverage import CoverageModel
+from vnbgeo.model.fees import Fees
 from vnbgeo.model.goal import Goal
 from vnbgeo.model.problem import Problem
 from vnbgeo.model.rasters import M2_PER_KM2, Grid, Raster, Region
@@ -13,6 +14,7 @@ __all__ = [
     "M2_PER_KM2",
     "Bools",
     "CoverageModel",
+    "Fees",
     "Floats",
     "Goal",
     "Grid",

@@ -148,6 +148,7 @@ def load_stations(db: Connection, inputs_id: str) -> Stations:
         station_id=np.array(frame["station_id"].tolist(), str),
         status=np.array(frame["status"].tolist(), "U9"),
         coverage=load_study_of(db, inputs_id).coverage.rules,
+        fees=None,
         **{name: np.array(frame[name], float) for name in numbers},
     )
 

@@ -36,7 +36,7 @@ class Usage:
     p95_utilisation: Floats
     failure_loss_mbps: Floats  # per station: the further demand lost if it alone fails
     used_mbps: Floats  # [station, service]: capacity used
-    bill: Floats  # [station, service]: each row sums to the station's cost
+    bill: Floats  # [station, service]: each row sums to the station's cost and share of the fees
     unserved: Raster  # expected unserved Mbit/s per km² of the whole pixel
 
 
@@ -125,7 +125,7 @@ def _overflow_mbps(
 
 
 def _bill(problem: Problem, leased: Stations, used_mbps: Floats) -> Floats:
-    """Each station's cost, shared by use, or by demand if it is idle."""
+    """Each station's cost and share of the fees, shared by use, or by demand if it is idle."""
     demand_mbps = [service.total_mbps for service in problem.services]
     basis_mbps = np.where(used_mbps.any(axis=1, keepdims=True), used_mbps, demand_mbps)
-    return leased.cost[:, None] * basis_mbps / basis_mbps.sum(axis=1, keepdims=True)
+    return leased.billed_cost[:, None] * basis_mbps / basis_mbps.sum(axis=1, keepdims=True)

@@ -1,0 +1,72 @@
+"""Fees that a group of stations shares: each is paid once if any station of the group is leased."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vnbgeo.model.arrays import Bools, Floats, Ints, Texts
+
+
+class Fees(NamedTuple):
+    """Each station's site and provider, as places in `fee`. Kernels take it as it is.
+
+    Group 0 stands for no group, and its fee is 0, so `fee[site[s]]` needs no test. No group is both a site
+    and a provider, and all stations of a site have the same provider. To follow a lease cost step by step,
+    count the leased stations of each group: its fee falls due when the count leaves 0.
+    """
+
+    site: Ints  # per station
+    provider: Ints  # per station
+    fee: Floats  # per group
+
+    @classmethod
+    def none(cls, stations: int) -> "Fees":
+        """For that many stations that share no fee."""
+        return cls(np.zeros(stations, np.int64), np.zeros(stations, np.int64), np.zeros(1))
+
+    @classmethod
+    def of(cls, provider: Texts, site_id: Texts, site_fee: Floats, provider_fee: Floats) -> "Fees | None":
+        """The groups of stations that are described one by one, or None if no fee is above 0.
+
+        Parameters
+        ----------
+        provider, site_id
+            A site is one provider's stations with the same id. A station whose id is empty is a site alone.
+        site_fee, provider_fee
+            The whole fee of each station's group, or 0. A group's stations must agree on it.
+        """
+        if not (np.any(site_fee) or np.any(provider_fee)):
+            return None
+        count, owner = len(provider), np.unique(provider, return_inverse=True)[1]
+        name = np.where(site_id == "", count + np.arange(count), np.unique(site_id, return_inverse=True)[1])
+        site = np.unique(2 * count * owner + name, return_inverse=True)[1]
+        group, due = np.append(1 + site, 1 + count + owner), np.append(site_fee, provider_fee)
+        fee = np.zeros(1 + 2 * count)
+        fee[group] = due
+        if not ((fee[group] == due) & (due >= 0) & np.isfinite(due)).all():
+            raise ValueError("The stations of a site or a provider must agree on one fee, of 0 or more.")
+        group[due == 0] = 0
+        return cls(group[:count], group[count:], fee).take(np.arange(count))
+
+    def take(self, which: Bools | Ints) -> "Fees | None":
+        """Those stations' groups, numbered anew, or None if they share no fee."""
+        site, provider = self.site[which], self.provider[which]
+        kept, group = np.unique(np.concatenate([[0], site, provider]), return_inverse=True)
+        fee = self.fee[kept]
+        return Fees(group[1 : 1 + len(site)], group[1 + len(site) :], fee) if fee.any() else None
+
+    def counts(self, leased: Bools | Ints | slice) -> Ints:
+        """How many of those stations each group has."""
+        return np.bincount(np.append(self.site[leased], self.provider[leased]), minlength=len(self.fee))
+
+    def total(self, leased: Bools | Ints | slice) -> float:
+        """The fees that those stations incur."""
+        return float(self.fee[self.counts(leased) > 0].sum())
+
+    def shares(self, cost: Floats) -> Floats:
+        """Each station's part of the fees if all are leased: by `cost`, or equal if a group's is 0."""
+        parts = np.zeros(len(cost))
+        for group in (self.site, self.provider):
+            weight = np.where(np.bincount(group, cost)[group] > 0, cost, 1.0)
+            parts += self.fee[group] * weight / np.bincount(group, weight)[group]
+        return parts
