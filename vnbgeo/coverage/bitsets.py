@@ -7,9 +7,10 @@ is one bit per point of that band, 64 to a word.
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from vnbgeo.coverage.margin import footprint, footprints_of, in_reach, range_m
+from vnbgeo.coverage.margin import ROUND, Footprints, footprint, footprints_of, in_range, range_m, weakness
 from vnbgeo.model import Floats, Ints, Stations
 from vnbgeo.runtime import limits
 from vnbgeo.runtime.kernels import kernel
@@ -58,12 +59,18 @@ def _bands(stations: Stations, y: Floats) -> Bands:
 
 
 @kernel
-def _mark_reach(footprints: Floats, bands: Bands, x: Floats, y: Floats, reach: Words) -> None:
-    for station in range(len(footprints)):
+def _mark_reach(footprints: Footprints, bands: Bands, x: Floats, y: Floats, reach: Words) -> None:
+    for station in range(len(footprints.table)):
         own = footprint(footprints, station)
         for word in range(bands.first[station], bands.end[station]):
             bits = np.uint64(0)
             for bit in range(WORD_BITS):
                 point = np.uint64(word * WORD_BITS + bit)  # unsigned, so that the loop is vectorised
-                bits |= np.uint64(in_reach(own, x[point], y[point])) << np.uint64(bit)
+                bits |= np.uint64(in_range(footprints, station, x[point], y[point])) << np.uint64(bit)
+            left = bits if own.shape != ROUND else np.uint64(0)
+            while left:
+                at = trailing_zeros(left)
+                left &= left - np.uint64(1)
+                point = np.uint64(word * WORD_BITS) + at
+                bits ^= np.uint64(weakness(own, x[point], y[point]) > 1) << at
             reach[bands.origin[station] + word] = bits

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from vnbgeo.coverage.margin import footprint, footprints_of, in_reach, range_m
+from vnbgeo.coverage.margin import Footprints, footprints_of, in_range, range_m, weaknesses
 from vnbgeo.model import Bools, Floats, Ints, Points, Stations
 from vnbgeo.runtime import seeds
 from vnbgeo.runtime.kernels import kernel
@@ -59,8 +59,9 @@ def link(points: Points, stations: Stations) -> Links:
     column, west, east = _tiles(x, stations.x, range_m(stations), side)
     row, south, north = _tiles(y, stations.y, range_m(stations), side)
     tile_start, listed = _list_stations(west, east, south, north, side)
-    start, station = _in_reach(x, y, row * side + column, tile_start, listed, footprints_of(stations))
-    return Links(start, station, len(stations))
+    start, station = _in_range(x, y, row * side + column, tile_start, listed, footprints_of(stations))
+    links = Links(start, station, len(stations))
+    return links if stations.all_round else links.keep(weaknesses(stations, start, station, x, y) <= 1)
 
 
 def side_by_side(links: Links, capacity_mbps: Floats, scenario: Ints, copies: int) -> tuple[Links, Floats]:
@@ -112,13 +113,13 @@ def _list_stations(west: Ints, east: Ints, south: Ints, north: Ints, side: int) 
 
 
 @kernel
-def _in_reach(
+def _in_range(
     x: Floats,
     y: Floats,
     tile: Ints,
     tile_start: Ints,
     listed: Ints,
-    footprints: Floats,
+    footprints: Footprints,
 ) -> tuple[Ints, Ints]:
     candidates = 0
     for point in range(len(x)):
@@ -129,8 +130,8 @@ def _in_reach(
     for point in range(len(x)):
         for entry in range(tile_start[tile[point]], tile_start[tile[point] + 1]):
             station = listed[entry]
-            # Always written, and kept only if in reach: a branch here would be mispredicted.
+            # Always written, and kept only if in range: a branch here would be mispredicted.
             reached[count] = station
-            count += in_reach(footprint(footprints, station), x[point], y[point])
+            count += in_range(footprints, station, x[point], y[point])
         start[point + 1] = count
     return start, reached[:count]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vnbgeo.coverage.margin import footprint, footprints_of, least_relative_distance, range_m, share_in_reach
+from vnbgeo.coverage.margin import Footprints, footprint, footprints_of, over_tile, range_m
 from vnbgeo.coverage.rates import most_share, share_curve
 from vnbgeo.model import Floats, Grid, Ints, Stations
 from vnbgeo.runtime.kernels import kernel
@@ -70,7 +70,7 @@ def tiles_in_range(grid: Grid, stations: Stations) -> Ints:
 
 @kernel
 def _reach(
-    footprints: Floats,
+    footprints: Footprints,
     layouts: Floats,
     columns: Ints,
     first_tile: Ints,
@@ -80,10 +80,10 @@ def _reach(
     curve: Floats,
     most: int,
 ) -> tuple[Ints, Ints, Floats, Floats]:
-    start = np.zeros(len(footprints) + 1, np.int64)
+    start = np.zeros(len(footprints.table) + 1, np.int64)
     tiles, mbps, shares = np.empty(most, np.int64), np.empty(most), np.empty(most if len(curve) else 0)
     count = 0
-    for station in range(len(footprints)):
+    for station in range(len(footprints.table)):
         own = footprint(footprints, station)
         for grid in range(len(layouts)):
             layout = layouts[grid]
@@ -91,9 +91,9 @@ def _reach(
             for row in range(first_row, end_row):
                 for column in range(first_column, end_column):
                     tile = first_tile[grid] + row * columns[grid] + column
-                    area = share_in_reach(own, layout, column, row)
+                    area, distance = over_tile(own, layout, column, row)
                     if len(curve):
-                        shares[count] = most_share(curve, least_relative_distance(own, layout, column, row))
+                        shares[count] = most_share(curve, distance)
                     tiles[count], mbps[count] = tile, min(demand_mbps[tile], area * peak_mbps[tile])
                     count += mbps[count] > 0
         start[station + 1] = count

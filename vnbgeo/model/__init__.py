@@ -8,10 +8,12 @@ from vnbgeo.model.problem import Problem
 from vnbgeo.model.rasters import M2_PER_KM2, Grid, Raster, Region
 from vnbgeo.model.scenarios import Points, Scenarios
 from vnbgeo.model.services import Service, Terms
+from vnbgeo.model.signals import NO_SIGNAL, Signals
 from vnbgeo.model.stations import Stations
 
 __all__ = [
     "M2_PER_KM2",
+    "NO_SIGNAL",
     "Bools",
     "CoverageModel",
     "Fees",
@@ -25,6 +27,7 @@ __all__ = [
     "Region",
     "Scenarios",
     "Service",
+    "Signals",
     "Stations",
     "Terms",
     "Texts",

@@ -15,6 +15,7 @@ class CoverageModel:
     edge_snr_db: float = 0.0  # at a margin of 0 dB
     peak_snr_db: float = 20.0  # from which the rate grows no further
     association: Association = "any"
+    front_to_back_db: float = 25.0  # the most that a sector is weaker off its axis
 
     @property
     def graded(self) -> bool:
@@ -28,5 +29,5 @@ class CoverageModel:
 
     @property
     def load_is_cell(self) -> bool:
-        """Whether a station's load is just the demand in its weighted Voronoi cell [3.16]."""
+        """Whether a station's load is just the demand where it is the best server [3.16]."""
         return self.best_server and not self.graded

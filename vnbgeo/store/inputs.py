@@ -11,7 +11,18 @@ from pyproj import CRS
 from vnbgeo.demand.pixels import covered_share
 from vnbgeo.ingest.coordinates import LON_LAT, project
 from vnbgeo.ingest.inputs import Inputs
-from vnbgeo.model import M2_PER_KM2, Floats, Grid, Problem, Raster, Region, Scenarios, Service, Stations
+from vnbgeo.model import (
+    M2_PER_KM2,
+    Floats,
+    Grid,
+    Problem,
+    Raster,
+    Region,
+    Scenarios,
+    Service,
+    Signals,
+    Stations,
+)
 from vnbgeo.store.commit import Commit, fingerprint
 from vnbgeo.store.inventories import save_inventory
 from vnbgeo.store.rows import frame_of, lonlat_wkb, rows_of
@@ -149,6 +160,7 @@ def load_stations(db: Connection, inputs_id: str) -> Stations:
         status=np.array(frame["status"].tolist(), "U9"),
         coverage=load_study_of(db, inputs_id).coverage.rules,
         fees=None,
+        signals=Signals.of([]),
         **{name: np.array(frame[name], float) for name in numbers},
     )
 

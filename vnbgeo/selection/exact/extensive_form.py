@@ -15,7 +15,7 @@ from vnbgeo.coverage.association import preference
 from vnbgeo.coverage.margin import twin_ranks
 from vnbgeo.coverage.rates import link_shares
 from vnbgeo.errors import InputError
-from vnbgeo.model import Bools, CoverageModel, Points, Problem, Scenarios, Stations
+from vnbgeo.model import Bools, Points, Problem, Scenarios, Stations
 from vnbgeo.model.goal import Weights
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
@@ -136,7 +136,9 @@ def _refuse_if_too_large(stations: Stations, scenarios: Scenarios) -> None:
 def _capacity_bound(stations: Stations, scenarios: Scenarios, settings: SelectionSettings) -> float:
     """A bound that needs no solver: buy the cheapest capacity, in fractions, for all that could be served."""
     required, others = stations.take(stations.required), stations.take(~stations.required)
-    unservable_mbps = expected_unserved_mbps(scenarios, replace(stations, coverage=CoverageModel()))
+    unservable_mbps = expected_unserved_mbps(
+        scenarios, replace(stations, coverage=replace(stations.coverage, model="disk", association="any"))
+    )
     wanted_mbps = max(0.0, scenarios.expected_mbps - unservable_mbps - required.capacity_mbps.sum())
     others = others.take(np.argsort(others.cost / others.capacity_mbps))
     spent, bought_mbps = np.append(0.0, others.cost).cumsum(), np.append(0.0, others.capacity_mbps).cumsum()

@@ -8,7 +8,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from vnbgeo.coverage.association import NO_SERVER, outranks
 from vnbgeo.coverage.bitsets import WORD_BITS, Bands, Words
-from vnbgeo.coverage.margin import Footprint, footprint, footprints_of, twin_ranks, weakness
+from vnbgeo.coverage.margin import Footprint, Footprints, footprint, footprints_of, twin_ranks, weakness
 from vnbgeo.coverage.rates import share_curve, share_on_curve
 from vnbgeo.model import Bools, Floats, Ints, Points
 from vnbgeo.runtime.kernels import inlined, kernel
@@ -22,7 +22,7 @@ _WORTH_TRYING = 1.0  # unit of rate: a smaller gain is rounding error
 class _Offer(NamedTuple):
     """All the stations of a table."""
 
-    footprints: Floats
+    footprints: Footprints
     server: Ints  # the twin ranks
     capacity: Floats
     bands: Bands

@@ -10,7 +10,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from vnbgeo.coverage.bitsets import WORD_BITS, Bands, Words
-from vnbgeo.coverage.margin import footprint
+from vnbgeo.coverage.margin import Footprints, footprint
 from vnbgeo.coverage.rates import share_on_curve
 from vnbgeo.model import Floats, Ints
 from vnbgeo.runtime.kernels import kernel
@@ -36,7 +36,7 @@ class Sites(NamedTuple):
     """Some of the table's stations. Each goes by its slot, which is its place here."""
 
     bands: Bands
-    footprints: Floats
+    footprints: Footprints
     capacity: Floats
     curve: Floats  # of u
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from vnbgeo.coverage.margin import footprints_of
+from vnbgeo.coverage.margin import Footprints, footprints_of
 from vnbgeo.coverage.rates import share_curve
 from vnbgeo.model import Floats, Ints, Points
 from vnbgeo.slicing.graded.paths import ROUNDING
@@ -20,7 +20,7 @@ _FEW_CHANGES = 4
 @dataclass(frozen=True, eq=False)
 class PricedRouting(Routing):
     table: ScenarioTable
-    footprints: Floats  # of all the table's stations
+    footprints: Footprints  # of all the table's stations
     rows: slice
     leased: Ints
     slicings: Slicings
@@ -73,7 +73,7 @@ class PricedRouting(Routing):
     def _sites(self, stations: Ints) -> Sites:
         table = self.table
         capacity, curve = table.capacity[stations].astype(np.float64), share_curve(table.stations.coverage)
-        return Sites(table.bands.of(stations), self.footprints[stations], capacity, curve)
+        return Sites(table.bands.of(stations), self.footprints.of(stations), capacity, curve)
 
 
 def _blank(demand: Ints, stations: int, pieces: int) -> Slicings:
