@@ -32,7 +32,7 @@ class Case:
 
     def objective(self, leased: Bools, scenarios: Scenarios) -> float:
         stations = self.problem.stations.take(leased)
-        return float(stations.cost.sum()) + self.alpha * expected_unserved_mbps(scenarios, stations)
+        return stations.lease_cost() + self.alpha * expected_unserved_mbps(scenarios, stations)
 
     def named(self, station_ids: list[str]) -> Bools:
         return np.isin(self.problem.stations.station_id, station_ids)

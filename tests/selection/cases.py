@@ -36,7 +36,7 @@ def under(model, problem):
 
 def objective(stations, scenarios, members, alpha=ALPHA):
     leased = stations.take(np.array(sorted(members), dtype=np.int64))
-    return leased.cost.sum() + alpha * expected_unserved_mbps(scenarios, leased)
+    return leased.lease_cost() + alpha * expected_unserved_mbps(scenarios, leased)
 
 
 def brute_force(stations, scenarios):

@@ -6,6 +6,8 @@ import numpy as np
 
 from vnbgeo.model.arrays import Bools, Floats, Ints, Texts
 
+Part = tuple[int, ...]  # leased stations that may be dropped together
+
 
 class Fees(NamedTuple):
     """Each station's site and provider, as places in `fee`. Kernels take it as it is.
@@ -55,13 +57,47 @@ class Fees(NamedTuple):
         fee = self.fee[kept]
         return Fees(group[1 : 1 + len(site)], group[1 + len(site) :], fee) if fee.any() else None
 
-    def counts(self, leased: Bools | Ints | slice) -> Ints:
+    def counts(self, leased: Bools | Ints | list[int] | slice) -> Ints:
         """How many of those stations each group has."""
         return np.bincount(np.append(self.site[leased], self.provider[leased]), minlength=len(self.fee))
 
     def total(self, leased: Bools | Ints | slice) -> float:
         """The fees that those stations incur."""
         return float(self.fee[self.counts(leased) > 0].sum())
+
+    def unpaid(self, leased: Bools | Ints) -> Floats:
+        """Each group's fee, or 0 if one of its stations is leased."""
+        return np.where(self.counts(leased) > 0, 0.0, self.fee)
+
+    def due(self, leased: Bools | Ints, candidates: Ints) -> Floats:
+        """The fees that each candidate would add to those of the leased stations."""
+        unpaid = self.unpaid(leased)
+        return unpaid[self.site[candidates]] + unpaid[self.provider[candidates]]
+
+    def saved(self, leased: Ints, dropped: list[int]) -> float:
+        """The fees that end if some of the leased stations are dropped."""
+        counts = self.counts(leased)
+        return float(self.fee[(counts > 0) & (counts == self.counts(dropped))].sum())
+
+    def at_sites_of(self, stations: Ints | list[int], among: Ints) -> Bools:
+        """Whether each of `among` is at a site of those stations."""
+        marked = np.zeros(len(self.fee), np.bool_)
+        marked[self.site[stations]] = True
+        return (marked & (self.fee > 0))[self.site[among]]
+
+    def whole_groups(self, stations: list[int], leased: Ints, kept: Bools) -> list[Part]:
+        """The leased stations of each site and provider of `stations`, where several must go to save a fee.
+
+        A group with a station that is `kept` is left out. So is a provider with more than twice as many as
+        `stations`, which is no part of so local a change.
+        """
+        parts = []
+        for group, most in (self.site, len(leased)), (self.provider, 2 * len(stations)):
+            own = group[leased]
+            for each in sorted(set(group[stations].tolist()) - set(own[kept[leased]].tolist())):
+                if self.fee[each] > 0 and 1 < len(part := leased[own == each]) <= most:
+                    parts.append(tuple(part.tolist()))
+        return list(dict.fromkeys(parts))
 
     def shares(self, cost: Floats) -> Floats:
         """Each station's part of the fees if all are leased: by `cost`, or equal if a group's is 0."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from vnbgeo.model.arrays import Bools, Floats, Ints, Texts
 from vnbgeo.model.coverage import Association, CoverageModel
-from vnbgeo.model.fees import Fees
+from vnbgeo.model.fees import Fees, Part
 from vnbgeo.model.signals import NO_SIGNAL, Signals
 
 
@@ -57,6 +57,15 @@ class Stations:
         """What it costs to lease those stations, or all of them, with their sites' and providers' fees."""
         which = slice(None) if leased is None else leased
         return float(self.cost[which].sum()) + (self.fees.total(which) if self.fees else 0.0)
+
+    def saving(self, leased: Ints, dropped: list[int]) -> float:
+        """By how much the lease cost falls if some of the leased stations are dropped."""
+        return float(self.cost[dropped].sum()) + (self.fees.saved(leased, dropped) if self.fees else 0.0)
+
+    def parts(self, stations: list[int], leased: Ints) -> list[Part]:
+        """What can be dropped to save money: each of those leased stations, and their whole groups."""
+        whole = self.fees.whole_groups(stations, leased, self.required) if self.fees else []
+        return [*((each,) for each in stations), *whole]
 
     @property
     def billed_cost(self) -> Floats:

@@ -85,7 +85,8 @@ def _budgets(
     problem: Problem, scenarios: Scenarios, first: list[float], solved: list[Selection], points: int
 ) -> Iterator[list[_Goal]]:
     """Waves of budgets. Each later one fills the gaps in what has been `solved` by then."""
-    cost = problem.stations.cost[problem.stations.leasable]
+    pool = problem.stations.take(problem.stations.leasable)
+    cost = np.append(pool.cost, pool.fees.fee if pool.fees else [])
     least_step = float(cost[cost > 0].min(initial=math.inf))
     budgets = first
     for _ in range(_WAVES):
@@ -103,7 +104,7 @@ def _survey(problem: Problem, scenarios: Scenarios, clock: Clock) -> tuple[Float
     path = [(pool.lease_cost(start.positions), demand - start.unserved)]
     candidates = np.flatnonzero(~start.leased)
     with progress.track("Surveying costs"):
-        for solution in additions(start, candidates, start.instance.cost[candidates]):
+        for solution in additions(start, candidates, start.instance.typical_cost[candidates]):
             path.append((pool.lease_cost(solution.positions), demand - solution.unserved))
             if clock.expired:
                 break

@@ -11,6 +11,7 @@ from vnbgeo.selection.local_search.exchanges import walk
 from vnbgeo.selection.local_search.greedy import additions
 from vnbgeo.selection.local_search.mini_batches import MiniBatches, subsampled
 from vnbgeo.selection.local_search.moves import TRIALS, NeighbourIndex, draw, prune_near, refill, vary
+from vnbgeo.selection.local_search.providers import other_providers, providers_of, restricted
 from vnbgeo.selection.local_search.solution import Members, SlicedSolution
 from vnbgeo.selection.local_search.subproblems import Neighbourhood, Subproblem, needs_subproblems
 
@@ -20,6 +21,7 @@ _LARGEST_AREA = 12  # stations taken from the father: more move further, and sur
 # More noise in the seeds' prices, and more bias to one size of station, make them more varied and worse.
 _SEED_NOISE = 0.15
 _SEED_SIZE_BIAS = 0.3
+_SAME_PROVIDERS = 0.4  # the share of seeds that keep the first selection's; the others try a change
 _MOST_PRUNED = 100  # stations of a seed: pruning slices once for each
 # For a child in a subproblem: more sweeps, on a larger share of the scenarios, improve it more in more time.
 _SWEEPS = 2
@@ -32,13 +34,22 @@ class Breeder:
     markup: Floats  # on the cost of each of the index's useful stations
     batches: MiniBatches
     fitness: CellFitness
+    first: Members  # the best selection before any seed
 
     def seed(self, start: SlicedSolution, clock: Clock, rng: np.random.Generator) -> SlicedSolution:
         """A greedy selection on a few scenarios, with noisy prices and a bias to one size of station."""
         useful, instance = self.index.useful, start.instance
         bias = self.markup * instance.table.capacity[useful] ** rng.normal(0.0, _SEED_SIZE_BIAS)
-        price = instance.cost[useful] * bias * rng.lognormal(0.0, rng.uniform(0, _SEED_NOISE), len(useful))
+        price = (
+            instance.typical_cost[useful]
+            * bias
+            * rng.lognormal(0.0, rng.uniform(0, _SEED_NOISE), len(useful))
+        )
         solution = few if (few := subsampled(start)) is not start else start.on(self.batches.pick(rng))
+        if providers_of(instance):
+            own = rng.random() < _SAME_PROVIDERS
+            wanted = providers_of(instance, self.first) if own else other_providers(instance, self.first, rng)
+            solution = restricted(solution, wanted)
         for grown in additions(solution, useful, price, TRIALS):
             solution = grown
             if clock.expired:
@@ -89,7 +100,9 @@ class Breeder:
     def _area(self, differing: Members, rng: np.random.Generator) -> Members:
         """Neighbouring stations on which the parents differ: there the child follows its father."""
         centre = sorted(differing)[rng.integers(len(differing))]
-        return frozenset(self.index.nearest(centre, differing, 2 + draw(range(_LARGEST_AREA - 1), rng)))
+        area = self.index.nearest(centre, differing, 2 + draw(range(_LARGEST_AREA - 1), rng))
+        among = np.array(sorted(differing), np.int64)
+        return frozenset(each for station in area for each in self.index.site_of(station, among))
 
 
 def _repaired(

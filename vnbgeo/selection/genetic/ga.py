@@ -50,14 +50,15 @@ def _search(
     start, clock = record.best, record.clock
     on_best_servers = problem.stations.coverage.best_server
     first = _on_cells(problem, scenarios, record, rng) if on_best_servers else _greedily(record)
-    # If no station pays alone, no set of them does.
+    # If no station pays alone, nor any group for its fee, no set of them does.
     if clock.expired or not len((index := NeighbourIndex.of(start)).useful):
         return False
 
     effort = _IN_SUBPROBLEMS if needs_subproblems(record.best) else _WHOLE
     seeding, evolution = clock.share(_SEEDING_TIME), clock.share(effort.time)
     index, markup = shortlisted(index, record.best, clock.share(0.5))
-    breeder = Breeder(index, markup, MiniBatches.of(scenarios), CellFitness.of(problem, start.instance))
+    fitness = CellFitness.of(problem, start.instance)
+    breeder = Breeder(index, markup, MiniBatches.of(scenarios), fitness, record.best.members)
     seeds = [*first, *_seeds(start, breeder, max(0, effort.population - len(first)), seeding, rng)]
     record.add_generation(seeds)
     record.end_stage("seeding")

@@ -12,6 +12,7 @@ from itertools import chain
 import numpy as np
 
 from vnbgeo.coverage.cells import CellKernel
+from vnbgeo.errors import InputError
 from vnbgeo.model import Bools, Floats, Problem, Scenarios, Stations
 from vnbgeo.runtime import limits, progress
 from vnbgeo.runtime.clock import Clock
@@ -53,6 +54,11 @@ def select_thesis(
     """Evolve a selection on the demand density. The scenarios play no part."""
     clock = Clock(settings.time_limit_s)
     stations, thesis = problem.stations, settings.thesis
+    if stations.fees:
+        raise InputError(
+            "selection.method: ga-thesis cannot model fees that stations share (site_fee, or a provider's "
+            "fee); choose ga, greedy or sdep"
+        )
     limits.GENES.require(thesis.population * len(stations), "selection.thesis.population", "lower it")
     terms = assessor(disk_equivalent(problem), settings.demand_margin)
     # With every station leased, a cell leaves its disk only where no station reaches.

@@ -48,7 +48,7 @@ def anneal(
 ) -> Iterator[SlicedSolution]:
     """The selections on the way, which may be worse than `solution`."""
     optional = sorted(solution.members - index.required)
-    mean_cost = float(solution.instance.cost[optional].mean()) if optional else 0.0
+    mean_cost = float(solution.instance.typical_cost[optional].mean()) if optional else 0.0
     search = _in_subproblems if needs_subproblems(solution) else _as_a_whole
     return search(solution, index, mean_cost, cooling, rng)
 

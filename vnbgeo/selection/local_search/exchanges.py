@@ -11,11 +11,12 @@ import numpy as np
 
 from vnbgeo.model import Floats, Ints
 from vnbgeo.runtime.clock import Clock
-from vnbgeo.selection.local_search.moves import NeighbourIndex, draw, vary
+from vnbgeo.selection.local_search.moves import NeighbourIndex, draw, vary, vary_site
 from vnbgeo.selection.local_search.solution import Members, SlicedSolution
 
 # Rarer and larger moves escape local optima, and each costs more slicings than a plain swap.
 _RANDOM_MOVES = 0.08  # the share of steps that first try any of the moves of `vary`
+_SITE_MOVES = 1.0  # tried for each leased site in a sweep, where sites have fees
 _PAIR = 0.3  # the chance that a neighbour is dropped too
 _SPLIT = 0.3  # the chance that two stations may replace one
 _NEIGHBOURS = 4  # of which one may be dropped too: more reach further, and pay less often
@@ -53,7 +54,7 @@ class _Vacancy(NamedTuple):
 
     @property
     def cost(self) -> Floats:
-        return self.solution.instance.cost[self.candidates]
+        return self.solution.cost_of_adding(self.candidates)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +74,13 @@ class _Walker:
             varied = vary(solution.on(solution.some_rows(_SUBSAMPLE, rng)), self.index, rng).members
             if varied != solution.members and (changed := self._under(solution, varied, ceiling)):
                 return changed
+        if (fees := solution.instance.fees) and fees.site[station]:
+            mates = np.count_nonzero(fees.site[solution.positions] == fees.site[station])
+            if rng.random() < _SITE_MOVES / mates:
+                few = solution.on(solution.some_rows(_SUBSAMPLE, rng))
+                varied = vary_site(few, station, self.index, rng).members
+                if varied != solution.members and (changed := self._under(solution, varied, ceiling)):
+                    return changed
         others = self.index.nearest(station, solution.members - {station}, _NEIGHBOURS)
         pair = rng.random() < _PAIR and others
         vacancy = (

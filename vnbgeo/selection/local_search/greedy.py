@@ -9,7 +9,9 @@ import numpy as np
 from vnbgeo.model import Floats, Ints, Problem, Scenarios
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
-from vnbgeo.selection.local_search.solution import SlicedSolution
+from vnbgeo.selection.local_search.bundles import bundle_additions
+from vnbgeo.selection.local_search.providers import better_providers
+from vnbgeo.selection.local_search.solution import FREE, SlicedSolution
 from vnbgeo.selection.outcome import Interrupted, Outcome, Stage, Status
 from vnbgeo.study.methods import SelectionSettings
 
@@ -17,7 +19,6 @@ T = TypeVar("T")
 U = TypeVar("U")
 
 _PRICED_AT_ONCE = 256  # gain bounds per call: more waste work on weak candidates, and fewer on calls
-_FREE = 1e-200  # stands in for a cost of zero in a ratio
 
 
 def select_greedy(
@@ -39,11 +40,16 @@ def stage(name: str, solution: SlicedSolution, clock: Clock) -> Stage:
 
 
 def greedy(start: SlicedSolution, clock: Clock) -> Iterator[SlicedSolution]:
-    """Ever better solutions, of which the last is the answer.
+    """Ever better solutions, of which the last is the answer."""
+    solution = start
+    for solution in _completions(start, clock):
+        yield solution
+    yield from better_providers(solution, lambda part: last(_completions(part, clock), part), clock)
 
-    Under a budget, a bargain can leave too little for a far better station: so try ignoring prices too.
-    """
-    cost, solution = start.instance.cost, start
+
+def _completions(start: SlicedSolution, clock: Clock) -> Iterator[SlicedSolution]:
+    """Under a budget, a bargain can leave too little for a far better station: so try ignoring prices too."""
+    cost, solution = start.instance.typical_cost, start
     for solution in _growth(start, cost, clock):
         yield solution
     yield (solution := prune_and_refill(solution, clock))
@@ -60,13 +66,14 @@ def last(items: Iterator[T], otherwise: U) -> T | U:
 def prune_and_refill(solution: SlicedSolution, clock: Clock) -> SlicedSolution:
     """Drop the stations that no longer pay, and lease more, where that can free money or raise gains."""
     instance = solution.instance
-    if not instance.has_budget and solution.routing.gains_diminish:
+    if not instance.has_budget and solution.routing.gains_diminish and not instance.fees:
         return solution
-    for station in sorted(solution.members, key=lambda each: (-instance.cost[each], each)):
-        if not instance.stations.required[station] and not clock.expired:
-            thinned = solution.changed_to(solution.members - {station})
+    optional = solution.positions[~instance.stations.required[solution.positions]].tolist()
+    for part in solution.parts(sorted(optional, key=lambda each: (-instance.cost[each], each))):
+        if not clock.expired:
+            thinned = solution.without(part)
             solution = thinned if thinned.beats(solution) else solution
-    return solution if clock.expired else last(_growth(solution, instance.cost, clock), solution)
+    return solution if clock.expired else last(_growth(solution, instance.typical_cost, clock), solution)
 
 
 def _growth(start: SlicedSolution, price: Floats, clock: Clock) -> Iterator[SlicedSolution]:
@@ -90,17 +97,27 @@ def additions(
 
     Under best-server a gain may also rise. Old gains then only order the candidates, and all are tried again
     before the end.
+
+    With fees, `price` stands in for the typical cost, and a step may add several stations of one site.
     """
-    cost, price = solution.instance.cost[candidates], np.maximum(price, _FREE)
+    one_pass = bundle_additions if solution.instance.fees else _single_additions
     while True:
         before = solution
-        bound = np.where(solution.leased[candidates], 0.0, solution.instance.table.capacity[candidates])
-        while step := _best_addition(solution, candidates, cost, price, bound, trials or len(candidates)):
-            chosen, solution = step
-            bound[chosen] = 0.0
+        for solution in one_pass(before, candidates, price, trials or len(candidates)):
             yield solution
         if solution is before or solution.routing.gains_diminish:
             return
+
+
+def _single_additions(
+    solution: SlicedSolution, candidates: Ints, price: Floats, trials: int
+) -> Iterator[SlicedSolution]:
+    cost, price = solution.instance.cost[candidates], np.maximum(price, FREE)
+    bound = np.where(solution.leased[candidates], 0.0, solution.instance.table.capacity[candidates])
+    while step := _best_addition(solution, candidates, cost, price, bound, trials):
+        chosen, solution = step
+        bound[chosen] = 0.0
+        yield solution
 
 
 def _best_addition(
@@ -108,7 +125,7 @@ def _best_addition(
 ) -> tuple[int, SlicedSolution] | None:
     """The best candidate's place and the solution with it. Tightens `bound` on the way."""
     np.minimum(bound, solution.unserved, out=bound)
-    bound[solution.instance.stations.cost[candidates] > solution.money_left] = 0.0
+    bound[~solution.affords(candidates)] = 0.0
     score = np.where(bound > cost, bound / price, 0.0)
     priced = score == 0
     best, best_score = None, 0.0

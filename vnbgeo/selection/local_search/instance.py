@@ -4,11 +4,12 @@ A lease cost is counted as the unserved rate that would cost as much, rounded to
 currency and rate unit leave no trace in a search.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from vnbgeo.model import Floats, Goal, Ints, Scenarios, Stations
+from vnbgeo.model import Fees, Floats, Goal, Ints, Scenarios, Stations
 from vnbgeo.slicing import slicer_for
 from vnbgeo.slicing.incremental import UNITS_PER_SCENARIO, ScenarioTable
 
@@ -21,14 +22,26 @@ class Instance:
     goal: Goal
     cost: Floats  # per station, in the table's units
     unit_cost: float  # one of those units, in the study's currency
+    fees: Fees | None = None  # in the table's units too
 
     @classmethod
     def of(cls, stations: Stations, scenarios: Scenarios, goal: Goal) -> "Instance":
         table = ScenarioTable.of(stations, scenarios)
         unit_cost = goal.search_alpha(stations.lease_cost(), scenarios.expected_mbps) * table.unit_mbps
-        mantissa, exponent = np.frexp(stations.cost / unit_cost)
-        cost = np.ldexp(np.rint(mantissa * 2.0**_COST_BITS), exponent - _COST_BITS)
-        return cls(table, goal, cost, unit_cost)
+        fees = stations.fees and stations.fees._replace(fee=_rounded(stations.fees.fee / unit_cost))
+        return cls(table, goal, _rounded(stations.cost / unit_cost), unit_cost, fees)
+
+    def with_fees(self, fee: Floats) -> "Instance":
+        """With other fees in the objective, of which infinity bars a group. A budget pays the true ones."""
+        return replace(self, fees=self.fees and self.fees._replace(fee=fee))
+
+    @cached_property
+    def typical_cost(self) -> Floats:
+        """Each station's cost, with an equal share of its site's fee."""
+        if not self.fees:
+            return self.cost
+        site = self.fees.site
+        return self.cost + self.fees.fee[site] / np.bincount(site)[site]
 
     @property
     def stations(self) -> Stations:
@@ -45,7 +58,11 @@ class Instance:
 
     def lease_cost(self, positions: Ints) -> float:
         """Of those stations, in the table's units."""
-        return float(self.cost[positions].sum())
+        return float(self.cost[positions].sum()) + (self.fees.total(positions) if self.fees else 0.0)
+
+    def saving(self, positions: Ints, dropped: list[int]) -> float:
+        """By how much that falls if some of them are dropped."""
+        return float(self.cost[dropped].sum()) + (self.fees.saved(positions, dropped) if self.fees else 0.0)
 
     def money_left(self, positions: Ints) -> float:
         """After leasing those stations, in the study's currency."""
@@ -55,3 +72,8 @@ class Instance:
         """Nothing within the budget. Beyond it, more than serving all demand could make up for."""
         left = self.money_left(positions)
         return 0.0 if left >= 0 else 2 * UNITS_PER_SCENARIO * (1 - left / self.stations.lease_cost(positions))
+
+
+def _rounded(cost: Floats) -> Floats:
+    mantissa, exponent = np.frexp(cost)
+    return np.ldexp(np.rint(mantissa * 2.0**_COST_BITS), exponent - _COST_BITS)

@@ -8,12 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from vnbgeo.model import Bools, Floats, Goal, Ints, Scenarios, Stations
+from vnbgeo.model.fees import Part
 from vnbgeo.selection.local_search.instance import Instance
 from vnbgeo.slicing import slicer_for
 from vnbgeo.slicing.incremental import Routing
 
 Members = frozenset[int]  # positions among the stations
 
+FREE = 1e-200  # stands in for a cost of zero in a ratio
 _TIE = 1e-9  # of the objective: a smaller gain is rounding error
 
 
@@ -83,6 +85,20 @@ class SlicedSolution:
     def money_left(self) -> float:
         return self.instance.money_left(self.positions)
 
+    def cost_of_adding(self, candidates: Ints) -> Floats:
+        """Each candidate's cost, with the fees that it would be the first to incur."""
+        cost, fees = self.instance.cost[candidates], self.instance.fees
+        return cost + fees.due(self.positions, candidates) if fees else cost
+
+    def affords(self, candidates: Ints) -> Bools:
+        """Whether the money that is left would pay for each candidate."""
+        cost, fees = self.instance.stations.cost[candidates], self.instance.stations.fees
+        return (cost + fees.due(self.positions, candidates) if fees else cost) <= self.money_left
+
+    def parts(self, stations: Iterable[int]) -> list[Part]:
+        """Each of those members alone, and then their whole sites and providers."""
+        return self.instance.stations.parts(list(stations), self.positions)
+
     @property
     def to_beat(self) -> float:
         return self.objective * (1 - _TIE)
@@ -96,6 +112,13 @@ class SlicedSolution:
             return self
         routing = self.routing.changed_to(np.array(sorted(members), np.int64))
         return SlicedSolution(self.instance, members, self.weight, routing)
+
+    def without(self, stations: Iterable[int]) -> "SlicedSolution":
+        return self.changed_to(self.members.difference(stations))
+
+    def valued_by(self, instance: Instance) -> "SlicedSolution":
+        """The same stations and slicing, at the costs of another instance with the same table."""
+        return SlicedSolution(instance, self.members, self.weight, self.routing)
 
     def gain_bounds(self, candidates: Ints) -> Floats:
         """For each candidate, at least what adding it would take off `unserved`."""

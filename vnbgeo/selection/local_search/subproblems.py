@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vnbgeo.coverage.margin import range_m
-from vnbgeo.model import Ints, Scenarios
+from vnbgeo.model import Fees, Ints, Scenarios
 from vnbgeo.model.goal import AlphaGoal
 from vnbgeo.selection.local_search.instance import Instance
 from vnbgeo.selection.local_search.moves import NeighbourIndex
@@ -42,6 +42,10 @@ class Neighbourhood:
         held = frozenset(solution.positions[order].tolist())
         inner = frozenset(solution.positions[order[:_INNER]].tolist()) - index.required
         near = index.useful[index.separation(centre, index.useful) <= separation[order[:_INNER]].max()]
+        if fees := solution.instance.fees:  # a site can be opened or closed only if all of it is here
+            leased, useful = solution.positions, index.useful
+            inner |= frozenset(leased[fees.at_sites_of(sorted(inner), leased)].tolist()) - index.required
+            held, near = held | inner, useful[np.isin(useful, near) | fees.at_sites_of(near, useful)]
         return cls(
             centre,
             inner,
@@ -81,6 +85,7 @@ class Subproblem:
             instance.stations.take(positions),
             capacity_mbps=instance.table.capacity[positions].astype(float),
             cost=instance.cost[positions],
+            fees=_fees_in(whole, neighbourhood, positions),
             status=np.where(np.isin(positions, neighbourhood.candidates), "candidate", "required"),
         )
         part = Instance.of(stations, _demand_in(whole, neighbourhood), AlphaGoal(1.0))
@@ -100,6 +105,14 @@ class Subproblem:
 
     def in_whole(self, members: Members) -> Members:
         return frozenset(self.positions[sorted(members)].tolist())
+
+
+def _fees_in(whole: SlicedSolution, neighbourhood: Neighbourhood, positions: Ints) -> Fees | None:
+    """The fees that no station pays for which stays."""
+    if not (fees := whole.instance.fees):
+        return None
+    staying = np.array(sorted(whole.members - neighbourhood.inner), np.int64)
+    return fees._replace(fee=fees.unpaid(staying)).take(positions)
 
 
 def _demand_in(whole: SlicedSolution, neighbourhood: Neighbourhood) -> Scenarios:

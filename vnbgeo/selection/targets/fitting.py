@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from vnbgeo.model import Bools, Floats, Problem, Scenarios
+from vnbgeo.model.fees import Part
 from vnbgeo.model.goal import BudgetGoal
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection.local_search.greedy import additions
@@ -100,9 +101,8 @@ class Fitter:
         """Greedy additions that serve `step_mbps` more, and what the last of them cost per Mbit/s."""
         candidates, instance = np.flatnonzero(~start.leased), start.instance
         solution, price = start, 0.0
-        for more in additions(start, candidates, instance.cost[candidates]):
-            (station,) = more.members - solution.members
-            price = instance.stations.cost[station] / (
+        for more in additions(start, candidates, instance.typical_cost[candidates]):
+            price = instance.stations.saving(more.positions, sorted(more.members - solution.members)) / (
                 (solution.unserved - more.unserved) * instance.table.unit_mbps
             )
             solution, self._latest = more, more.leased
@@ -116,12 +116,13 @@ class Fitter:
         """Drop as many at once as the slack seems to allow, and half as many after each failure."""
         loss = self._losses(leased)
         slack = self._hold_out.slack(leased, wanted)
-        cost = self._stations.cost
+        positions = np.flatnonzero(leased)
+        cost = {part: self._stations.saving(positions, list(part)) for part in loss}
         strain = {each: (loss[each] / (slack + _TINY)).max() / (cost[each] + _TINY) for each in loss}
         queue = sorted(loss, key=lambda each: (strain[each], -cost[each]))
         most, failures = len(queue), 0
         while failures < _PATIENCE and self.left_s:
-            queue = [each for each in queue if _may_fit(loss[each], slack)]
+            queue = [each for each in queue if _may_fit(loss[each], slack) and leased[list(each)].any()]
             if not queue:
                 break
             affordable = (np.cumsum([loss[each] for each in queue], axis=0) <= slack).all(axis=1)
@@ -137,12 +138,13 @@ class Fitter:
                 queue, failures = queue[1:], failures + 1
         return leased
 
-    def _losses(self, leased: Bools) -> dict[int, Floats]:
-        """What each service would lose with each optional station, for as many as there is time for."""
+    def _losses(self, leased: Bools) -> dict[Part, Floats]:
+        """What each service would lose with each optional station, site or provider, while there is time."""
         now, clock = self._hold_out.estimate(leased), Clock(self.left_s / 2)
+        optional = np.flatnonzero(leased & ~self._stations.required).tolist()
         return {
-            station: np.maximum(0.0, now - self._hold_out.estimate(_without(leased, [station])))
-            for station in np.flatnonzero(leased & ~self._stations.required).tolist()
+            part: np.maximum(0.0, now - self._hold_out.estimate(_without(leased, [part])))
+            for part in self._stations.parts(optional, np.flatnonzero(leased))
             if not clock.expired
         }
 
@@ -151,7 +153,7 @@ def _may_fit(loss: Floats, slack: Floats) -> bool:
     return bool((loss <= _BENEFIT_OF_DOUBT * slack + _NEGLIGIBLE).all())
 
 
-def _without(leased: Bools, stations: list[int]) -> Bools:
+def _without(leased: Bools, parts: list[Part]) -> Bools:
     fewer = leased.copy()
-    fewer[stations] = False
+    fewer[[station for part in parts for station in part]] = False
     return fewer

@@ -135,10 +135,10 @@ class _TargetSearch:
         stations = self.problem.stations
         start = SlicedSolution.start(stations, blended(fit.prices, self.own), BudgetGoal())
         solution = start.changed_to(np.flatnonzero(fit.leased).tolist())
-        paid = [each for each in sorted(solution.members - start.members) if stations.cost[each]]
         loss = [
-            (solution.changed_to(solution.members - {s}).unserved - solution.unserved) / stations.cost[s]
-            for s in paid
+            (solution.without(part).unserved - solution.unserved) / saving
+            for part in solution.parts(sorted(solution.members - start.members))
+            if (saving := stations.saving(solution.positions, list(part)))
         ]
         if not (missed := [each for each in loss if each > 0]):
             return fit
@@ -158,7 +158,8 @@ class _TargetSearch:
 
     def _squeezed(self, best: Fit, floor: float, clock: Clock) -> Fit:
         """Lower the budget while that saves money, then by a finer step if costs differ enough for one."""
-        shares = list(_SQUEEZES if np.ptp(self.problem.stations.cost) else _SQUEEZES[:1])
+        stations = self.problem.stations
+        shares = list(_SQUEEZES if stations.fees or np.ptp(stations.cost) else _SQUEEZES[:1])
         for _ in range(_MOST_SQUEEZES):
             if not shares or clock.expired:
                 break
