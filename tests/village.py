@@ -74,6 +74,16 @@ def write_history(study, service, totals_mbps, times, **keys):
     return {f"services.{service}.demand": demand | keys}
 
 
+def write_signals(study, **power_db):
+    """A raster for each station, by the formula of its radius plus its `power_db`. Returns their keys."""
+    grid, frame = Grid(WEST, SOUTH, 50.0, 50.0, 20, 20), stations()
+    x, y = np.meshgrid(WEST + 25 + 50 * np.arange(20), SOUTH + 25 + 50 * np.arange(20))
+    for name, radius_m, mast in zip(frame["station_id"], frame["radius_m"], frame.geometry, strict=True):
+        margin_db = 35 * np.log10(radius_m / np.hypot(x - mast.x, y - mast.y)) + power_db.get(name, 0)
+        write_bands(study.parent / "signal" / f"{name}.tif", grid, CRS(CRS_NAME), [name], [margin_db - 110])
+    return {"inventories.0.signal": {"path": "signal/{station_id}.tif", "edge_dbm": -110}}
+
+
 def write_village(folder):
     folder.mkdir(parents=True, exist_ok=True)
     stations().to_file(folder / "stations.gpkg")

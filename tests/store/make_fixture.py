@@ -5,7 +5,17 @@ import tempfile
 from pathlib import Path
 
 import vnbgeo
-from tests.village import FED, QUARTERS, SOUTH, WEST, drop_frame, stations, write_history, write_village
+from tests.village import (
+    FED,
+    QUARTERS,
+    SOUTH,
+    WEST,
+    drop_frame,
+    stations,
+    write_history,
+    write_signals,
+    write_village,
+)
 from vnbgeo.store import Store
 from vnbgeo.store.migrations import current_format
 
@@ -37,6 +47,7 @@ if __name__ == "__main__":
             vnbgeo.slice(study, **where)
         keys |= {"scenarios.count": None, "scenarios.path": "fixed.csv"}
         vnbgeo.evaluate(study, QUARTERS[:2], **where)
+        vnbgeo.evaluate(study, QUARTERS, **where | {"overrides": write_signals(study)})
         FIXTURES.mkdir(exist_ok=True)
         (FIXTURES / f"{current_format()}.duckdb.xz").write_bytes(
             lzma.compress(store.layout.private.read_bytes())

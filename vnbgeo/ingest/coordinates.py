@@ -136,15 +136,19 @@ def project(x: Floats, y: Floats, source: CRS, target: CRS) -> tuple[Floats, Flo
     """Easting or longitude comes first. Places that the target cannot show come out infinite."""
     if same_crs(source, target):
         return x, y
+    return transformer(source, target).transform(x, y)
+
+
+def transformer(source: CRS, target: CRS) -> Transformer:
+    """What `project` uses, for those who project many times."""
     # PROJ would fetch datum grids if PROJ_NETWORK said so. The switch is per thread.
     pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
     try:
-        transformer = Transformer.from_crs(source, target, always_xy=True)
+        return Transformer.from_crs(source, target, always_xy=True)
     except ProjError:
         raise InputError(
             f"no way is known from {crs_name(source)} to {crs_name(target)}; save the inputs in one CRS"
         ) from None
-    return transformer.transform(x, y)
 
 
 def on_earth(lon: Floats, lat: Floats) -> Bools:

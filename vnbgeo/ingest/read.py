@@ -1,7 +1,5 @@
 """Reads everything that a study names, and reports all its errors together."""
 
-from dataclasses import replace
-
 import numpy as np
 from geopandas import GeoDataFrame
 from pyproj import CRS
@@ -15,8 +13,10 @@ from vnbgeo.ingest.rasters.read import read_window
 from vnbgeo.ingest.rasters.window import DemandWindow
 from vnbgeo.ingest.region import place_region, read_region
 from vnbgeo.ingest.services import place_service
+from vnbgeo.ingest.stations.arrays import station_arrays
+from vnbgeo.ingest.stations.fees import unknown_providers
 from vnbgeo.ingest.stations.inventories import Inventory, read_inventory
-from vnbgeo.ingest.stations.pool import place_stations, pool_stations, station_arrays
+from vnbgeo.ingest.stations.pool import place_stations, pool_stations
 from vnbgeo.ingest.stations.screening import Vicinity
 from vnbgeo.ingest.traces.trace import read_trace_window
 from vnbgeo.model import Floats, Problem, Region, Service, Stations
@@ -42,11 +42,11 @@ class InventoryReader:
 
     def stations_near(self, area: Area) -> Floats:
         """Rows of x, y and radius, in the area's CRS. There are none if the inventories have errors."""
-        selection, notes = self._study.selection, Notes()
+        study, notes = self._study, Notes()
         try:
-            inventories = self.near(Vicinity(area.shape.bounds, area.crs), notes)
-            pool = pool_stations(inventories, selection, notes)
-            placed = place_stations(pool, inventories, area.shape, area.crs, selection, notes)
+            inventories = self.near(Vicinity.of(area.shape, area.crs), notes)
+            pool = pool_stations(inventories, study, notes)
+            placed = place_stations(pool, inventories, area.shape, area.crs, study, notes)
         except InputError:  # they are reported where the stations themselves are read
             return np.zeros((0, 3))
         return np.c_[placed.geometry.x, placed.geometry.y, placed["radius_m"]]
@@ -63,9 +63,13 @@ def read_inputs(study: Study) -> Inputs:
     with errors.gather():
         setting = _read_setting(study, on_offer, notes)
     with errors.gather():
-        vicinity = Vicinity(setting[1].bounds, setting[0]) if setting else None
+        vicinity = Vicinity.of(setting[1], setting[0]) if setting else None
         inventories = on_offer.near(vicinity, notes)
-        pool = pool_stations(inventories, study.selection, notes)
+        pool = pool_stations(inventories, study, notes)
+        # A long inventory's far rows are never seen, and the provider may be among them.
+        tell = notes.warnings.append if any(each.dropped for each in inventories) else errors.add
+        for message in unknown_providers(pool, study.providers):
+            tell(message)
     with errors.gather():
         if study.scenarios.path:
             fixed = read_point_table(study.scenarios.path, study.scenarios, "scenarios")
@@ -82,7 +86,7 @@ def read_inputs(study: Study) -> Inputs:
             )
     if pool is not None:
         with errors.gather():
-            inventory = place_stations(pool, inventories, region, crs, study.selection, notes)
+            inventory = place_stations(pool, inventories, region, crs, study, notes)
     scenarios = None
     if fixed is not None:
         with errors.gather():
@@ -98,9 +102,9 @@ def read_inputs(study: Study) -> Inputs:
 def read_stations(study: Study, region: Region, crs: CRS) -> GeoDataFrame:
     """The inventories alone, for a region that is settled already."""
     notes = Notes()
-    inventories = InventoryReader(study).near(Vicinity(region.bounds, crs), notes)
-    pool = pool_stations(inventories, study.selection, notes)
-    return place_stations(pool, inventories, region, crs, study.selection, notes)
+    inventories = InventoryReader(study).near(Vicinity.of(region, crs), notes)
+    pool = pool_stations(inventories, study, notes)
+    return place_stations(pool, inventories, region, crs, study, notes)
 
 
 def read_demand(study: Study, service: ServiceSettings, region: Region, crs: CRS) -> Service:
@@ -111,7 +115,7 @@ def read_demand(study: Study, service: ServiceSettings, region: Region, crs: CRS
 
 
 def as_stations(inventory: GeoDataFrame, study: Study) -> Stations:
-    return replace(station_arrays(inventory), coverage=study.coverage.rules)
+    return station_arrays(inventory, inventory.geometry.x, inventory.geometry.y, study.coverage.rules)
 
 
 def _read_window(

@@ -8,13 +8,15 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
+import pandas as pd
 from geopandas import GeoDataFrame
 
 from vnbgeo.ingest.feeds.frames import StudyArea
 from vnbgeo.ingest.feeds.settling import files_named, settled
 from vnbgeo.ingest.notes import listed
 from vnbgeo.ingest.read import as_stations, read_stations
-from vnbgeo.model import Stations
+from vnbgeo.model import Fees, Stations
 from vnbgeo.results import Alert
 from vnbgeo.store import Commit, Store
 from vnbgeo.store.inventory_states import InventoryState, joined, last_state_run, load_state, save_state
@@ -75,16 +77,29 @@ class LiveInventory:
 
 
 def changed_stations(before: Stations, after: Stations) -> list[str]:
+    """The ids of those that have come or gone, or whose place, coverage or terms differ."""
+    lasting = np.intersect1d(before.station_id, after.station_id)
+
     def rows(stations: Stations) -> set[tuple[object, ...]]:
-        numbers = (
+        fees, digests = stations.fees or Fees.none(len(stations)), np.zeros(len(stations), np.int64)
+        digests[stations.has_signal] = stations.signals.digests[stations.signal[stations.has_signal]]
+        # A site is known by the first of its stations that is there both before and after.
+        first = pd.Series(stations.station_id).where(np.isin(stations.station_id, lasting) & (fees.site > 0))
+        terms = (
             stations.x.round(2),
             stations.y.round(2),
             stations.radius_m,
             stations.capacity_mbps,
             stations.cost,
+            np.nan_to_num(stations.azimuth_deg.round(3), nan=-1),
+            np.nan_to_num(stations.beamwidth_deg, nan=-1),
+            digests,
+            first.groupby(fees.site).transform("first").fillna(""),
+            fees.fee[fees.site],
+            fees.fee[fees.provider],
         )
         return set(
-            zip(*(each.tolist() for each in (stations.station_id, stations.status, *numbers)), strict=True)
+            zip(*(each.tolist() for each in (stations.station_id, stations.status, *terms)), strict=True)
         )
 
     return sorted({str(row[0]) for row in rows(before) ^ rows(after)})

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Association = Literal["any", "best-server"]
+PathLossModel = Literal["hata-urban", "hata-suburban", "hata-open", "uma", "umi"]
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,8 @@ class Limit:
 PIXELS = Limit(50_000_000, "pixels in one demand grid")
 OBSERVED_PIXELS = Limit(10_000_000, "pixels with demand to slice as observed")
 STATIONS = Limit(200_000, "stations that reach the region")
+SIGNAL_PIXELS = Limit(25_000_000, "pixels of one signal raster around the region")
+KEPT_SIGNAL_PIXELS = Limit(500_000_000, "pixels kept of one inventory's signal rasters")
 POINTS = Limit(1_000_000, "points in one scenario")
 SCENARIO_POINTS = Limit(20_000_000, "points in all the selection's scenarios")
 LINKS = Limit(400_000_000, "links between one scenario's points and the stations in their reach")

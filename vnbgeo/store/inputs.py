@@ -11,20 +11,10 @@ from pyproj import CRS
 from vnbgeo.demand.pixels import covered_share
 from vnbgeo.ingest.coordinates import LON_LAT, project
 from vnbgeo.ingest.inputs import Inputs
-from vnbgeo.model import (
-    M2_PER_KM2,
-    Floats,
-    Grid,
-    Problem,
-    Raster,
-    Region,
-    Scenarios,
-    Service,
-    Signals,
-    Stations,
-)
+from vnbgeo.ingest.stations.arrays import station_arrays
+from vnbgeo.model import M2_PER_KM2, Floats, Grid, Problem, Raster, Region, Scenarios, Service, Stations
 from vnbgeo.store.commit import Commit, fingerprint
-from vnbgeo.store.inventories import save_inventory
+from vnbgeo.store.inventories import load_station_rows, save_inventory
 from vnbgeo.store.rows import frame_of, lonlat_wkb, rows_of
 from vnbgeo.study import Study
 
@@ -148,21 +138,9 @@ def load_problem(db: Connection, inputs_id: str) -> Problem:
 
 
 def load_stations(db: Connection, inputs_id: str) -> Stations:
-    numbers = ("x", "y", "radius_m", "capacity_mbps", "cost")
-    frame = frame_of(
-        db,
-        f"""SELECT station_id, status, {", ".join(numbers)}
-            FROM kept.inputs JOIN kept.stations USING (inventory_id) WHERE inputs_id = ? ORDER BY position""",
-        inputs_id,
-    )
-    return Stations(
-        station_id=np.array(frame["station_id"].tolist(), str),
-        status=np.array(frame["status"].tolist(), "U9"),
-        coverage=load_study_of(db, inputs_id).coverage.rules,
-        fees=None,
-        signals=Signals.of([]),
-        **{name: np.array(frame[name], float) for name in numbers},
-    )
+    [row] = rows_of(db, "SELECT inventory_id FROM kept.inputs WHERE inputs_id = ?", inputs_id)
+    rows = load_station_rows(db, row["inventory_id"])
+    return station_arrays(rows, rows["x"], rows["y"], load_study_of(db, inputs_id).coverage.rules)
 
 
 def load_region(db: Connection, inputs_id: str) -> tuple[Region, CRS]:

@@ -25,8 +25,11 @@ _KEYS = {
     "regions": "region_id",
     "inventories": "inventory_id",
     "rasters": "raster_id",
+    "signals": "signal_id",
 }
-_HOMES = {key: table for table, key in _KEYS.items() if "," not in key and table != "validations"}
+_HOMES = {
+    key: table for table, key in _KEYS.items() if "," not in key and table not in ("validations", "signals")
+}
 
 _RULES = {
     **{
@@ -39,6 +42,8 @@ _RULES = {
         for key, home in _HOMES.items()
         if key in columns and table != home
     },
+    "a station lacks its signal raster": """
+        FROM kept.stations ANTI JOIN kept.signals USING (signal_id) WHERE signal_id IS NOT NULL""",
     "a selection has no validation": "FROM kept.selections ANTI JOIN kept.validations USING (selection_id)",
     "a selection's stations do not add up to its lease cost": """
         FROM selections LEFT JOIN (SELECT selection_id, sum(cost) AS cost FROM selected_stations GROUP BY ALL)

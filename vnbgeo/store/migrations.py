@@ -45,6 +45,19 @@ MIGRATIONS: dict[int, tuple[str, ...]] = {
                hour_of_week BIGINT, demand_mbps DOUBLE, served_mbps DOUBLE,
                served_under_ratios_mbps DOUBLE)""",
     ),
+    3: (
+        "ALTER TABLE kept.stations ADD COLUMN site_id VARCHAR",
+        "ALTER TABLE kept.stations ADD COLUMN site_fee DOUBLE",
+        "ALTER TABLE kept.stations ADD COLUMN provider_fee DOUBLE",
+        "ALTER TABLE kept.stations ADD COLUMN azimuth_deg DOUBLE",
+        "ALTER TABLE kept.stations ADD COLUMN grid_azimuth_deg DOUBLE",
+        "ALTER TABLE kept.stations ADD COLUMN beamwidth_deg DOUBLE",
+        "ALTER TABLE kept.stations ADD COLUMN coverage_source VARCHAR",
+        "ALTER TABLE kept.stations ADD COLUMN signal_id VARCHAR",
+        """CREATE TABLE kept.signals (
+               run_id BIGINT, signal_id VARCHAR, west DOUBLE, south DOUBLE, pixel_width_m DOUBLE,
+               pixel_height_m DOUBLE, column_count BIGINT, row_count BIGINT, levels BLOB)""",
+    ),
 }
 
 

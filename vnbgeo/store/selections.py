@@ -11,6 +11,7 @@ from pyproj import CRS
 
 from vnbgeo.coverage.cells import CellLoads
 from vnbgeo.ingest.inputs import Inputs
+from vnbgeo.ingest.stations.optional import shown
 from vnbgeo.model import M2_PER_KM2, Problem, Raster, Region, Stations
 from vnbgeo.model.coverage import Association
 from vnbgeo.results import Interval, SelectionResult, ServiceValidation, ValidationResult
@@ -182,7 +183,7 @@ def load_selection(db: Connection, selection_id: int) -> SelectionResult:
     [row] = rows("FROM selections WHERE selection_id = ?")
     [inputs] = rows_of(db, "FROM kept.inputs WHERE inputs_id = ?", row["inputs_id"])
     region, crs = load_region(db, row["inputs_id"])
-    stations = load_inventory(db, inputs["inventory_id"], crs)
+    stations = shown(load_inventory(db, inputs["inventory_id"], crs, signals=False))
     cells = _load_cells(db, selection_id, crs)
     stations["selected"] = stations["station_id"].isin(cells["station_id"])
     stages = rows("FROM stages WHERE selection_id = ? ORDER BY position")

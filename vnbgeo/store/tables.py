@@ -19,7 +19,9 @@ _COLUMNS = {
     "regions": "region_id crs area_km2 working_wkb geometry",
     "inventories": "inventory_id attribute_types",
     "stations": "inventory_id position station_id provider cost capacity_mbps radius_m status x y "
-    "attributes geometry",
+    "attributes geometry site_id site_fee provider_fee azimuth_deg grid_azimuth_deg beamwidth_deg "
+    "coverage_source signal_id",
+    "signals": "signal_id west south pixel_width_m pixel_height_m column_count row_count levels",
     "rasters": "raster_id west south pixel_width_m pixel_height_m column_count row_count",
     "raster_rows": "raster_id pixel_row densities shares lons lats",
     "points": "points_id point scenario probability service x y demand_mbps",

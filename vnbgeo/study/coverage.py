@@ -22,6 +22,8 @@ class CoverageSettings(Settings):
     """The signal-to-noise ratio at a station's radius."""
     peak_snr_db: Annotated[float, Field(ge=-20, le=60)] = 20.0
     """The signal-to-noise ratio from which a station delivers its full rate."""
+    front_to_back_db: Annotated[float, Field(ge=0, le=100)] = 25.0
+    """The most by which a sector's signal is weaker off its axis than along it."""
 
     @model_validator(mode="after")
     def _edge_is_weaker(self) -> Self:

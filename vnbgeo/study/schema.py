@@ -2,9 +2,9 @@
 
 from collections import Counter
 from itertools import count
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, NonNegativeInt, PositiveInt, field_validator, model_validator
+from pydantic import Field, NonNegativeInt, PositiveInt, ValidationInfo, field_validator, model_validator
 
 from vnbgeo.study.base import Name, Settings
 from vnbgeo.study.coverage import CoverageSettings
@@ -13,7 +13,7 @@ from vnbgeo.study.feeds import Feed
 from vnbgeo.study.methods import CertifySettings, ScenarioSettings, SelectionSettings, ValidationSettings
 from vnbgeo.study.operation import DaskSettings, DriftSettings, RetentionSettings, ScheduleSettings
 from vnbgeo.study.policies import PolicySettings, Snssai
-from vnbgeo.study.sources import InventorySource, RegionSource
+from vnbgeo.study.sources import InventorySource, ProviderSettings, RegionSource
 
 
 class ServiceSettings(Settings):
@@ -48,6 +48,7 @@ class Study(Settings):
     """The working CRS, in metres. The default is the demand's own, or else a local one."""
     region: RegionSource | None = None
     inventories: Annotated[list[InventorySource], Field(min_length=1)]
+    providers: list[ProviderSettings] = Field(default_factory=list)
     services: Annotated[list[ServiceSettings], Field(min_length=1)]
     coverage: CoverageSettings = CoverageSettings()
     selection: SelectionSettings = SelectionSettings()
@@ -60,13 +61,13 @@ class Study(Settings):
     retention: RetentionSettings = RetentionSettings()
     policies: PolicySettings = PolicySettings()
 
-    @field_validator("services")
+    @field_validator("services", "providers")
     @classmethod
-    def _distinct_names(cls, services: list[ServiceSettings]) -> list[ServiceSettings]:
-        repeated = [name for name, count in Counter(each.name for each in services).items() if count > 1]
+    def _distinct_names(cls, entries: list[Any], info: ValidationInfo) -> list[Any]:
+        repeated = [name for name, count in Counter(each.name for each in entries).items() if count > 1]
         if repeated:
-            raise ValueError(f"two services are named {repeated[0]!r}; give each its own name")
-        return services
+            raise ValueError(f"two {info.field_name} are named {repeated[0]!r}; give each its own name")
+        return entries
 
     @model_validator(mode="after")
     def _availability_has_a_history(self) -> Self:

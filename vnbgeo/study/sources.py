@@ -4,10 +4,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from vnbgeo.model.coverage import PathLossModel
 from vnbgeo.study.base import Name, Settings, StudyPath
 from vnbgeo.study.tables import PositionColumns, TableSource
 
 Status = Literal["candidate", "required", "excluded", "down"]
+EdgeDbm = Annotated[float, Field(ge=-160, le=-20)]
 
 
 class RegionSource(Settings):
@@ -42,6 +44,16 @@ class StationColumns(PositionColumns):
     capacity_mbps: str | None = None
     radius_m: str | None = None
     status: str | None = None
+    azimuth_deg: str | None = None
+    """Degrees clockwise from true north. It and the next three count only if named here or in `defaults`."""
+    beamwidth_deg: str | None = None
+    site_id: str | None = None
+    site_fee: str | None = None
+    height_m: str | None = None
+    """This and the next three are for `link_budget`."""
+    frequency_mhz: str | None = None
+    eirp_dbm: str | None = None
+    erp_dbw: str | None = None
     radio: Name | None = None
     """The radio type, for `defaults_by_radio` and for a preset."""
     mcc: Name | None = None
@@ -57,6 +69,7 @@ class StationScales(Settings):
     cost: PositiveFloat | None = None
     capacity_mbps: PositiveFloat | None = None
     radius_m: PositiveFloat | None = None
+    site_fee: PositiveFloat | None = None
 
 
 class StationAmounts(Settings):
@@ -66,6 +79,17 @@ class StationAmounts(Settings):
     capacity_mbps: PositiveFloat | None = None
     radius_m: PositiveFloat | None = None
     """It also stands in for a radius of 0, with a warning."""
+    beamwidth_deg: PositiveFloat | None = None
+    """A sector's whole width at half power."""
+    site_fee: NonNegativeFloat | None = None
+    """Paid once if any station of the site is leased."""
+    height_m: PositiveFloat | None = None
+    """The antenna's height above the ground."""
+    frequency_mhz: PositiveFloat | None = None
+    eirp_dbm: float | None = None
+    """The power radiated along the beam, against an isotropic antenna."""
+    erp_dbw: float | None = None
+    """The same against a dipole, as registers give it."""
 
 
 class StationDefaults(StationAmounts):
@@ -73,6 +97,37 @@ class StationDefaults(StationAmounts):
 
     provider: str | None = None
     status: Status | None = None
+    azimuth_deg: Annotated[float, Field(ge=0, le=360)] | None = None
+    """Without it, a station with an empty azimuth is round."""
+
+
+class LinkBudget(Settings):
+    """Gives a missing radius, roughly, from `height_m`, `frequency_mhz`, and `eirp_dbm` or `erp_dbw`."""
+
+    model: PathLossModel
+    """Hata's path loss, with COST-231 above 1,500 MHz; or 3GPP's urban macro or micro cell."""
+    edge_dbm: EdgeDbm
+    """The received power at the radius. It is that of the whole carrier, and so far above the RSRP."""
+
+
+class SignalSource(Settings):
+    """Each station's predicted signal in dBm, in place of a radius."""
+
+    path: StudyPath
+    """A raster for each station, as in `signal/{station_id}.tif`; or one whose bands are described by id."""
+    edge_dbm: EdgeDbm
+    """The weakest signal that is in reach."""
+    crs: str | None = None
+    """The CRS of rasters that state none."""
+
+
+class ProviderSettings(Settings):
+    """A provider that charges a fee of its own."""
+
+    name: Name
+    """As in the inventories' `provider`."""
+    fee: NonNegativeFloat = 0.0
+    """Paid once if any of its stations is leased."""
 
 
 class InventorySource(TableSource):
@@ -98,6 +153,14 @@ class InventorySource(TableSource):
     """A column, or several, whose values make the station's id. Rows that share them become one station."""
     merge_sum: list[Literal["cost", "capacity_mbps"]] = Field(default_factory=list)
     """What to add up over a station's rows. Otherwise they must agree, and the value counts once."""
+    link_budget: LinkBudget | None = None
+    signal: SignalSource | None = None
+
+    @model_validator(mode="after")
+    def _one_coverage(self) -> Self:
+        if self.link_budget and self.signal:
+            raise ValueError("give signal or link_budget; for stations of both kinds, use two inventories")
+        return self
 
     @model_validator(mode="after")
     def _one_id(self) -> Self:
@@ -106,6 +169,16 @@ class InventorySource(TableSource):
         if self.merge_by and self.columns.station_id and [self.columns.station_id] != self.merge_columns:
             raise ValueError("merge_by gives the station's id; remove columns.station_id")
         return self
+
+    def stated_defaults(self, name: str) -> list[float]:
+        """All that the study gives for that column, for any kind of station."""
+        rules = (self.defaults_by_radio, *self.defaults_by.values())
+        every = (self.defaults, *(amounts for rule in rules for amounts in rule.values()))
+        return [amount for each in every if (amount := getattr(each, name, None)) is not None]
+
+    def names(self, name: str) -> bool:
+        """Whether the study gives that column a name or a default."""
+        return bool(getattr(self.columns, name) or self.stated_defaults(name))
 
     @property
     def merge_columns(self) -> list[str]:

@@ -39,14 +39,20 @@ class RasterFile:
         self._nodata = np.array(dataset.nodatavals, dtype=float)
         self._scales, self._offsets = np.array(dataset.scales), np.array(dataset.offsets)
 
+    @property
+    def is_placed(self) -> bool:
+        """Whether it says where its pixels lie."""
+        transform = self.dataset.transform
+        return not (transform.is_identity or transform.is_degenerate) and all(np.isfinite(transform[:6]))
+
     def crs(self, stated: str | None) -> CRS:
         """The file's own, or else the one that the study states."""
-        errors, transform = ErrorCollector(), self.dataset.transform
+        errors = ErrorCollector()
         if not (self.dataset.crs or stated):
             errors.add(
                 f'{self.path}: the raster has no CRS; state it beside path, such as crs = "EPSG:32632"'
             )
-        if transform.is_identity or transform.is_degenerate or not np.isfinite(transform[:6]).all():
+        if not self.is_placed:
             errors.add(
                 f"{self.path}: the raster does not say where its pixels lie; "
                 "georeference it, or if it has control points, put it on a grid with gdalwarp"
@@ -115,7 +121,9 @@ def open_raster(path: Path) -> Iterator[RasterFile]:
             warnings.simplefilter("ignore", NodataShadowWarning)
             with rasterio.open(path, driver="GTiff" if is_tiff(path) else "AAIGrid") as dataset:
                 if dataset.dtypes[0].startswith("complex"):
-                    raise InputError(f"{path}: the raster holds complex numbers; save demand as real ones")
+                    raise InputError(
+                        f"{path}: the raster holds complex numbers; save its values as real ones"
+                    )
                 yield RasterFile(path, dataset)
     except (RasterioError, OSError) as error:
         raise InputError(

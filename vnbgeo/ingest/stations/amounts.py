@@ -1,4 +1,4 @@
-"""A station's cost, capacity and radius: in our units, and with defaults where the file has none."""
+"""A station's cost, site fee, capacity and radius: in our units, with defaults where the file has none."""
 
 import re
 from dataclasses import replace
@@ -16,6 +16,7 @@ from vnbgeo.model import Bools, Floats
 from vnbgeo.study.sources import InventorySource, StationAmounts
 
 AMOUNTS = ("cost", "capacity_mbps", "radius_m")
+_MONEY = ("cost", "site_fee")
 _UNITS: dict[str, tuple[Quantity, str]] = {
     "capacity_mbps": ("rate", "Mbit/s"),
     "radius_m": ("length", "metres"),
@@ -40,7 +41,7 @@ def column_in_other_unit(table: Table, name: str, source: InventorySource, notes
     named = {plain(each) for each in source.columns.names}
     free = [each for each in table.rows if plain(each) not in named]
     likely = [each for each in free if _is_named_like(table, each, name)]
-    if not _stated_defaults(name, source):
+    if not source.stated_defaults(name):
         sure = [each for each in likely if words(each)[0] == words(name)[0] and table.unit(each)]
         return sure[0] if len(sure) == 1 else None
     if likely := likely or [each for each in free if words(each)[:1] == words(name)[:1]]:
@@ -76,32 +77,41 @@ def scale_of(table: Table, name: str, column: str, source: InventorySource) -> f
 
 
 def read_amounts(
-    table: Table, name: str, column: str | None, source: InventorySource, notes: Notes
+    table: Table,
+    name: str,
+    column: str | None,
+    source: InventorySource,
+    notes: Notes,
+    estimates: Floats | None = None,
 ) -> Floats:
-    amounts, empty = np.full(len(table), np.nan), np.ones(len(table), bool)
+    """`estimates` stand in for missing values before the defaults do, except where they are NaN."""
+    amounts = np.full(len(table), np.nan)
     if column:
         with np.errstate(over="ignore"):  # such a row is reported below
             amounts = table.numbers(column) * (scale := scale_of(table, name, column, source))
         if np.isnan(amounts).any():
             amounts = _with_labelled_cells(table, name, column, amounts, scale)
         notes.warnings.extend(_unknown_unit_warning(table, name, column, source))
-        empty = np.isnan(amounts)
-        empty[empty.copy()] = table.take(empty).strings(column).str.lower().isin(NO_VALUE)
-    defaults = _defaults(table, name, empty, source, notes)
+    empty = empty_cells(table, column, amounts)
+    defaults = default_amounts(table, name, empty, source, notes)
+    if estimates is not None:
+        defaults = np.where(np.isnan(estimates), defaults, estimates)
     setting = table.setting(f"defaults.{name}")
     if column is None and np.isnan(defaults).all():
-        table.note_missing(name, f"name it in {table.setting('columns')}, or set {setting}")
+        others = ", link_budget or signal" if name == "radius_m" else ""
+        table.note_missing(name, f"name it in {table.setting('columns')}, or set {setting}{others}")
         return amounts
     label = name if column in (name, None) else f"{column} ({name})"
     table.note_rows(empty & np.isnan(defaults), f"{label} is empty; fill it in, or set {setting}")
     # Surveys write a radius of 0 where they could not measure one.
     unmeasured = (amounts == 0) & ~np.isnan(defaults) & (name == "radius_m")
     if count := unmeasured.sum():
-        cause = f"{label} is 0, so the default stands in ({count:,} in all)"
+        stand_in = "default" if estimates is None else "link budget"
+        cause = f"{label} is 0, so the {stand_in} stands in ({count:,} in all)"
         notes.warnings.append(str(table.bad_rows(unmeasured, cause)))
     valid, wanted = (
         (amounts >= 0, "zero or more, in digits alone")
-        if name == "cost"
+        if name in _MONEY
         else (amounts > 0, "a positive number")
     )
     fix = f"; {setting} would stand in for 0" if name == "radius_m" and (amounts == 0).any() else ""
@@ -114,8 +124,12 @@ def read_amounts(
     return np.where(empty | unmeasured, defaults, amounts)
 
 
-def largest_default(name: str, source: InventorySource) -> float:
-    return max(_stated_defaults(name, source), default=0.0)
+def empty_cells(table: Table, column: str | None, numbers: Floats) -> Bools:
+    """The rows with no value, given the column's `numbers`. Without a column, that is all of them."""
+    empty = np.isnan(numbers)
+    if column:
+        empty[empty.copy()] = table.take(empty).strings(column).str.lower().isin(NO_VALUE)
+    return empty
 
 
 def _is_named_like(table: Table, column: str, name: str) -> bool:
@@ -131,13 +145,13 @@ def _is_named_like(table: Table, column: str, name: str) -> bool:
 
 def _with_labelled_cells(table: Table, name: str, column: str, amounts: Floats, scale: float) -> Floats:
     """Reads cells such as `2 km` and `€1,200`, unless the column's other cells leave their unit in doubt."""
-    label = _CURRENCY if name == "cost" else r"[^\W\d][\w/]*"
+    label = _CURRENCY if name in _MONEY else r"[^\W\d][\w/]*"
     pattern = rf"^(?P<before>{_CURRENCY})?\s*(?P<figure>{_FIGURE})\s*(?P<after>{label})?$"
     texts, is_bare = table.strings(column), ~np.isnan(amounts)
     unread = ~is_bare & (texts != "").to_numpy(bool)
     cells = texts[unread].str.normalize("NFKC").astype(object).str.extract(pattern).fillna("")
     labels = cells["before"] + cells["after"]
-    if name == "cost":
+    if name in _MONEY:
         factors = dict.fromkeys(set(labels) - {""}, scale)
         factors = factors if len(factors) == 1 else {}  # there is no rate of exchange
     else:
@@ -166,13 +180,7 @@ def _unknown_unit_warning(table: Table, name: str, column: str, source: Inventor
     ][:1]
 
 
-def _stated_defaults(name: str, source: InventorySource) -> list[float]:
-    rules = (source.defaults_by_radio, *source.defaults_by.values())
-    every = (source.defaults, *(amounts for rule in rules for amounts in rule.values()))
-    return [amount for each in every if (amount := getattr(each, name)) is not None]
-
-
-def _defaults(table: Table, name: str, empty: Bools, source: InventorySource, notes: Notes) -> Floats:
+def default_amounts(table: Table, name: str, empty: Bools, source: InventorySource, notes: Notes) -> Floats:
     """The study's default by a column, else by radio type, else its general one; else the preset's."""
     layers = []
     for theirs, rule in source.defaults_by.items():

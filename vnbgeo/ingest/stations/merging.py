@@ -7,26 +7,40 @@ import pandas as pd
 from pyproj import Geod
 
 from vnbgeo.ingest.coordinates import LON_LAT, project
+from vnbgeo.ingest.stations.optional import (
+    AZIMUTH,
+    BEAMWIDTH,
+    COVERAGE_SOURCE,
+    PREFIX,
+    SIGNAL,
+    SITE_FEE,
+    SITE_ID,
+)
 from vnbgeo.ingest.tables.positions import Positions
 from vnbgeo.ingest.tables.table import Table
 from vnbgeo.model import Ints
 
 ONE_SITE_M = 100.0
 _SUMMABLE = ("cost", "capacity_mbps")
+_OF_THE_WIDEST = ["radius_m", AZIMUTH, BEAMWIDTH, COVERAGE_SOURCE, SIGNAL]
 
 
 def note_disagreements(table: Table, values: pd.DataFrame, at: Positions, summed: Collection[str]) -> None:
     """Among the sound rows of one station. They are all bad then, since none can be told to be right."""
     sound = ~table.noted()
     rows, ids = table.take(sound), values["station_id"][sound]
-    for name in ("provider", "status", *(name for name in _SUMMABLE if name not in summed)):
-        differs = (values[name][sound].groupby(ids).transform("nunique") > 1).to_numpy()
+    optional = (name for name in (AZIMUTH, SITE_ID, SITE_FEE) if name in values)
+    for name in ("provider", "status", *(name for name in _SUMMABLE if name not in summed), *optional):
+        stated = values[name][sound] % 360 if name == AZIMUTH else values[name][sound]
+        differs = (stated.groupby(ids).transform("nunique", dropna=False) > 1).to_numpy()
         fix = "make them agree"
         if name in _SUMMABLE:
             fix += f', or add them up with {table.setting("merge_sum")} = ["{name}"]'
         elif name == "provider":
             fix += f", or list its column too in {table.setting('merge_by')} = […]"
-        rows.note_rows(differs, f"rows of one station differ in {name}; {fix}")
+        elif name == AZIMUTH:
+            fix = f"each sector is a station, so list its column too in {table.setting('merge_by')} = […]"
+        rows.note_rows(differs, f"rows of one station differ in {name.removeprefix(PREFIX)}; {fix}")
     lon, lat = project(at.x[sound], at.y[sound], at.crs, LON_LAT)
     first = pd.DataFrame({"lon": lon, "lat": lat}, ids.index).groupby(ids).transform("first")
     apart_m = Geod(ellps="WGS84").inv(lon, lat, first["lon"].to_numpy(), first["lat"].to_numpy())[2]
@@ -37,7 +51,7 @@ def note_disagreements(table: Table, values: pd.DataFrame, at: Positions, summed
 
 
 def merged(stations: pd.DataFrame, at: Positions, summed: Collection[str]) -> tuple[pd.DataFrame, Ints]:
-    """The stations, and for each the row whose position it takes: that of its widest emitter.
+    """The stations, and for each the row whose position and beam it takes: that of its widest emitter.
 
     Other columns keep the value that all its rows share, or else are empty.
     """
@@ -45,7 +59,7 @@ def merged(stations: pd.DataFrame, at: Positions, summed: Collection[str]) -> tu
     widest = np.sort(order[~stations["station_id"].iloc[order].duplicated().to_numpy()])
     result = stations.iloc[widest].copy()
     groups = stations.groupby("station_id")
-    for name in stations.columns.difference(["station_id", "radius_m"]):
+    for name in stations.columns.difference(["station_id", *_OF_THE_WIDEST]):
         if name in summed:
             totals = stations.sort_values(name).groupby("station_id")[name].sum()
             result[name] = result["station_id"].map(totals)

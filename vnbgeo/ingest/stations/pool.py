@@ -11,16 +11,24 @@ import shapely
 from geopandas import GeoDataFrame
 from pyproj import CRS
 
+from vnbgeo.coverage.outlines import OUTLINE_ERROR, outlines
 from vnbgeo.errors import ErrorCollector, InputError
 from vnbgeo.ingest.coordinates import LON_LAT, project
 from vnbgeo.ingest.inputs import Source
 from vnbgeo.ingest.notes import Notes, listed
+from vnbgeo.ingest.stations import optional
+from vnbgeo.ingest.stations.arrays import station_arrays
+from vnbgeo.ingest.stations.facts import antenna_facts
+from vnbgeo.ingest.stations.fees import check_shared_sites, with_provider_fees
 from vnbgeo.ingest.stations.ids import made_ids
 from vnbgeo.ingest.stations.inventories import Inventory
+from vnbgeo.ingest.stations.optional import filled
 from vnbgeo.ingest.stations.screening import FARTHEST_REACH_M
+from vnbgeo.ingest.stations.sectors import grid_azimuths_deg
 from vnbgeo.ingest.tables.table import BadRows
-from vnbgeo.model import Bools, Floats, Region, Stations
+from vnbgeo.model import Bools, Floats, Region
 from vnbgeo.runtime import limits
+from vnbgeo.study import Study
 from vnbgeo.study.methods import SelectionSettings
 
 _MOST_HINTS = 10  # each takes a search through all the ids
@@ -28,17 +36,16 @@ _SMALLEST_REACH_M = 5.0
 _LARGEST_CAPACITY_MBPS = 1e6
 
 
-def pool_stations(
-    inventories: Sequence[Inventory], selection: SelectionSettings, notes: Notes
-) -> pd.DataFrame:
+def pool_stations(inventories: Sequence[Inventory], study: Study, notes: Notes) -> pd.DataFrame:
     """The inventories end to end, each station with an id of its own and its status in this study."""
-    pool = _joined([inventory.stations for inventory in inventories])
+    pool, selection = _joined([inventory.stations for inventory in inventories]), study.selection
     unnamed = (pool["station_id"] == "").to_numpy()
     if unnamed.any():
         lon, lat = _positions(inventories, LON_LAT)
         pool.loc[unnamed, "station_id"] = made_ids(pool[unnamed], lon[unnamed], lat[unnamed])
     errors = ErrorCollector()
     _check_unique(pool, inventories, errors)
+    check_shared_sites(pool, errors)
     _check_named(pool, selection, any(each.dropped for each in inventories), errors, notes)
     errors.raise_any()
 
@@ -48,7 +55,7 @@ def pool_stations(
         notes.warnings.append(f"selection.required: down, and so not leased: {ids}")
     pool.loc[required & ~down, "status"] = "required"
     pool.loc[pool["station_id"].isin(selection.excluded) & ~down, "status"] = "excluded"
-    return pool
+    return with_provider_fees(pool, study.providers)
 
 
 def place_stations(
@@ -56,7 +63,7 @@ def place_stations(
     inventories: Sequence[Inventory],
     region: Region,
     crs: CRS,
-    selection: SelectionSettings,
+    study: Study,
     notes: Notes,
 ) -> GeoDataFrame:
     """The stations that reach the region, in the working CRS and sorted by id."""
@@ -65,23 +72,17 @@ def place_stations(
     capped = pool["radius_m"].to_numpy() > cap_m
     pool = pool.assign(radius_m=np.minimum(pool["radius_m"], cap_m))
     x, y = _positions(inventories, crs)
-    reaches = _reach(x, y, pool["radius_m"].to_numpy(), region)
-    _check_reach(pool, reaches, inventories, selection, notes)
+    if optional.AZIMUTH in pool:
+        pool[optional.GRID_AZIMUTH] = grid_azimuths_deg(x, y, crs, filled(pool, optional.AZIMUTH))
+    reaches = _reach(pool, x, y, study, region)
+    _check_reach(pool, reaches, inventories, study.selection, notes)
     for position, inventory in enumerate(inventories):
         own = owner == position
-        _note_counts(inventory, reaches[own], (capped & reaches)[own], notes)
-        _note_oddities(inventory, pool[own].set_axis(inventory.stations.index)[reaches[own]], notes)
+        kept = pool[own].set_axis(inventory.stations.index)[reaches[own]]
+        _note_counts(inventory, kept, (capped & reaches)[own], notes)
+        _note_oddities(inventory, kept, notes)
     placed = GeoDataFrame(pool[reaches], geometry=shapely.points(x[reaches], y[reaches]), crs=crs)
     return placed.sort_values("station_id", ignore_index=True)
-
-
-def station_arrays(inventory: GeoDataFrame) -> Stations:
-    x, y = shapely.get_coordinates(inventory.geometry).T
-    radius_m, capacity_mbps, cost = (
-        np.array(inventory[name], dtype=float) for name in ("radius_m", "capacity_mbps", "cost")
-    )
-    ids, status = np.array(inventory["station_id"].tolist()), np.array(inventory["status"].tolist(), "U9")
-    return Stations(ids, x.copy(), y.copy(), radius_m, capacity_mbps, cost, status)
 
 
 def _joined(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -96,7 +97,8 @@ def _joined(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
         for frame in frames
     ]
     pool = pd.concat(alike, ignore_index=True)
-    return pool.astype({name: "string" for name in pool if pool[name].dtype == object})
+    mixed = (name for name in pool if pool[name].dtype == object and name != optional.SIGNAL)
+    return pool.astype(dict.fromkeys(mixed, "string"))
 
 
 def _positions(inventories: Sequence[Inventory], crs: CRS) -> tuple[Floats, Floats]:
@@ -143,12 +145,20 @@ def _check_named(
         errors.add(f"selection: both required and excluded: {listed(both)}; keep each in one list")
 
 
-def _reach(x: Floats, y: Floats, radius_m: Floats, region: Region) -> Bools:
+def _reach(pool: pd.DataFrame, x: Floats, y: Floats, study: Study, region: Region) -> Bools:
+    radius_m = pool["radius_m"].to_numpy()
     indexed = copy.copy(region)  # a prepared geometry must not be shared between threads
     shapely.prepare(indexed)
     west, south, east, north = region.bounds
     reaches = np.maximum.reduce([west - x, x - east, south - y, y - north]) <= radius_m
     reaches[reaches] = shapely.dwithin(indexed, shapely.points(x[reaches], y[reaches]), radius_m[reaches])
+    # A sector beside the region may face away from it.
+    beside = reaches & ~np.isnan(filled(pool, optional.BEAMWIDTH))
+    beside &= filled(pool, optional.COVERAGE_SOURCE) != "signal raster"
+    beside[beside] = ~shapely.intersects_xy(indexed, x[beside], y[beside])
+    if beside.any():
+        sectors = station_arrays(pool[beside], x[beside], y[beside], study.coverage.rules)
+        reaches[beside] = shapely.dwithin(indexed, outlines(sectors), OUTLINE_ERROR * radius_m[beside])
     return reaches
 
 
@@ -182,15 +192,17 @@ def _check_reach(
         )
 
 
-def _note_counts(inventory: Inventory, reaches: Bools, capped: Bools, notes: Notes) -> None:
+def _note_counts(inventory: Inventory, kept: pd.DataFrame, capped: Bools, notes: Notes) -> None:
+    """`kept` are its stations that reach the region."""
     understood = inventory.understood | {
-        "reach the region": f"{reaches.sum():,}",
-        "out of reach": f"{(~reaches).sum() + inventory.dropped:,}",
+        "reach the region": f"{len(kept):,}",
+        "out of reach": f"{len(inventory.stations) - len(kept) + inventory.dropped:,}",
     }
+    understood |= antenna_facts(kept, inventory.source) if len(kept) else {}
     if capped.any():
         understood["radius capped"] = f"{capped.sum():,} at {inventory.source.max_radius_m:g} m"
     notes.sources.append(Source(inventory.key, inventory.source.path, understood))
-    if not reaches.any():
+    if not len(kept):
         notes.warnings.append(
             f"{inventory.source.path}: none of its stations reaches the region; check its CRS"
         )

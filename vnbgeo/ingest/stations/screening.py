@@ -1,7 +1,7 @@
 """Which of an inventory's rows are too far from the region to matter."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
 import numpy as np
@@ -9,13 +9,13 @@ from pyproj import CRS
 
 from vnbgeo.ingest.coordinates import project
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.ingest.stations.amounts import largest_default, scale_of
+from vnbgeo.ingest.stations.amounts import scale_of
 from vnbgeo.ingest.stations.columns import match_columns, read_statuses
 from vnbgeo.ingest.stations.merging import ONE_SITE_M
 from vnbgeo.ingest.tables.numerals import parse_numbers
 from vnbgeo.ingest.tables.positions import Positions, read_positions
 from vnbgeo.ingest.tables.table import Table, TableErrors
-from vnbgeo.model import Bools, Floats
+from vnbgeo.model import Bools, Floats, Region
 from vnbgeo.study.sources import InventorySource
 
 # A longer inventory loses its far rows as it is read. That saves memory, but they then go unchecked.
@@ -30,6 +30,11 @@ class Vicinity:
 
     bounds: tuple[float, float, float, float]
     crs: CRS
+    region: Region = field(compare=False)
+
+    @classmethod
+    def of(cls, region: Region, crs: CRS) -> "Vicinity":
+        return cls(region.bounds, crs, region)
 
     def distance_m(self, x: Floats, y: Floats, crs: CRS) -> Floats:
         """Infinite for places that the working CRS cannot show, and NaN for unknown ones."""
@@ -71,7 +76,8 @@ class Prefilter:
         if column := columns.get("radius_m"):
             radius_m = table.parsed(column, lambda texts: parse_numbers(texts, table.decimal, None)[0])
             radius_m *= scale_of(table, "radius_m", column, source)
-        usual_m = max(largest_default("radius_m", source), FARTHEST_REACH_M if column else 0.0)
+        is_open = column or source.link_budget or source.signal
+        usual_m = max([*source.stated_defaults("radius_m"), FARTHEST_REACH_M if is_open else 0.0])
         reach_m = np.where(radius_m > 0, radius_m, usual_m)
         if source.merge_by:  # a narrow emitter counts if a wide one beside it reaches the region
             reach_m = np.maximum(reach_m, FARTHEST_REACH_M)

@@ -162,6 +162,11 @@ class Table:
         if bad.any():
             self.errors.bad_rows.append(self.bad_rows(bad, cause, column))
 
+    def note_values(self, quoted: pd.Series, cause: str) -> None:
+        """Bad rows, given by their numbers with what to quote of each."""
+        if len(quoted):
+            self.errors.bad_rows.append(BadRows(self.path, quoted.astype(object), cause))
+
     def noted(self) -> Bools:
         """The rows with an error so far."""
         numbers = [each.values.index.to_numpy() for each in self.errors.bad_rows]

@@ -2,6 +2,8 @@
 
 from vnbgeo.store.views.view import View
 
+_ANTENNA = "site_id, site_fee, provider_fee, azimuth_deg, beamwidth_deg, coverage_source"
+
 VIEWS = (
     View(
         "selections",
@@ -31,7 +33,9 @@ VIEWS = (
         "candidates",
         "The stations that each selection could choose from.",
         """SELECT selection_id, station_id, provider, cost, capacity_mbps, radius_m, t.status, x, y,
-                  attributes, geometry
+                  attributes, geometry, site_id, coalesce(site_fee, 0) AS site_fee,
+                  coalesce(provider_fee, 0) AS provider_fee, azimuth_deg, beamwidth_deg,
+                  coalesce(coverage_source, 'radius') AS coverage_source
            FROM kept.selections JOIN kept.inputs USING (inputs_id)
            JOIN kept.stations t USING (inventory_id)""",
         {"status": "candidate, required, excluded or down."},
@@ -39,7 +43,8 @@ VIEWS = (
     View(
         "selected_stations",
         "The stations that each selection leases, and how much it leans on each.",
-        """SELECT c.*, mean_utilisation, p95_utilisation, failure_loss_mbps
+        f"""SELECT c.* EXCLUDE ({_ANTENNA}), mean_utilisation, p95_utilisation, failure_loss_mbps,
+                  {_ANTENNA}
            FROM candidates c JOIN kept.leases USING (selection_id, station_id)""",
         {"status": "candidate, required, excluded or down."},
     ),
