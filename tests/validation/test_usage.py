@@ -43,6 +43,20 @@ def test_failure_losses_equal_slicing_afresh_without_the_station(seed):
     )
 
 
+@pytest.mark.parametrize("coverage", [CoverageModel(), GRADED], ids=["disk", "graded"])
+@pytest.mark.parametrize("load", [0.7, 0.95, 1.1])
+def test_failure_losses_follow_long_chains_of_handovers(coverage, load):
+    rng = np.random.default_rng(0)
+    spots = (np.array(np.divmod(np.arange(72), 6)) + rng.uniform(0, 1, (2, 72))) * 100
+    stations = replace(stations_at(*spots, 220.0, rng.uniform(0.5, 1.5, 72)), coverage=coverage)
+    demand_mbps = rng.exponential(load * (30 if coverage.graded else 72) / 500, 500)
+    scenarios = Scenarios.of([points_at(rng.uniform(0, 1200, 500), rng.uniform(0, 600, 500), demand_mbps)])
+    without = [served_mbps(scenarios, stations.take(others)) for others in ~np.eye(72, dtype=bool)]
+    expected = (served_mbps(scenarios, stations) - without).T
+    found = failure_losses_mbps(scenarios.points, scenarios.start, stations)
+    assert found == pytest.approx(expected, abs=1e-7)
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_evening_out_keeps_each_services_shortfall(seed):
     points, stations, services = random_case(seed)
