@@ -100,10 +100,13 @@ def _conclude(
     )
     if adoption and not interrupted and adoption.refuses(selection.leased, assessed.validation):
         adoption = None
+    if not selection.finished and adoption is not _BY_HAND:
+        adoption = None
 
     def save(commit: Commit) -> int:
         selection_id = assessed.save(commit, save_inputs(commit, inputs), missed)
-        first = run.kind == "plan" and not missed and selection_in_force(commit.db, study.name) is None
+        sound = run.kind == "plan" and selection.finished and not missed
+        first = sound and selection_in_force(commit.db, study.name) is None
         if (why := _FIRST if first else adoption) and not interrupted:
             put_in_force(commit, study.name, selection_id, why.cause, why.reason)
         return selection_id

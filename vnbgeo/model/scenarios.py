@@ -1,7 +1,7 @@
 """Demand as points: one snapshot, or several with their probabilities."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -60,6 +60,15 @@ class Scenarios:
 
     def __iter__(self) -> Iterator[Points]:
         return (self[index] for index in range(len(self)))
+
+    def first(self, count: int) -> Self:
+        """The first so many, with their probabilities scaled up to sum to 1."""
+        if count >= len(self):
+            return self
+        points, kept = self.points.take(slice(0, self.start[count])), self.probability[:count]
+        return replace(
+            self, points=points, start=self.start[: count + 1], probability=kept / (kept.sum() or 1)
+        )
 
     @property
     def expected_mbps(self) -> float:

@@ -33,6 +33,7 @@ class Selection:
     alpha: float | None = None  # the one given, or the one that a search for targets settled on
     budget: float | None = None
     demand_margin: float | None = None  # for `ga-thesis`: the one given or settled on
+    finished: bool = True  # false if time ran out while it was still half built
 
 
 def select(
@@ -107,6 +108,11 @@ def _among_all(records: tuple[_Record, ...], leasable: Ints) -> tuple[_Record, .
 
 def _warnings(problem: Problem, outcome: Outcome, settings: SelectionSettings) -> list[str]:
     warnings = [] if outcome.leased.any() else [f"Nothing is leased: {_why_nothing(outcome, settings)}"]
+    if not outcome.finished:
+        warnings.append(
+            "Time ran out before the selection was complete, so it may be far from the best, and goes into "
+            "force only with --adopt. Raise selection.time_limit_s."
+        )
     if problem.stations.coverage.graded and settings.method == "ga-thesis":
         warnings.append(
             "Under graded coverage ga-thesis chooses by disks of derated capacity; the other methods see it "
@@ -150,4 +156,5 @@ def _judged(
         alpha=settings.alpha or outcome.alpha,
         budget=settings.budget,
         demand_margin=(outcome.demand_margin or settings.demand_margin) if method == "ga-thesis" else None,
+        finished=outcome.finished,
     )

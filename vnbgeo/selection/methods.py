@@ -8,7 +8,9 @@ import numpy as np
 
 from vnbgeo.model import Problem, Scenarios
 from vnbgeo.runtime import solves
+from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.seeds import stream
+from vnbgeo.selection.local_search.completion import completed
 from vnbgeo.selection.outcome import Interrupted, Outcome
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study.methods import SelectionSettings
@@ -56,10 +58,16 @@ def run_method(
 def _run(job: _Restart) -> Outcome:
     module, function = _METHODS[job.settings.method]
     method: Method = getattr(import_module(f"vnbgeo.selection.{module}"), function)
+    clock = Clock(job.settings.time_limit_s)
     outcome = method(job.problem, job.scenarios, job.settings, stream(job.seed, "restart", job.number))
     if outcome.status == "interrupted":
         raise Interrupted(outcome)
-    return outcome
+    if outcome.status != "time_limit" or job.settings.method == "ga-thesis":
+        return outcome
+    try:
+        return completed(job.problem.stations, job.scenarios, job.settings.goal, outcome, clock)
+    except KeyboardInterrupt:
+        raise Interrupted(outcome) from None
 
 
 def _best(runs: list[Outcome], job: _Restart) -> Outcome:

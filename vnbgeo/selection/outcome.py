@@ -1,7 +1,7 @@
 """What every method of selection returns."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from vnbgeo.model import Bools
 
@@ -41,6 +41,14 @@ class Outcome:
     # What a search for targets settled on.
     alpha: float | None = None
     demand_margin: float | None = None
+    finished: bool = True  # false if time ran out while the selection was still half built
+
+
+class WarmStart(NamedTuple):
+    """A selection for a method to refine, in place of building one."""
+
+    leased: Bools
+    cooled: float = 0.0  # the part of the cooling that annealing skips: more keeps more of the selection
 
 
 class Interrupted(KeyboardInterrupt):

@@ -5,7 +5,7 @@ A chromosome [3.15] has a gene for each station that is not required. Required s
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import chain
 
@@ -80,7 +80,8 @@ def select_thesis(
                 report(generation, f"cost {history[-1].best_cost:.6g}")
                 halted = len(costs) == len(population) and has_halted(history, thesis)
                 if halted or clock.expired:
-                    return outcome("converged" if halted else "time_limit")
+                    ended = outcome("converged" if halted else "time_limit")
+                    return replace(ended, finished=halted or generation >= thesis.min_generations)
                 population = next_generation(population, costs, stations.required, thesis, rng)
     except KeyboardInterrupt:
         raise Interrupted(outcome("interrupted")) from None

@@ -26,6 +26,7 @@ _SWEEPS = 4  # in one walk: more search longer between two comparisons on all th
 # For a selection that needs no subproblems: more of each finds better selections in more time.
 _CHAINS, _WALKS, _WALK_POINTS = 2, 8, 50_000
 _VISITS = 120  # likewise, to each station in subproblems; or half as many as there are stations, if fewer
+_LEAST_VISIT_S = 0.012  # what one of those takes on a fast machine
 _GRACE = 0.1  # of the time: how far the cooling may lag behind the clock
 
 
@@ -34,13 +35,15 @@ class Cooling:
     """Cools with the work done, or with the clock if that would run out first."""
 
     clock: Clock
+    first: float = 0.0  # the phase at which it begins
     hurried: bool = False
 
     def phase(self, done: float) -> float:
         """From 0 to 1."""
         due = (self.clock.seconds / max(self.clock.limit_s, 1e-9) - _GRACE) / (1 - 2 * _GRACE)
         self.hurried |= due > done
-        return min(1.0, max(done, due))
+        progress = max(done, due)
+        return 1.0 if progress >= 1 else self.first + (1 - self.first) * progress
 
 
 def anneal(
@@ -51,6 +54,15 @@ def anneal(
     mean_cost = float(solution.instance.typical_cost[optional].mean()) if optional else 0.0
     search = _in_subproblems if needs_subproblems(solution) else _as_a_whole
     return search(solution, index, mean_cost, cooling, rng)
+
+
+def annealing_s(solution: SlicedSolution) -> float:
+    """About the least time in which a selection that needs subproblems can be annealed unhurried."""
+    return _rounds(solution) * len(solution.members) * solution.instance.effort * _LEAST_VISIT_S
+
+
+def _rounds(solution: SlicedSolution) -> float:
+    return min(_VISITS / solution.instance.effort, len(solution.members) / 2)
 
 
 def _temperature(phase: float) -> float:
@@ -96,7 +108,7 @@ def _in_subproblems(
     cooling: Cooling,
     rng: np.random.Generator,
 ) -> Iterator[SlicedSolution]:
-    done, rounds = 0.0, min(_VISITS / solution.instance.effort, len(solution.members) / 2)
+    done, rounds = 0.0, _rounds(solution)
     while done < 1 + _GRACE and not cooling.clock.expired:
         centres = rng.permutation(sorted(solution.members - index.required)).tolist()
         if not (neighbourhoods := disjoint_neighbourhoods(centres, solution, index)):

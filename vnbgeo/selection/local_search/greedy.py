@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -12,7 +13,7 @@ from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection.local_search.bundles import bundle_additions
 from vnbgeo.selection.local_search.providers import better_providers
 from vnbgeo.selection.local_search.solution import FREE, SlicedSolution
-from vnbgeo.selection.outcome import Interrupted, Outcome, Stage, Status
+from vnbgeo.selection.outcome import Interrupted, Outcome, Stage, Status, WarmStart, positions_of
 from vnbgeo.study.methods import SelectionSettings
 
 T = TypeVar("T")
@@ -22,11 +23,17 @@ _PRICED_AT_ONCE = 256  # gain bounds per call: more waste work on weak candidate
 
 
 def select_greedy(
-    problem: Problem, scenarios: Scenarios, settings: SelectionSettings, rng: np.random.Generator
+    problem: Problem,
+    scenarios: Scenarios,
+    settings: SelectionSettings,
+    rng: np.random.Generator,
+    start: WarmStart | None = None,
 ) -> Outcome:
     clock = Clock(settings.time_limit_s)
     solution = SlicedSolution.start(problem.stations, scenarios, settings.goal)
     try:
+        if start:
+            solution = pruned(solution.changed_to(positions_of(start.leased)), clock)
         for better in greedy(solution, clock):
             solution = better
     except KeyboardInterrupt:
@@ -68,12 +75,19 @@ def prune_and_refill(solution: SlicedSolution, clock: Clock) -> SlicedSolution:
     instance = solution.instance
     if not instance.has_budget and solution.routing.gains_diminish and not instance.fees:
         return solution
+    solution = pruned(solution, clock)
+    return solution if clock.expired else last(_growth(solution, instance.typical_cost, clock), solution)
+
+
+def pruned(solution: SlicedSolution, clock: Clock) -> SlicedSolution:
+    """Without the stations that do not pay, of which the dearest go first."""
+    instance = solution.instance
     optional = solution.positions[~instance.stations.required[solution.positions]].tolist()
     for part in solution.parts(sorted(optional, key=lambda each: (-instance.cost[each], each))):
         if not clock.expired:
             thinned = solution.without(part)
             solution = thinned if thinned.beats(solution) else solution
-    return solution if clock.expired else last(_growth(solution, instance.typical_cost, clock), solution)
+    return solution
 
 
 def _growth(start: SlicedSolution, price: Floats, clock: Clock) -> Iterator[SlicedSolution]:
@@ -87,20 +101,21 @@ def _growth(start: SlicedSolution, price: Floats, clock: Clock) -> Iterator[Slic
 
 
 def additions(
-    solution: SlicedSolution, candidates: Ints, price: Floats, trials: int | None = None
+    solution: SlicedSolution, candidates: Ints, price: Floats, trials: int | None = None, slack: float = 1.0
 ) -> Iterator[SlicedSolution]:
     """The solution after each addition of the candidate that gains most per `price`, of those that pay.
 
     Served demand is submodular: a station's gain only falls as others are added. So an old gain bounds the
     present one, as the minimum cut does, and a candidate is sliced only while its bound is the highest. With
-    `trials`, each step settles for the best of that many slicings.
+    `trials`, each step settles for the best of that many slicings, and with `slack` for a candidate that no
+    other can beat by that factor.
 
     Under best-server a gain may also rise. Old gains then only order the candidates, and all are tried again
     before the end.
 
     With fees, `price` stands in for the typical cost, and a step may add several stations of one site.
     """
-    one_pass = bundle_additions if solution.instance.fees else _single_additions
+    one_pass = bundle_additions if solution.instance.fees else partial(_single_additions, slack=slack)
     while True:
         before = solution
         for solution in one_pass(before, candidates, price, trials or len(candidates)):
@@ -110,18 +125,24 @@ def additions(
 
 
 def _single_additions(
-    solution: SlicedSolution, candidates: Ints, price: Floats, trials: int
+    solution: SlicedSolution, candidates: Ints, price: Floats, trials: int, slack: float
 ) -> Iterator[SlicedSolution]:
     cost, price = solution.instance.cost[candidates], np.maximum(price, FREE)
     bound = np.where(solution.leased[candidates], 0.0, solution.instance.table.capacity[candidates])
-    while step := _best_addition(solution, candidates, cost, price, bound, trials):
+    while step := _best_addition(solution, candidates, cost, price, bound, trials, slack):
         chosen, solution = step
         bound[chosen] = 0.0
         yield solution
 
 
 def _best_addition(
-    solution: SlicedSolution, candidates: Ints, cost: Floats, price: Floats, bound: Floats, trials: int
+    solution: SlicedSolution,
+    candidates: Ints,
+    cost: Floats,
+    price: Floats,
+    bound: Floats,
+    trials: int,
+    slack: float,
 ) -> tuple[int, SlicedSolution] | None:
     """The best candidate's place and the solution with it. Tightens `bound` on the way."""
     np.minimum(bound, solution.unserved, out=bound)
@@ -130,7 +151,7 @@ def _best_addition(
     priced = score == 0
     best, best_score = None, 0.0
     trials = min(trials, len(candidates))
-    while trials and score[leader := int(score.argmax())] > best_score:
+    while trials and score[leader := int(score.argmax())] > slack * best_score:
         if priced[leader]:
             added = solution.changed_to(solution.members | {int(candidates[leader])})
             bound[leader] = gain = solution.unserved - added.unserved

@@ -14,11 +14,11 @@ from vnbgeo.selection.genetic.evolution import SEARCH_TIME, Effort, Record, evol
 from vnbgeo.selection.local_search.annealing import Cooling
 from vnbgeo.selection.local_search.greedy import last
 from vnbgeo.selection.on_cells.search import CellSearch, CellSolution
-from vnbgeo.selection.outcome import Interrupted, Outcome
+from vnbgeo.selection.outcome import Interrupted, Outcome, WarmStart
 from vnbgeo.study.methods import SelectionSettings
 
 # First temperatures, as shares of a leased station's mean cost. A hotter run forgets more of its start.
-_HOT_SEED, _HOT_CHILD, _HOT_REFINEMENT = 0.3, 0.12, 0.13
+_HOT_SEED, _HOT_CHILD, _HOT_REFINEMENT, _HOT_SEAM = 0.3, 0.12, 0.13, 0.06
 # A seed's steps for each leased station: so many for each candidate, within bounds. More find better seeds.
 _STEPS_PER_CANDIDATE, _STEPS = 15, (200, 10_000)
 _CHILD_STEPS = 0.06  # of a seed's
@@ -35,13 +35,20 @@ def cells_are_exact(problem: Problem, scenarios: Scenarios) -> bool:
 
 
 def select_on_cells(
-    problem: Problem, scenarios: Scenarios, settings: SelectionSettings, rng: np.random.Generator
+    problem: Problem,
+    scenarios: Scenarios,
+    settings: SelectionSettings,
+    rng: np.random.Generator,
+    start: WarmStart | None = None,
 ) -> Outcome:
     clock = Clock(SEARCH_TIME * settings.time_limit_s)
     search = CellSearch.of(problem, scenarios, settings.goal)
     record = Record(clock, search.start(rng))
     try:
-        cut_short = not problem.stations.required.all() and _search(_Breeder(search), record, rng)
+        breeder = _Breeder(search)
+        cut_short = not problem.stations.required.all() and (
+            _resume(start, breeder, record, rng) if start else _search(breeder, record, rng)
+        )
     except KeyboardInterrupt:
         raise Interrupted(record.outcome("interrupted")) from None
     return record.outcome("time_limit" if cut_short else "converged")
@@ -114,6 +121,17 @@ def _search(breeder: _Breeder, record: Record[CellSolution], rng: np.random.Gene
     cut_short |= evolution.expired
 
     cut_short |= _annealed(breeder, record, "Refining", _HOT_REFINEMENT, _CHAINS, clock, rng)[1]
+    record.end_stage("refinement")
+    return cut_short
+
+
+def _resume(
+    start: WarmStart, breeder: _Breeder, record: Record[CellSolution], rng: np.random.Generator
+) -> bool:
+    """Only the refinement. Returns whether the clock hurried it."""
+    record.offer(breeder.search.judged(start.leased, record.best.per_cost, rng) or record.best)
+    hot = _HOT_SEED * (_HOT_SEAM / _HOT_SEED) ** start.cooled
+    cut_short = _annealed(breeder, record, "Refining", hot, _CHAINS, record.clock, rng)[1]
     record.end_stage("refinement")
     return cut_short
 

@@ -92,9 +92,13 @@ class CellSearch:
         """The required stations alone. A budget's shadow price starts at a share of what it must buy."""
         required, budget = self.stations.required, self.goal.budget
         per_cost = max(self.least_per_cost, self.load.total_mbps / budget / 4 if budget else 0.0)
-        _, solution = self._stage(required, np.flatnonzero(~required), per_cost, np.zeros(0), rng)
+        solution = self.judged(required, per_cost, rng)
         assert solution
         return solution
+
+    def judged(self, leased: Bools, per_cost: float, rng: np.random.Generator) -> CellSolution | None:
+        """The solution of those stations, unless they are over the budget."""
+        return self._stage(leased, np.flatnonzero(~self.stations.required), per_cost, np.zeros(0), rng)[1]
 
     def annealed(
         self,

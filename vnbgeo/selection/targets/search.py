@@ -211,6 +211,14 @@ def _outcome(steps: list[_Step], out_of_time: bool) -> Outcome:
         Stage(step.name, step.best.cost, step.seconds, positions_of(step.best.leased)) for step in steps
     )
     if not runs:
-        return Outcome(best.leased, status, stages=stages, alpha=sum(best.prices.values()) or None)
+        return Outcome(
+            best.leased,
+            status,
+            stages=stages,
+            alpha=sum(best.prices.values()) or None,
+            finished=best.complete,
+        )
     run = next((run for seconds, run in reversed(runs) if seconds <= found.seconds), runs[0][1])
-    return replace(run, leased=best.leased, status=status, lower_bound=bound, stages=stages)
+    return replace(
+        run, leased=best.leased, status=status, lower_bound=bound, stages=stages, finished=best.complete
+    )
