@@ -13,6 +13,7 @@ from vnbgeo.coverage.tiles import Reach
 from vnbgeo.model import Bools, Floats, Problem, Service
 from vnbgeo.relaxation.headroom import Headroom
 from vnbgeo.relaxation.lagrangian import Relaxation
+from vnbgeo.relaxation.shared_fees import with_fees
 from vnbgeo.relaxation.subgradient import subgradient_method
 from vnbgeo.relaxation.tiles import Tiles, tile_demand
 from vnbgeo.runtime import progress
@@ -43,7 +44,7 @@ def mean_demand_bound(
     leasable = problem.stations.leasable
     pool, leased = replace(problem, stations=problem.stations.take(leasable)), leased[leasable]
     with progress.track("Bounding the optimum", _ROUNDS) as report:
-        relaxation = relaxation_for(pool, tile_demand(pool, leased), settings)
+        relaxation = with_fees(relaxation_for(pool, tile_demand(pool, leased), settings), pool.stations.fees)
         bound = _best_bound(relaxation, _first_multipliers(pool, relaxation, leased), clock, report)
     if settings.goal.binds_targets:
         # Where the targets cannot be met, every number is a bound.
@@ -98,7 +99,7 @@ def _headroom(pool: Problem, settings: SelectionSettings) -> Headroom:
 
 def _first_multipliers(pool: Problem, relaxation: Relaxation, leased: Bools) -> Floats:
     """What the given selection pays for a Mbit/s."""
-    paid = pool.stations.take(leased if pool.stations.cost[leased].any() else pool.stations.cost > 0)
+    paid = pool.stations.take(leased if pool.stations.lease_cost(leased) else pool.stations.billed_cost > 0)
     multipliers = relaxation.most_multiplier
     if len(paid) and relaxation.budget is None:
         multipliers = min(multipliers, paid.lease_cost() / min(paid.capacity_mbps.sum(), pool.total_mbps))

@@ -6,6 +6,7 @@ demand at its multipliers, less those profits, is a lower bound on the optimum.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,14 @@ class RelaxedSolution:
     served_mbps: Floats  # of each tile, which may exceed its demand
 
 
+class Knapsacks(NamedTuple):
+    """One entry per station."""
+
+    benefit: Floats
+    cutoff: Floats  # the lowest multiplier × u that it takes
+    at_cutoff: Floats  # the share of the demand at that price that it takes
+
+
 @dataclass(frozen=True, eq=False)
 class Relaxation:
     demand_mbps: Floats  # per tile
@@ -38,30 +47,36 @@ class Relaxation:
     budget: float | None  # if given, leases add nothing to the objective but must keep within it
 
     def solve(self, multipliers: Floats, stations: Ints) -> RelaxedSolution:
-        reach, cost, required = self.reach, self.cost[stations], self.required[stations]
-        benefit, cutoff, at_cutoff = _fill(
-            reach.start,
-            reach.tile,
-            reach.mbps,
-            reach.share,
-            self.headroom,
-            self.most_multiplier,
-            multipliers,
-            stations,
-        )
+        knapsacks = self.knapsacks(multipliers, stations)
+        leased, ratio, profit = self.lease(knapsacks.benefit, self.cost[stations], self.required[stations])
+        served_mbps = self.served_mbps(multipliers, stations, knapsacks, leased)
+        return RelaxedSolution(self.bound(multipliers, profit), ratio, served_mbps)
+
+    def explore(self, multipliers: Floats, stations: Ints) -> RelaxedSolution:
+        """As `solve`, for a step of the subgradient method. Any multipliers of its own take a step too."""
+        return self.solve(multipliers, stations)
+
+    def knapsacks(self, multipliers: Floats, stations: Ints) -> Knapsacks:
+        links = self.reach.start, self.reach.tile, self.reach.mbps, self.reach.share
+        return Knapsacks(*_fill(*links, self.headroom, self.most_multiplier, multipliers, stations))
+
+    def lease(self, benefit: Floats, cost: Floats, required: Bools) -> tuple[Floats, Floats, float]:
+        """Each station's leased share and its ratio, and the profit of them all."""
         ratio = np.divide(benefit, cost, out=np.full(len(cost), np.inf), where=(cost > 0) & ~required)
         if self.budget is None:
             leased = (ratio > 1).astype(float)
-            profit = (leased * (benefit - cost)).sum()
-        else:
-            leased, last_ratio = _spend(self.budget, cost, ratio)
-            profit, ratio = (leased * benefit).sum(), ratio / last_ratio
-        served_mbps = _serve(
-            reach.start, reach.tile, reach.mbps, reach.share, multipliers, stations, leased, cutoff, at_cutoff
-        )
-        return RelaxedSolution(
-            float((1 - _ROUNDING) * (multipliers * self.demand_mbps).sum() - profit), ratio, served_mbps
-        )
+            return leased, ratio, (leased * (benefit - cost)).sum()
+        leased, last_ratio = _spend(self.budget, cost, ratio)
+        return leased, ratio / last_ratio, (leased * benefit).sum()
+
+    def served_mbps(
+        self, multipliers: Floats, stations: Ints, knapsacks: Knapsacks, leased: Floats
+    ) -> Floats:
+        links = self.reach.start, self.reach.tile, self.reach.mbps, self.reach.share
+        return _serve(*links, multipliers, stations, leased, knapsacks.cutoff, knapsacks.at_cutoff)
+
+    def bound(self, multipliers: Floats, profit: float) -> float:
+        return float((1 - _ROUNDING) * (multipliers * self.demand_mbps).sum() - profit)
 
 
 def _spend(budget: float, cost: Floats, ratio: Floats) -> tuple[Floats, float]:
@@ -84,7 +99,7 @@ def _fill(
     multipliers: Floats,
     stations: Ints,
 ) -> tuple[Floats, Floats, Floats]:
-    """Each station's knapsack: its benefit, the lowest multiplier × u it takes, and how much of that."""
+    """The fields of `Knapsacks`."""
     benefit, cutoff, at_cutoff = np.zeros(len(stations)), np.zeros(len(stations)), np.zeros(len(stations))
     steps = headroom.mbps.shape[1]
     prices, amounts = np.empty(len(multipliers) + steps), np.empty(len(multipliers) + steps)

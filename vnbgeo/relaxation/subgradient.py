@@ -32,7 +32,7 @@ def subgradient_method(
         steps = int(np.clip(_LINKS_PER_ROUND // max(1, links[working].sum()), 1, most_steps))
         use, multiplier_sum = use / 2, np.zeros(len(multipliers))
         for _ in range(steps):
-            relaxed = relaxation.solve(step.multipliers, working)
+            relaxed = relaxation.explore(step.multipliers, working)
             use[working] += (relaxed.ratio >= 1) / steps / 2
             step = step.after(
                 1 - relaxed.served_mbps / relaxation.demand_mbps, step_size, relaxation.most_multiplier

@@ -9,6 +9,7 @@ from shapely import box
 from vnbgeo.model import Floats, Grid, Problem, Raster, Service
 from vnbgeo.relaxation.headroom import Headroom
 from vnbgeo.relaxation.lagrangian import Relaxation
+from vnbgeo.relaxation.shared_fees import with_fees
 from vnbgeo.relaxation.subgradient import subgradient_method
 from vnbgeo.relaxation.tiles import tile_demand
 from vnbgeo.runtime.clock import Clock
@@ -35,7 +36,12 @@ def shortlisted(
         return index, np.ones(len(index.useful))
     ratio = benefit_cost_ratios(solution, clock)
     ranked = index.useful[np.argsort(-ratio[index.useful], kind="stable")]
-    useful = ranked[(np.arange(len(ranked)) < size) | solution.leased[ranked]]
+    kept = (np.arange(len(ranked)) < size) | solution.leased[ranked]
+    if fees := index.instance.fees:  # the search may yet want any provider, and any station of a leased site
+        kept |= fees.at_sites_of(solution.positions, ranked)
+        for provider in np.unique(fees.provider):
+            kept[np.flatnonzero(fees.provider[ranked] == provider)[:size]] = True
+    useful = ranked[kept]
     return replace(index, useful=useful), np.clip(ratio[useful], _LEAST_RATIO, 1.0) ** -3
 
 
@@ -51,6 +57,8 @@ def benefit_cost_ratios(solution: SlicedSolution, clock: Clock) -> Floats:
     relaxation = Relaxation(
         tiles.demand_mbps, tiles.reach, Headroom.none(capacity), instance.cost, required, 1.0, budget
     )
+    if fees := instance.fees:  # providers are chosen by trial, so their fees play no part in the ranks
+        relaxation = with_fees(relaxation, fees._replace(provider=0 * fees.provider))
 
     paid = (
         1.0 if instance.has_budget or not solution.cost else min(1.0, solution.cost / tiles.demand_mbps.sum())
