@@ -19,6 +19,11 @@ _MOST_POINTS = 2**21  # if demand moves so much that few steps can share points;
 _R2_STEP = np.array([0.7548776662466927, 0.5698402909980532])
 
 
+def even_places(count: int) -> Floats:
+    """Rows of x, y in the unit square, which any run of them fills evenly."""
+    return np.outer(np.arange(1, count + 1), _R2_STEP) % 1
+
+
 @dataclass(frozen=True, eq=False)
 class Spread:
     """Points that stand for the pixels of a grid. One spread serves every step of a series."""
@@ -47,7 +52,7 @@ class Spread:
         most = max(_MOST_POINTS, fineness) / max(1.0, weight.sum())
         counts = np.ceil(weight * min(fineness, most)).astype(np.int64)
         patch = np.repeat(np.arange(len(counts)), counts)
-        x, y = patches.place(patch, np.outer(np.arange(1, len(patch) + 1), _R2_STEP) % 1).T
+        x, y = patches.place(patch, even_places(len(patch))).T
         pixel, carried = patches.pixel[patch], weight[patch] / counts[patch]
         shares = carried / np.bincount(pixel, carried)[pixel]
         return cls(x, y, csr_array((shares, (np.arange(len(x)), pixel)), (len(x), density.size)))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from vnbgeo.bounds.mean_demand import mean_demand_bound
-from vnbgeo.coverage.cells import CellKernel, CellLoads
+from vnbgeo.coverage.cells import CellLoads
 from vnbgeo.ingest.inputs import Inputs
 from vnbgeo.jobs.run import Run
 from vnbgeo.model import Problem, Region, Stations
@@ -15,6 +15,7 @@ from vnbgeo.store import Commit
 from vnbgeo.store.selections import save_leases, save_selection, save_validation
 from vnbgeo.study.methods import SelectionSettings
 from vnbgeo.validation import Validation, validate
+from vnbgeo.validation.areas import cells_of
 from vnbgeo.validation.fresh import satisfaction_by_association
 from vnbgeo.validation.usage import Usage, usage
 
@@ -83,5 +84,4 @@ def assess(
 
 def _cells(problem: Problem, leased: Stations) -> tuple[CellLoads, Sequence[Region]]:
     with track("Drawing cells"):
-        kernel = CellKernel(problem.region, problem.densities)
-        return kernel.loads(leased), kernel.polygons(leased)
+        return cells_of(problem, leased)

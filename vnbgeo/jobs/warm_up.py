@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import nullcontext
+from dataclasses import replace
 
 import numpy as np
 from shapely import box
@@ -88,6 +89,15 @@ def _best_server() -> None:
     CellSearch.of(*_toy(coverage), AlphaGoal(1.0)).start(np.random.default_rng(0))
 
 
+def _probed_cells() -> None:
+    problem, scenarios = _toy(CoverageModel(association="best-server"))
+    angle_deg = np.full(len(problem.stations), 90.0)
+    sectors = replace(
+        problem, stations=replace(problem.stations, azimuth_deg=angle_deg, beamwidth_deg=angle_deg)
+    )
+    CellSearch.of(sectors, scenarios, AlphaGoal(1.0)).start(np.random.default_rng(0))
+
+
 def _graded() -> None:
     for coverage in CoverageModel("graded"), CoverageModel("graded", association="best-server"):
         _incremental_slicing(coverage)
@@ -100,6 +110,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "relaxation": _relaxation,
     "sdep": lambda: _sdep(CoverageModel()),
     "best-server": _best_server,
+    "probed-cells": _probed_cells,
     "graded": _graded,
     "graded-sdep": lambda: _sdep(CoverageModel("graded")),
 }

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from vnbgeo.coverage.links import link
-from vnbgeo.coverage.margin import margins_db
+from vnbgeo.coverage.association import usable_links
 from vnbgeo.coverage.rates import link_shares
 from vnbgeo.model import Floats, Ints, Points, Stations
 from vnbgeo.policies.ratios import by_station_and_service
@@ -52,12 +51,9 @@ def _unmet(points: Points, stations: Stations, slices: Slices) -> Slices:
 
     dry = np.flatnonzero(served_mbps == 0)
     waiting = points.take(dry)
-    links = link(waiting, stations)
+    links = usable_links(waiting, stations.under("best-server"))
     point, share = links.point, link_shares(links, waiting, stations)
-    margin_db = margins_db(stations, links.station, waiting.x[point], waiting.y[point])
-    best_db = np.full(len(dry), -np.inf)
-    np.maximum.at(best_db, point, margin_db)
-    weight = np.where(margin_db == best_db[point], stations.capacity_mbps[links.station], 0.0)
+    weight = stations.capacity_mbps[links.station]
     rate_mbps = waiting.demand_mbps[point] * weight / np.bincount(point, weight, len(dry))[point]
     return Slices(
         np.concatenate([slices.point, dry[point]]),

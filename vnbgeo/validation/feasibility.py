@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vnbgeo.coverage.cells import CellKernel
 from vnbgeo.demand import Sampler
 from vnbgeo.model import Floats, Problem, Scenarios, Service, Stations
 from vnbgeo.slicing import link, unserved_by_service_mbps
+from vnbgeo.validation.areas import out_of_reach_mbps
 
 _LINKS = 20_000_000  # over all the scenarios tried: more steady the estimate, and slow `check`
 _MOST_SCENARIOS = 200
@@ -20,7 +20,7 @@ _EXACT = 1e-9  # of a service's demand
 class Feasibility:
     """With every leasable station leased. One entry per service."""
 
-    unreachable_mbps: Floats  # exact
+    unreachable_mbps: Floats  # exact for round coverage
     overflow_mbps: Floats  # in reach, but beyond the capacity there: a mean over a few scenarios
 
 
@@ -28,10 +28,7 @@ def feasibility(problem: Problem, sampler: Sampler) -> Feasibility:
     # Under best-server, fewer stations may serve more than all. But none serve more than all do under `any`.
     pool = problem.stations.take(problem.stations.leasable).under("any")
     total_mbps = np.array([service.total_mbps for service in problem.services])
-    reached_mbps = [
-        CellKernel(problem.region, [each.demand]).covered_mbps(pool).sum() for each in problem.services
-    ]
-    unreachable_mbps = total_mbps - reached_mbps
+    unreachable_mbps = out_of_reach_mbps(problem, pool)
 
     count = int(np.clip(_LINKS // max(1, expected_links(problem, sampler)), 1, _MOST_SCENARIOS))
     overflow_mbps = mean_overflow_mbps(sampler.scenarios(_STREAM, count), pool, problem.services)

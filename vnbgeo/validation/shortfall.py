@@ -13,12 +13,12 @@ from typing import Self
 import numpy as np
 
 from vnbgeo.coverage.association import usable_links
-from vnbgeo.coverage.cells import CellKernel
 from vnbgeo.coverage.links import reach_keys
 from vnbgeo.coverage.rates import link_shares
 from vnbgeo.demand.pixels import covered_share
 from vnbgeo.demand.resampling import resampled
 from vnbgeo.model import Floats, Grid, Ints, Points, Problem, Raster, Stations
+from vnbgeo.validation.areas import out_of_reach_mbps
 
 # A finer map shows more, and takes longer to make and more room in the store.
 _FEWEST_PIXELS_ACROSS = 100
@@ -72,7 +72,7 @@ def equals_keys(points: Points, leased: Stations) -> Ints:
 def unserved_raster(
     problem: Problem, leased: Stations, tallies: Sequence[Tally], overflow_mbps: Floats
 ) -> Raster:
-    """From one tally per service. It sums to the exact demand out of reach plus `overflow_mbps`."""
+    """From one tally per service. It sums to the demand out of reach plus `overflow_mbps`."""
     grid = _map_grid(problem)
     split = math.ceil(_PROBES_ACROSS / max(grid.columns, grid.rows))
     fine = _split(grid, split)
@@ -81,10 +81,10 @@ def unserved_raster(
     keys = equals_keys(_centres(fine, probed), leased)
 
     unserved_mbps = np.zeros(len(inside_km2))
-    for service, tally, short_mbps in zip(problem.services, tallies, overflow_mbps, strict=True):
+    for service, tally, short_mbps, beyond_mbps in zip(
+        problem.services, tallies, overflow_mbps, out_of_reach_mbps(problem, leased), strict=True
+    ):
         demand_mbps = (resampled(service.demand, fine).ravel() * inside_km2)[probed]
-        covered_mbps = CellKernel(problem.region, [service.demand]).covered_mbps(leased).sum()
-        beyond_mbps = service.total_mbps - covered_mbps
         unserved_mbps[probed] += _scaled(demand_mbps * (keys == _UNREACHED), beyond_mbps)
         unserved_mbps[probed] += _scaled(demand_mbps * tally.short_share(keys), short_mbps)
     by_pixel_mbps = unserved_mbps.reshape(grid.rows, split, grid.columns, split).sum(axis=(1, 3))

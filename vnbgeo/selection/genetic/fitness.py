@@ -18,20 +18,23 @@ class CellFitness:
     """Lease cost plus the demand that no station reaches, or that overloads its cell and cannot spill.
 
     It leaves out chance, and guesses what slicing would pass to neighbours: it can propose, but not judge.
+    Sectors and signal rasters have no exact cells, so among their selections it prefers none.
     """
 
-    nothing: Covered
+    nothing: Covered | None
     instance: Instance
     demand: int
 
     @classmethod
     def of(cls, problem: Problem, instance: Instance) -> "CellFitness":
-        kernel = CellKernel(problem.region, problem.densities)
-        nothing = kernel.covered(instance.stations, np.zeros(0, np.int64))
+        kernel = CellKernel(problem.region, problem.densities) if instance.stations.all_round else None
+        nothing = kernel.covered(instance.stations, np.zeros(0, np.int64)) if kernel else None
         return cls(nothing, instance, round(problem.total_mbps / instance.table.unit_mbps))
 
     def fittest(self, brood: list[Members]) -> Members:
         """Siblings share most of their cells, so each redoes only those in which it differs from the last."""
+        if self.nothing is None:
+            return brood[0]
         cells, costs = self.nothing, []
         for members in brood:
             cells = cells.changed_to(np.array(sorted(members), np.int64))

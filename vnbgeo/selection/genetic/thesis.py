@@ -54,6 +54,9 @@ def select_thesis(
     """Evolve a selection on the demand density. The scenarios play no part."""
     clock = Clock(settings.time_limit_s)
     stations, thesis = problem.stations, settings.thesis
+    if not stations.all_round:
+        shapes = "signal rasters (signal)" if stations.has_signal.any() else "sectors (azimuth_deg)"
+        raise InputError(f"selection.method: ga-thesis cannot model {shapes}; choose ga, greedy or sdep")
     if stations.fees:
         raise InputError(
             "selection.method: ga-thesis cannot model fees that stations share (site_fee, or a provider's "

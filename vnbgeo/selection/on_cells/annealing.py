@@ -1,10 +1,12 @@
-"""Simulated annealing on the exact cells, in one kernel.
+"""Simulated annealing on the exact cells of round coverage, in one kernel.
 
 A step drops and adds a station or two, and measures the cells that this touches, the new ones first. The
 step's threshold is drawn beforehand, so most bad steps are given up after one or two cells.
 """
 
-from typing import NamedTuple
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,13 +17,18 @@ from vnbgeo.coverage.cells.tessellation import (
     Layers,
     Tessellation,
     copy_slots,
+    layers_of,
     leads,
     measure,
     regroup,
+    vacant_tessellation,
 )
-from vnbgeo.model import Bools, Floats, Ints
+from vnbgeo.coverage.links import as_floats
+from vnbgeo.model import Bools, Floats, Ints, Problem, Scenarios
 from vnbgeo.runtime.kernels import kernel
-from vnbgeo.slicing.best_server.overload import Scratch, expected_overload_mbps
+from vnbgeo.selection.on_cells.candidates import similar_stations
+from vnbgeo.selection.on_cells.energy import Leg, Load, Prices, Walked, cost_energy, served_and_asked_mbps
+from vnbgeo.slicing.best_server.overload import Scratch, scratch_for
 
 # The chances of a step's kinds, as running sums: swap, add, drop, two for one, one for two. Swaps are taken
 # most often, and only the others change the number of stations.
@@ -32,7 +39,7 @@ _FAR = (
 
 
 class Offer(NamedTuple):
-    """One entry per station."""
+    """The stations, in arrays."""
 
     x: Floats
     y: Floats
@@ -40,25 +47,7 @@ class Offer(NamedTuple):
     capacity_mbps: Floats
     cost: Floats
     similar: Ints  # [station, rank]: candidates for its place, the most promising first
-
-
-class Load(NamedTuple):
-    """The demand, as a mixture of groups of services."""
-
-    layers: Layers
-    point_mbps: Floats  # per service
-    points: Ints
-    member: Floats  # [group, service]: 1 or 0
-    weight: Floats  # per group, summing to 1
-    total_mbps: float
-
-
-class Prices(NamedTuple):
-    """The energy is in unserved Mbit/s."""
-
-    per_cost: float
-    budget: float
-    per_excess: float  # of cost over the budget, which the walk may cross
+    layers: Layers  # and the demand, by service
 
 
 class Walk(NamedTuple):
@@ -76,6 +65,29 @@ class _Room(NamedTuple):
     waiting: Floats
     mbps: Floats  # by service
     group_mbps: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class ExactWalker:
+    """For round coverage with no shared fees."""
+
+    offer: Offer
+
+    @classmethod
+    def of(cls, problem: Problem, scenarios: Scenarios) -> Self:
+        stations = problem.stations
+        x, y, radius_m, capacity_mbps, cost = map(
+            as_floats, (stations.x, stations.y, stations.radius_m, stations.capacity_mbps, stations.cost)
+        )
+        similar, layers = similar_stations(stations, scenarios), layers_of(problem.region, problem.densities)
+        return cls(Offer(x, y, radius_m, capacity_mbps, cost, similar, layers))
+
+    def walk(self, leg: Leg, load: Load, rng: np.random.Generator) -> Walked:
+        room = math.ceil(1.1 * leg.leased.sum()) + 10
+        cells, trial = vacant_tessellation(room), vacant_tessellation(room)
+        walk = Walk(cells, trial, leg.leased.copy(), leg.leased.copy(), scratch_for(load.points))
+        unserved_mbps = anneal(walk, self.offer, load, leg.prices, leg.movable, leg.temperatures, rng)
+        return Walked(walk.leased, walk.best, unserved_mbps)
 
 
 @kernel
@@ -117,10 +129,10 @@ def anneal(
             count, change = _propose(trial, offer, leased, may_go, movable, touched, rng)
             new_cost += change
             allowed = -temperatures[step] * np.log(1.0 - rng.random())
-            least_served = served + _cost_energy(prices, new_cost) - _cost_energy(prices, cost) - allowed
+            least_served = served + cost_energy(prices, new_cost) - cost_energy(prices, cost) - allowed
         while True:
             new_served, new_demand = _remeasure(
-                cells, trial, count, served, demand, least_served, load, work, room, scratch
+                cells, trial, count, served, demand, least_served, offer.layers, load, work, room, scratch
             )
             if not has_spilled(work):
                 break
@@ -140,11 +152,6 @@ def anneal(
             for station in range(len(leased)):
                 best[station] = leased[station]
     return best_unserved
-
-
-@kernel
-def _cost_energy(prices: Prices, cost: float) -> float:
-    return prices.per_cost * cost + prices.per_excess * max(0.0, cost - prices.budget)
 
 
 @kernel
@@ -224,6 +231,7 @@ def _remeasure(
     served: float,
     demand: float,
     least_served: float,
+    layers: Layers,
     load: Load,
     work: Workspace,
     room: _Room,
@@ -241,17 +249,8 @@ def _remeasure(
         own = trial.slots[touched[place]]
         own.served = own.demand = 0.0
         if leads(trial, touched[place]):
-            measure(trial, touched[place], load.layers, work, waiting, mbps)
-            for group in range(len(load.weight)):
-                mean = 0.0
-                for service in range(len(mbps)):
-                    group_mbps[service] = load.member[group, service] * mbps[service]
-                    mean += group_mbps[service]
-                overload = expected_overload_mbps(
-                    group_mbps, load.point_mbps, load.points, own.pooled_mbps, scratch
-                )
-                own.demand += load.weight[group] * mean
-                own.served += load.weight[group] * (mean - overload)
+            measure(trial, touched[place], layers, work, waiting, mbps)
+            own.served, own.demand = served_and_asked_mbps(mbps, own.pooled_mbps, load, group_mbps, scratch)
             served, demand, pending_mbps = (
                 served + own.served,
                 demand + own.demand,

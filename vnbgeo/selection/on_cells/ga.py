@@ -1,18 +1,19 @@
-"""`ga` on the exact cells: annealed seeds, crossover by area, and annealing of the best. See docs/ga.md."""
+"""`ga` on the cells: annealed seeds, crossover by area, and annealing of the best. See docs/ga.md."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import cycle, islice
 
 import numpy as np
 
-from vnbgeo.model import Goal, Problem, Scenarios
+from vnbgeo.model import Bools, Goal, Problem, Scenarios
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.threads import map_threads, thread_count
 from vnbgeo.selection.genetic.evolution import SEARCH_TIME, Effort, Record, evolve
 from vnbgeo.selection.local_search.annealing import Cooling
 from vnbgeo.selection.local_search.greedy import last
+from vnbgeo.selection.on_cells.providers import best_bars
 from vnbgeo.selection.on_cells.search import CellSearch, CellSolution
 from vnbgeo.selection.outcome import Interrupted, Outcome, WarmStart
 from vnbgeo.study.methods import SelectionSettings
@@ -26,11 +27,15 @@ _AREA = 4, 14  # the leased stations that a crossover takes: more move further, 
 _SEAM = 1.3  # a child is annealed within this multiple of that area's radius
 _POPULATION, _CHAINS = 6, 2  # more of either escape more local optima, and leave each less time
 _STAGES_AT_ONCE = 4  # of a run: more leave the threads idle less, and keep Ctrl-C waiting longer
+# Sets of providers are tried by short runs: their share of a seed's steps, the share of the seeding's time
+# for them all, and of what is left of that for one. More tell two sets apart better, and delay the seeds.
+_TRIAL_STEPS, _PROVIDERS_TIME, _TRIAL_TIME = 0.15, 0.4, 0.2
+_PROVIDER_SETS = 2  # that get seeds: more make up for a misjudged trial, and leave the best set fewer
 _SEEDING_TIME, _EVOLUTION_TIME = 0.4, 0.75  # the shares of the time limit by which they end
 
 
 def cells_are_exact(problem: Problem, scenarios: Scenarios) -> bool:
-    """Whether the integrals over the weighted Voronoi cells give what the `scenarios` only sample."""
+    """Whether the demands in the cells give what the `scenarios` only sample."""
     return problem.stations.coverage.load_is_cell and scenarios.drawn_from is not None
 
 
@@ -66,7 +71,7 @@ def seeds_on_cells(
     record = Record(clock, search.start(rng))
     if problem.stations.required.all():
         return [record.best.members]
-    seeds, _ = _annealed(_Breeder(search), record, "Seeding", _HOT_SEED, _POPULATION, clock, rng)
+    seeds, _ = _seeds(_Breeder(search), record, clock, rng)
     return [each.members for each in seeds]
 
 
@@ -79,11 +84,17 @@ class _Breeder:
         return int(np.clip(_STEPS_PER_CANDIDATE * len(self.search.stations), *_STEPS))
 
     def chain(
-        self, start: CellSolution, hot: float, cooling: Cooling, rng: np.random.Generator
+        self,
+        start: CellSolution,
+        hot: float,
+        cooling: Cooling,
+        rng: np.random.Generator,
+        barred: Bools | None,
+        effort: float = 1.0,
     ) -> Iterator[CellSolution]:
         """One run over the whole map."""
-        movable = ~self.search.stations.required
-        return self.search.annealed(start, start.leased, movable, hot, self.steps, cooling, rng)
+        movable, steps = ~self.search.stations.required, round(effort * self.steps)
+        return self.search.annealed(start, start.leased, movable, hot, steps, cooling, rng, barred)
 
     def child(
         self, mother: CellSolution, father: CellSolution, clock: Clock, rng: np.random.Generator
@@ -104,9 +115,7 @@ class _Breeder:
 def _search(breeder: _Breeder, record: Record[CellSolution], rng: np.random.Generator) -> bool:
     """All the stages. Returns whether the clock hurried any."""
     clock, start = record.clock, record.best
-    seeds, cut_short = _annealed(
-        breeder, record, "Seeding", _HOT_SEED, _POPULATION, clock.share(_SEEDING_TIME), rng
-    )
+    seeds, cut_short = _seeds(breeder, record, clock.share(_SEEDING_TIME), rng)
     record.add_generation(seeds)
     record.end_stage("seeding")
 
@@ -136,6 +145,20 @@ def _resume(
     return cut_short
 
 
+def _seeds(
+    breeder: _Breeder, record: Record[CellSolution], clock: Clock, rng: np.random.Generator
+) -> tuple[list[CellSolution], bool]:
+    """Runs from nothing, which take turns between the best sets of providers, and whether time ran short."""
+    start, trials = record.best, clock.share(_PROVIDERS_TIME)
+
+    def objective_without(barred: Bools, own: np.random.Generator) -> float:
+        cooling = Cooling(Clock(trials.left_s * _TRIAL_TIME))
+        return last(breeder.chain(start, _HOT_SEED, cooling, own, barred, _TRIAL_STEPS), start).objective
+
+    bars = best_bars(breeder.search.stations, objective_without, trials, rng)[:_PROVIDER_SETS]
+    return _annealed(breeder, record, "Seeding", _HOT_SEED, _POPULATION, clock, rng, bars or [None])
+
+
 def _annealed(
     breeder: _Breeder,
     record: Record[CellSolution],
@@ -144,13 +167,14 @@ def _annealed(
     count: int,
     clock: Clock,
     rng: np.random.Generator,
+    bars: Sequence[Bools | None] = (None,),
 ) -> tuple[list[CellSolution], bool]:
     """Up to `count` runs from the best so far, and whether time ran short. Whole runs beat more, hurried."""
     start, found, last_s = record.best, list[CellSolution](), 0.0
-    streams = rng.spawn(count)
+    runs = list(zip(rng.spawn(count), cycle(bars)))
     with progress.track(label, count) as report:
         while len(found) < count and (not found or clock.left_s > last_s):
-            turn = [(Cooling(Clock(clock.left_s)), own) for own in streams[len(found) :][: thread_count()]]
+            turn = [(Cooling(Clock(clock.left_s)), *run) for run in runs[len(found) :][: thread_count()]]
             chains, ends = [breeder.chain(start, hot, *each) for each in turn], [start] * len(turn)
             # A few stages at a time, so that Ctrl-C is heard and finds the best so far in the record.
             while any(
@@ -160,6 +184,6 @@ def _annealed(
                 record.offer(min(ends, key=lambda each: each.objective))
                 report(len(found), f"objective {record.best.stated_objective:.6g}")
             found, last_s = found + ends, turn[0][0].clock.seconds
-            if any(cooling.hurried or cooling.clock.expired for cooling, _ in turn):
+            if any(cooling.hurried or cooling.clock.expired for cooling, *_ in turn):
                 return found, True
     return found, len(found) < count

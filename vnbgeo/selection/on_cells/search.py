@@ -1,4 +1,4 @@
-"""Selections judged by their exact cells, and the annealing runs that make one from another."""
+"""Selections judged by their cells, and the annealing runs that make one from another."""
 
 import math
 from collections.abc import Iterator
@@ -8,19 +8,19 @@ from typing import Self
 
 import numpy as np
 
-from vnbgeo.coverage.cells.tessellation import layers_of, vacant_tessellation
-from vnbgeo.coverage.links import as_floats
 from vnbgeo.model import Bools, Floats, Goal, Ints, Problem, Scenarios, Stations
 from vnbgeo.selection.local_search.annealing import Cooling
-from vnbgeo.selection.on_cells.annealing import Load, Offer, Prices, Walk, anneal
-from vnbgeo.selection.on_cells.candidates import similar_stations
-from vnbgeo.slicing.best_server.overload import scratch_for
+from vnbgeo.selection.on_cells.annealing import ExactWalker
+from vnbgeo.selection.on_cells.energy import Leg, Load, Prices, Walker
+from vnbgeo.selection.on_cells.probed import Pool
+from vnbgeo.selection.on_cells.probed_annealing import ProbedWalker
 
 _TIE = 1e-9  # of the demand: a smaller gain is the integrals' rounding error
 _COLD = 0.04  # of a leased station's mean cost: below this temperature hardly a step is taken
 _STAGES = 40  # of a run, at least: between them the temperature, the price of money and the room are set anew
 _MOST_STEPS = 4000  # in a stage, which cannot be interrupted
 _QUENCH = 0.05  # of a run's steps: those at the end, which take only gains
+_PAID_UNTIL = 0.5  # of a run: the rest can drop a provider that is hardly used
 _REPRICING = 1.25  # a larger factor finds the price of a budget sooner, and swings more around it
 
 
@@ -65,7 +65,7 @@ class CellSearch:
 
     stations: Stations
     goal: Goal
-    offer: Offer
+    walker: Walker
     load: Load
     least_per_cost: float  # 1 ÷ α, or under a budget the price at which cost breaks ties
 
@@ -74,19 +74,18 @@ class CellSearch:
         """`scenarios` say which groups of services count, and roughly where the demand is."""
         assert scenarios.drawn_from
         stations, services = problem.stations, problem.services
-        x, y, radius_m, capacity_mbps, cost = map(
-            as_floats, (stations.x, stations.y, stations.radius_m, stations.capacity_mbps, stations.cost)
-        )
         total_mbps, points = (
             np.array([each.total_mbps for each in services]),
             np.array([each.points for each in services]),
         )
         member = np.array([np.isin(range(len(services)), group) for group in scenarios.drawn_from], float)
         weight = np.array(list(scenarios.drawn_from.values()))
-        layers = layers_of(problem.region, problem.densities)
-        load = Load(layers, total_mbps / points, points, member, weight, float(weight @ member @ total_mbps))
-        offer = Offer(x, y, radius_m, capacity_mbps, cost, similar_stations(stations, scenarios))
-        return cls(stations, goal, offer, load, 1 / goal.search_alpha(stations.lease_cost(), load.total_mbps))
+        load = Load(total_mbps / points, points, member, weight, float(weight @ member @ total_mbps))
+        exact = stations.all_round and not stations.fees
+        walker = ExactWalker.of(problem, scenarios) if exact else ProbedWalker(Pool.of(problem))
+        return cls(
+            stations, goal, walker, load, 1 / goal.search_alpha(stations.lease_cost(), load.total_mbps)
+        )
 
     def start(self, rng: np.random.Generator) -> CellSolution:
         """The required stations alone. A budget's shadow price starts at a share of what it must buy."""
@@ -109,6 +108,7 @@ class CellSearch:
         steps_per_station: int,
         cooling: Cooling,
         rng: np.random.Generator,
+        barred: Bools | None = None,
     ) -> Iterator[CellSolution]:
         """After each stage of a walk from `leased`: the best selection so far, or `fallback` if no worse.
 
@@ -126,6 +126,9 @@ class CellSearch:
             For each movable station that is leased.
         cooling
             Its clock hurries the walk if time is short.
+        barred
+            The stations of the providers that are left out. The fees of all others then count as paid in the
+            first half of the walk, or it might never lease their first station.
         """
         best, per_cost, done, phase = fallback, fallback.per_cost, 0.0, 0.0
         while phase < 1 and not cooling.clock.expired:
@@ -135,8 +138,9 @@ class CellSearch:
             share = hot * (_COLD / hot) ** phase if phase < 1 else 0.0
             temperature = share * self._worth_mbps(leased, movable, per_cost)
             before = leased
+            paid, temperatures = barred is not None and phase < _PAID_UNTIL, np.full(steps, temperature)
             leased, found = self._stage(
-                leased, np.flatnonzero(movable), per_cost, np.full(steps, temperature), rng
+                leased, np.flatnonzero(movable), per_cost, temperatures, rng, barred, paid
             )
             yield (best := found if found and found.beats(best) else best)
             movable, done = movable | (leased & ~before), done + steps / work
@@ -144,19 +148,32 @@ class CellSearch:
             per_cost = max(self.least_per_cost, per_cost * _REPRICING if over else per_cost / _REPRICING)
 
     def _worth_mbps(self, leased: Bools, movable: Bools, per_cost: float) -> float:
-        """What a typical station costs, in Mbit/s."""
-        own = leased & movable
-        return per_cost * float(self.stations.cost[own if own.any() else movable].mean())
+        """What a typical station costs with its share of its site's fee, in Mbit/s."""
+        stations, own = self.stations, leased & movable if (leased & movable).any() else movable
+        cost = float(stations.cost[own].mean())
+        if stations.fees:
+            cost += stations.fees.fee[np.unique(stations.fees.site[own])].sum() / own.sum()
+        return per_cost * cost
 
     def _stage(
-        self, leased: Bools, movable: Ints, per_cost: float, temperatures: Floats, rng: np.random.Generator
+        self,
+        leased: Bools,
+        movable: Ints,
+        per_cost: float,
+        temperatures: Floats,
+        rng: np.random.Generator,
+        barred: Bools | None = None,
+        providers_paid: bool = False,
     ) -> tuple[Bools, CellSolution | None]:
         """Where the walk ends, and the best selection within the budget on its way."""
-        room = math.ceil(1.1 * leased.sum()) + 10
-        cells, trial = vacant_tessellation(room), vacant_tessellation(room)
-        walk = Walk(cells, trial, leased.copy(), leased.copy(), scratch_for(self.load.points))
-        prices = Prices(self.least_per_cost, float(self.goal.money_left(0.0)), per_cost)
-        unserved_mbps = anneal(walk, self.offer, self.load, prices, movable, temperatures, rng)
-        if unserved_mbps == math.inf or not self.goal.affords(self.stations.lease_cost(walk.best)):
-            return walk.leased, None
-        return walk.leased, CellSolution(self, walk.best, max(0.0, unserved_mbps), per_cost)
+        prices, fees = (
+            Prices(self.least_per_cost, float(self.goal.money_left(0.0)), per_cost),
+            self.stations.fees,
+        )
+        barred = np.zeros(len(leased), np.bool_) if barred is None else barred
+        paid = np.unique(fees.provider[~barred]) if fees and providers_paid else np.zeros(0, np.int64)
+        leg = Leg(leased, movable, prices, temperatures, barred, paid)
+        end, best, unserved_mbps = self.walker.walk(leg, self.load, rng)
+        if unserved_mbps == math.inf or not self.goal.affords(self.stations.lease_cost(best)):
+            return end, None
+        return end, CellSolution(self, best, max(0.0, unserved_mbps), per_cost)
