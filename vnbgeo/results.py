@@ -285,7 +285,7 @@ class SliceResult:
 @dataclass(frozen=True)
 class ServiceCheck:
     total_mbps: float
-    points: int
+    points: int | None  # None if its steps are taken as observed
     unreachable_mbps: float
     overflow_mbps: float
     best_satisfaction: float  # with every station leased

@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
 from tests.builders import points_at, stations_at
-from vnbgeo.demand.history import History, Series
+from vnbgeo.demand.history import History, Stream
 from vnbgeo.demand.observed import Spread
 from vnbgeo.model import CoverageModel, Grid
 from vnbgeo.validation.backtest import backtest
@@ -54,7 +54,7 @@ def history_of(steps, spread):
     totals = [np.array([np.sum(getattr(step, "demand_mbps", step)) for step in own]) for own in steps]
     return History.of(
         [
-            Series(service.name, STARTS, hours, total, spread, own.__iter__)
+            Stream(service.name, STARTS, hours, total, spread, own.__iter__)
             for service, own, total in zip(SERVICES, steps, totals, strict=False)
         ]
     )

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import repeat
+from itertools import compress, repeat
 
 import numpy as np
 
@@ -16,7 +16,7 @@ _LONGEST_STEP = 1.5
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class Stream:
     """One service's demand as observed, in the working CRS. It is read one step at a time."""
 
     service: str
@@ -31,18 +31,18 @@ class Series:
 class History:
     """The steps that all services have."""
 
-    services: Sequence[Series]
+    services: Sequence[Stream]
     starts: list[datetime]
     durations_s: Floats
     warnings: list[str]
 
     @classmethod
-    def of(cls, services: Sequence[Series]) -> "History":
-        """Series must have the same first, last and usual step. A gap in any is a gap in all."""
+    def of(cls, services: Sequence[Stream]) -> "History":
+        """The services must have the same first, last and usual step. A gap in any is a gap in all."""
         timed = [each for each in services if each.starts]
         if not timed:
             raise InputError(
-                "no service's demand has several steps; a backtest needs a raster with a band for each time, "
+                "no service's demand has several steps; a history needs a raster with a band for each time, "
                 "or a trace with a time column"
             )
         first, starts = timed[0], sorted(set.intersection(*(set(each.starts) for each in timed)))
@@ -68,6 +68,10 @@ class History:
         streams = [self._steps_of(position, spread) for position, spread in enumerate(spreads)]
         return map(Points.joined, zip(*streams, strict=True))
 
+    def shared(self, stream: Stream) -> Iterator[Floats | Points]:
+        """Those of a service's steps that all have."""
+        return compress(stream.steps(), _among(stream.starts, self.starts))
+
     def _steps_of(self, position: int, spread: Spread | None) -> Iterator[Points]:
         series = self.services[position]
 
@@ -80,8 +84,7 @@ class History:
         if not series.starts:
             [only] = series.steps()
             return repeat(as_points(only), len(self.starts))
-        kept = _among(series.starts, self.starts)
-        return (as_points(step) for step, is_kept in zip(series.steps(), kept, strict=True) if is_kept)
+        return map(as_points, self.shared(series))
 
 
 def durations_between_s(starts: Sequence[datetime]) -> Floats:
@@ -104,12 +107,12 @@ def _among(starts: list[datetime], chosen: list[datetime]) -> list[bool]:
     return [start in wanted for start in starts]
 
 
-def _outline(series: Series) -> str:
+def _outline(series: Stream) -> str:
     first, last = (f"{series.starts[end]:%Y-%m-%d %H:%M:%S}".removesuffix(":00") for end in (0, -1))
     return f"steps of {_usual(series.durations_s):,.0f} s from {first} to {last} UTC"
 
 
-def _on_gaps(series: Series) -> Iterator[str]:
+def _on_gaps(series: Stream) -> Iterator[str]:
     missing_s = np.diff([start.timestamp() for start in series.starts]) - series.durations_s[:-1]
     if len(gaps := np.flatnonzero(missing_s > 1)):
         count, hours = f"{len(gaps):,} gap{'s' * (len(gaps) > 1)}", missing_s[gaps].sum() / 3600

@@ -2,12 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Self
+from functools import cached_property
 
 import numpy as np
 
+from vnbgeo.demand.holding_out import GOLDEN, evenly_mixed
 from vnbgeo.demand.patches import Patches
 from vnbgeo.demand.pixels import covered_share
+from vnbgeo.demand.series import every_series
+from vnbgeo.demand.step_points import StepPoints
+from vnbgeo.demand.strata import Strata
 from vnbgeo.errors import InputError
 from vnbgeo.model import M2_PER_KM2, Floats, Points, Problem, Region, Scenarios, Service
 from vnbgeo.model.problem import Sampling
@@ -37,8 +41,10 @@ class Sampler:
         self._service = np.repeat(np.arange(len(services), dtype=np.int64), counts)
 
     @classmethod
-    def of(cls, problem: Problem, seed: int) -> Self:
+    def of(cls, problem: Problem, seed: int) -> "Sampler":
         """The sampler of a problem's demand, which draws in the problem's own way."""
+        if problem.steps:
+            return StepSampler(problem, seed)
         return cls(problem.region, problem.services, seed, problem.sampling)
 
     def scenario(self, purpose: str, index: int) -> Points:
@@ -53,6 +59,52 @@ class Sampler:
         """The equally likely scenarios numbered from `first`."""
         drawn = Scenarios.of([self.scenario(purpose, index) for index in range(first, first + count)])
         return replace(drawn, drawn_from={tuple(range(len(self._draws))): 1.0})
+
+    def weighted(self, purpose: str, count: int, first: int = 0) -> Scenarios:
+        """Scenarios to choose on, which need not be equally likely. Other numbers give independent ones."""
+        return self.scenarios(purpose, count, first)
+
+
+class StepSampler(Sampler):
+    """On a history: a scenario is a step, the same for all services, and then that step's points."""
+
+    def __init__(self, problem: Problem, seed: int) -> None:
+        assert problem.steps
+        self._seed, self._problem, self._durations_s = seed, problem, problem.steps.durations_s
+        self.series = every_series(problem)
+        self._points = [StepPoints.of(each, problem.region) for each in self.series]
+
+    @cached_property
+    def _strata(self) -> Strata:
+        return Strata.of(self._problem)
+
+    def points(self, service: int, step: int, *stream: str | int) -> Points:
+        """One service's points in a step. They depend only on the seed and the name of the `stream`."""
+        own, points = self._problem.services[service], self._points[service]
+        rng = seeds.stream(self._seed, *stream, own.name)
+        return (points.even if own.as_observed else points.drawn)(step, own.points, service, rng)
+
+    def scenario(self, purpose: str, index: int) -> Points:
+        """Its step is drawn by duration, and so that any run of indices covers the history evenly."""
+        time = (seeds.stream(self._seed, purpose, "step").random() + index * GOLDEN) % 1
+        return self._all_points(int(self._strata.step_at(np.array(time))), purpose, index)
+
+    def scenarios(self, purpose: str, count: int, first: int = 0) -> Scenarios:
+        return Scenarios.of([self.scenario(purpose, index) for index in range(first, first + count)])
+
+    def weighted(self, purpose: str, count: int, first: int = 0) -> Scenarios:
+        """Busy steps are drawn more often, and weigh less. Any run of the scenarios is a fair sample."""
+        if count >= len(self._durations_s) and all(each.as_observed for each in self._problem.services):
+            steps = self._strata.order
+            weight = self._durations_s[steps] / self._durations_s.sum()
+        else:
+            steps, weight = self._strata.sample(count, seeds.stream(self._seed, purpose, "steps", first))
+        order = evenly_mixed(len(steps))
+        drawn = [self._all_points(step, purpose, first + at) for at, step in enumerate(steps[order].tolist())]
+        return Scenarios.of(drawn, weight[order])
+
+    def _all_points(self, step: int, *stream: str | int) -> Points:
+        return Points.joined([self.points(each, step, *stream) for each in range(len(self._points))])
 
 
 def accept_reject(density: Density, peak: float, region: Region) -> Draw:

@@ -18,6 +18,7 @@ from vnbgeo.ingest.stations.fees import unknown_providers
 from vnbgeo.ingest.stations.inventories import Inventory, read_inventory
 from vnbgeo.ingest.stations.pool import place_stations, pool_stations
 from vnbgeo.ingest.stations.screening import Vicinity
+from vnbgeo.ingest.steps import with_steps
 from vnbgeo.ingest.traces.trace import read_trace_window
 from vnbgeo.model import Floats, Problem, Region, Service, Stations
 from vnbgeo.study import Study
@@ -95,6 +96,7 @@ def read_inputs(study: Study) -> Inputs:
     errors.raise_any()
 
     problem = Problem(region, as_stations(inventory, study), tuple(services), study.scenarios.sampling)
+    problem = with_steps(problem, study, crs, notes, on_offer.stations_near)
     told = tuple(notes.sources), tuple(notes.rejections), tuple(notes.warnings)
     return Inputs(study, crs, problem, inventory, scenarios, *told)
 
@@ -123,12 +125,6 @@ def _read_window(
 ) -> DemandWindow | None:
     if service.demand.kind == "sslt":
         return None
-    if service.demand.over_time == "all":
-        key = f"services.{service.name}.demand.over_time"
-        raise InputError(
-            f'{key} = "all" is for `vnbgeo backtest`, and a plan needs one map; plan with --set {key}=mean '
-            "or =busiest" + (", and without target_availability" if service.target_availability else "")
-        )
     if service.demand.kind == "raster":
         return read_window(service.demand, region)
     return read_trace_window(service.demand, region, notes, on_offer.stations_near)

@@ -48,7 +48,14 @@ def place_service(
     notes.sources.append(Source(key, window.path if window else None, understood))
     scaled = raster.scaled(total_mbps / unscaled_mbps if source.total_mbps else source.scale)
     return Service(
-        settings.name, scaled, total_mbps, settings.points, settings.priority, settings.target_satisfaction
+        settings.name,
+        scaled,
+        total_mbps,
+        settings.points or 1,  # as observed, `with_resolution` settles it
+        settings.priority,
+        settings.target_satisfaction,
+        settings.target_availability,
+        as_observed=settings.points is None,
     )
 
 

@@ -53,4 +53,4 @@ def _fresh_scenarios(study: Study) -> int | None:
     """A curve needs less precision than a plan."""
     if study.validation.scenarios:
         return study.validation.scenarios
-    return max(50, min(2000, _FRESH_POINTS // sum(service.points for service in study.services)))
+    return max(50, min(2000, _FRESH_POINTS // max(1, study.drawn_points)))

@@ -36,7 +36,7 @@ def ingest_step(run: Run) -> Inputs:
 
 
 def read_within_limits(study: Study) -> Inputs:
-    points = sum(service.points for service in study.services)
+    points = study.drawn_points
     limits.POINTS.require(points, "services", "lower each service's points")
     limits.SCENARIO_POINTS.require(
         points * (study.scenarios.count or 1), "scenarios", "lower scenarios.count, or each service's points"
@@ -82,7 +82,7 @@ def _describe(inputs: Inputs) -> CheckResult:
     services = {
         service.name: ServiceCheck(
             total_mbps=service.total_mbps,
-            points=service.points,
+            points=None if service.as_observed else service.points,
             unreachable_mbps=unreachable,
             overflow_mbps=overflow,
             best_satisfaction=max(0.0, 1 - (unreachable + overflow) / service.total_mbps),

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vnbgeo.demand import Sampler
+from vnbgeo.demand.holding_out import for_selection
 from vnbgeo.errors import InputError
 from vnbgeo.ingest.inputs import Inputs
 from vnbgeo.jobs.assess import assess
@@ -82,8 +84,9 @@ def require_goal(study: Study) -> None:
 def selection_scenarios(inputs: Inputs) -> Scenarios:
     if inputs.fixed_scenarios:
         return inputs.fixed_scenarios
-    count = inputs.study.scenarios.count or default_scenario_count(inputs.problem, inputs.study.selection)
-    return inputs.sampler.scenarios("selection", count)
+    study, problem = inputs.study, for_selection(inputs.problem)
+    count = study.scenarios.count or default_scenario_count(problem, study.selection)
+    return Sampler.of(problem, study.seed).weighted("selection", count)
 
 
 def _conclude(

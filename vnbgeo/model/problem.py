@@ -6,6 +6,7 @@ from typing import Literal
 from vnbgeo.model.rasters import Raster, Region
 from vnbgeo.model.services import Service
 from vnbgeo.model.stations import Stations
+from vnbgeo.model.steps import Steps
 
 Sampling = Literal["pixel", "accept-reject"]
 
@@ -16,6 +17,7 @@ class Problem:
     stations: Stations  # those that reach the region, sorted by id
     services: tuple[Service, ...]
     sampling: Sampling = "pixel"  # how scenarios are drawn from the services' demand
+    steps: Steps | None = None  # if demand has a history. The services' maps are then its mean over time
 
     @property
     def densities(self) -> list[Raster]:

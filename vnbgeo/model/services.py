@@ -14,6 +14,14 @@ class Service:
     points: int  # per scenario
     priority: int = 0
     target_satisfaction: float | None = None
+    target_availability: float | None = None  # the share of a history's time at `target_satisfaction`
+    # Whether its steps are taken as they are. Then `points` only says how finely a search sees each.
+    as_observed: bool = False
+
+    @property
+    def target(self) -> float | None:
+        """Its availability, if it wants one, or else its satisfaction."""
+        return self.target_availability or self.target_satisfaction
 
 
 class Terms(Protocol):

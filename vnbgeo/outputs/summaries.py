@@ -60,7 +60,7 @@ def summarise_check(result: CheckResult) -> Summary:
     services = [
         [
             name,
-            f"{each.points:,}",
+            f"{each.points:,}" if each.points else "as observed",
             *map(number, (each.total_mbps, each.unreachable_mbps, each.overflow_mbps)),
             f"{each.best_satisfaction:.2%}",
         ]

@@ -40,6 +40,8 @@ STEPS = Limit(65_535, "time steps")  # the bands that a TIFF can hold
 SESSION_STEPS = Limit(1_000_000_000, "time steps that the sessions last, added up")
 PLACES = Limit(5_000_000, "positions that stand for squares or cells")
 STEP_PIXELS = Limit(5_000_000_000, "pixels over all time steps")
+HISTORY_PIXELS = Limit(500_000_000, "pixels with demand over all the steps of a history to plan on")
+HISTORY_ROWS = Limit(30_000_000, "positions over all the steps of a history to plan on")
 
 SERVICES = Limit(1_000, "services")
 INVENTORIES = Limit(10_000, "inventories")

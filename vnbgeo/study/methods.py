@@ -108,7 +108,10 @@ class ValidationSettings(Settings):
     """The fresh scenarios that a selection is judged on."""
 
     scenarios: Annotated[int, Field(ge=2)] | None = None
-    """How many. The default is enough for ±0.1% of satisfaction, within reason."""
+    """How many. The default is enough for ±0.1% of satisfaction, within reason. On a history, every
+    held-out step is sliced at least once."""
+    hold_out: Annotated[float, Field(gt=0, lt=1)] = 0.25
+    """The share of a history's days, the last ones, that selection does not see."""
 
 
 class CertifySettings(Settings):

@@ -26,6 +26,6 @@ class Scaled(Settings):
 class Gridded(Scaled):
     over_time: OverTime | None = None
     """Makes one map of several bands or time steps: their mean, or the one with most demand in the region.
-    `"all"` keeps them apart, which only `vnbgeo backtest` takes."""
+    `"all"` keeps them apart, as a history to plan on."""
     pixel_m: PositiveFloat | None = None
     """The side of a pixel to plan on. A raster with smaller pixels is coarsened to it."""

@@ -21,12 +21,14 @@ class ServiceSettings(Settings):
 
     name: Name
     """Its name in results and point files."""
-    points: PositiveInt
-    """Demand points per scenario. Each asks for an equal part of the service's demand."""
+    points: PositiveInt | None = None
+    """Demand points per scenario. Each asks for an equal part of the service's demand. Only a study with a
+    history may leave it out: nothing is drawn then, and each step is taken as observed."""
     target_satisfaction: Annotated[float, Field(gt=0, le=1)] | None = None
     """The share of its demand that it wants served."""
     target_availability: Annotated[float, Field(gt=0, le=1)] | None = None
-    """The share of time in which it wants to reach `target_satisfaction`. Only a backtest judges it."""
+    """The share of time in which it wants to reach `target_satisfaction`, which is then its target. It needs
+    a history."""
     priority: int = 0
     """Higher is served first."""
     demand: DemandSource
@@ -35,6 +37,11 @@ class ServiceSettings(Settings):
     """Where its observed demand arrives, for `vnbgeo slice`."""
     snssai: Snssai | None = None
     """Its slice in the providers' networks. Default: a placeholder, with `sst` 1 and `sd` counting from 1."""
+
+    @property
+    def has_history(self) -> bool:
+        """Whether its demand is a series of steps, rather than one map."""
+        return getattr(self.demand, "over_time", None) == "all"
 
 
 class Study(Settings):
@@ -70,14 +77,19 @@ class Study(Settings):
         return entries
 
     @model_validator(mode="after")
-    def _availability_has_a_history(self) -> Self:
-        has_history = any(getattr(each.demand, "over_time", None) == "all" for each in self.services)
+    def _has_the_history_it_needs(self) -> Self:
+        has_history = any(each.has_history for each in self.services)
         for each in (each for each in self.services if each.target_availability):
             key = f"services.{each.name}.target_availability"
             if each.target_satisfaction is None:
                 raise ValueError(f"{key} is the share of time at a target; give target_satisfaction too")
             if not has_history:
                 raise ValueError(f'{key} needs a history; set over_time = "all" in a demand that has times')
+        if not has_history and (bare := [each.name for each in self.services if each.points is None]):
+            raise ValueError(
+                f"services.{bare[0]}.points is missing; say how many points to draw in a scenario. Only a "
+                'history, with over_time = "all", can be taken as observed'
+            )
         return self
 
     @model_validator(mode="after")
@@ -90,6 +102,11 @@ class Study(Settings):
         if self.policies.path and missing:
             raise ValueError(f"the files in policies.path go to real networks, so give {', '.join(missing)}")
         return self
+
+    @property
+    def drawn_points(self) -> int:
+        """In one scenario."""
+        return sum(each.points or 0 for each in self.services)
 
     @property
     def snssais(self) -> list[Snssai]:

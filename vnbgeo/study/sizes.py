@@ -14,7 +14,7 @@ _SPANS = ("interval_s", "step_s", "settle_s", "silent_s", "_days")  # those that
 
 def require_workable(study: Study, origin: str) -> None:
     """It is no part of the schema, since a study that is in a store must open whatever it holds."""
-    points, fresh = sum(service.points for service in study.services), study.validation.scenarios or 1
+    points, fresh = study.drawn_points, study.validation.scenarios or 1
     counts: list[tuple[limits.Limit, float, str, str]] = [
         (limits.SERVICES, len(study.services), "services", "join those that are alike"),
         (limits.INVENTORIES, len(study.inventories), "inventories", "join their files"),

@@ -1,6 +1,6 @@
 """How good a selection is on demand that it has not seen."""
 
-from vnbgeo.validation.estimate import Estimate
-from vnbgeo.validation.fresh import Validation, validate
+from vnbgeo.validation.estimate import Estimate, Validation
+from vnbgeo.validation.fresh import validate
 
 __all__ = ["Estimate", "Validation", "validate"]

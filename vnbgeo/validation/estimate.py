@@ -1,13 +1,14 @@
 """95% intervals for a mean share, which stay honest when nearly every sample is the same."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 from scipy.special import betaincinv
 
-from vnbgeo.model import Floats
+from vnbgeo.model import Floats, Service
 
-_TAIL = 0.025
+TAIL = 0.025
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,22 @@ class Estimate:
         return Estimate(offset + factor * self.mean, low, high)
 
 
+@dataclass(frozen=True)
+class Validation:
+    scenarios: int
+    objective: Estimate
+    satisfaction: Estimate
+    unserved_mbps: Estimate
+    services: dict[str, Estimate]  # satisfaction, by name
+    basis: Literal["sampled demand", "held-out steps"] = "sampled demand"
+    # On a history, of the services that have a `target_satisfaction`: the share of the time at it.
+    availability: dict[str, Estimate] = field(default_factory=dict)
+
+    def towards_target(self, service: Service) -> Estimate:
+        """The figure that `service.target` is about."""
+        return (self.availability if service.target_availability else self.services)[service.name]
+
+
 def estimate_share(samples: Floats, surprise: float) -> Estimate:
     """The mean of independent samples between 0 and 1.
 
@@ -32,8 +49,8 @@ def estimate_share(samples: Floats, surprise: float) -> Estimate:
     the mean. Samples that are all 0 or 1 give the Clopper-Pearson interval; many varied ones give the usual.
     """
     mean = float(samples.mean())
-    low = _quantile_of_mean(np.append(samples, max(0.0, min(samples.min(), mean - surprise))), _TAIL)
-    high = _quantile_of_mean(np.append(samples, min(1.0, max(samples.max(), mean + surprise))), 1 - _TAIL)
+    low = _quantile_of_mean(np.append(samples, max(0.0, min(samples.min(), mean - surprise))), TAIL)
+    high = _quantile_of_mean(np.append(samples, min(1.0, max(samples.max(), mean + surprise))), 1 - TAIL)
     return Estimate(mean, min(low, mean), max(high, mean))
 
 

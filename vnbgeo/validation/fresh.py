@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import get_args
 
 import numpy as np
 
 from vnbgeo.demand import Sampler
+from vnbgeo.demand.sampling import StepSampler
 from vnbgeo.model import Bools, Floats, Problem, Service
 from vnbgeo.model.coverage import Association
 from vnbgeo.model.goal import Weights
 from vnbgeo.runtime import progress
 from vnbgeo.slicing import unserved_by_service_mbps
-from vnbgeo.validation.estimate import Estimate, estimate_share
+from vnbgeo.validation.estimate import Estimate, Validation, estimate_share
+from vnbgeo.validation.held_out import validate_on_steps
 
 _WANTED_ERROR = 0.001  # of satisfaction, either way
 _MOST_SCENARIOS = 20_000  # more narrow the interval of a tiny study, in more time
@@ -22,19 +24,10 @@ _MOST_POINTS = 6_000_000  # over all scenarios, unless the fewest scenarios hold
 _POINTS_PER_BATCH = 200_000  # more take more memory, and fewer leave the threads idle more
 
 
-@dataclass(frozen=True)
-class Validation:
-    scenarios: int
-    objective: Estimate
-    satisfaction: Estimate
-    unserved_mbps: Estimate
-    services: dict[str, Estimate]  # satisfaction, by name
-
-
 def validate(
     problem: Problem, leased: Bools, sampler: Sampler, weights: Weights, count: int | None
 ) -> Validation:
-    """Slice `count` fresh scenarios by the rule used in operation.
+    """Slice `count` fresh scenarios by the rule used in operation; or on a history, its held-out steps.
 
     With no count, take enough for ±0.1% of satisfaction, in all and per service, within a fixed allowance of
     scenarios and points.
@@ -50,6 +43,8 @@ def validate(
     count
         How many scenarios, if the study fixes that.
     """
+    if isinstance(sampler, StepSampler):
+        return validate_on_steps(problem, leased, sampler, weights, count)
     stations, services = problem.stations.take(leased), problem.services
     points = sum(service.points for service in services)
     batch = max(1, _POINTS_PER_BATCH // points)
