@@ -25,7 +25,8 @@ def show(source: Source, study: str) -> None:
     selections["Goal"] = [_goal(row) for row in selections.itertuples()]
     _draw(selections)
     text.aside(
-        "Each selection was judged on fresh scenarios; whiskers are 95% intervals. The bound joins the "
+        "Each selection was judged on demand that it had not seen; whiskers are 95% intervals. "
+        "The bound joins the "
         "mean-demand bounds of all these selections. Far from them it is loose; “vnbgeo frontier” adds more."
     )
     columns = {

@@ -15,12 +15,18 @@ class ServiceValidation:
     satisfaction: float
     satisfaction_interval: Interval
     target_satisfaction: float | None
-    target_met: bool | None  # at the interval's lower limit
+    target_met: (
+        bool | None
+    )  # at the interval's lower limit: that of availability, if it has a target for that
+    # On a history: the share of the held-out time at `target_satisfaction`, if there is one.
+    availability: float | None = None
+    availability_interval: Interval | None = None
+    target_availability: float | None = None
 
 
 @dataclass(frozen=True)
 class ValidationResult:
-    """A selection as judged on fresh scenarios."""
+    """A selection as judged on demand that it was not chosen on."""
 
     scenarios: int
     objective: float
@@ -35,6 +41,16 @@ class ValidationResult:
     # On the same scenarios, under each association. A selection stored in format 1 has only the first.
     satisfaction_any: float | None = None
     satisfaction_best_server: float | None = None
+    basis: str = "sampled demand"  # or "held-out steps" of a history, whose intervals come from whole days
+    held_out_days: float | None = None  # how long those steps last
+
+    @property
+    def judged_on(self) -> str:
+        """The basis, for people."""
+        if (days := self.held_out_days) is None:
+            return "fresh scenarios"
+        count, unit = (round(days), "day") if days > 0.95 else (round(24 * days, 1), "hour")
+        return f"{count:,g} held-out {unit}{'s' * (count != 1)}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from vnbgeo.bounds.mean_demand import mean_demand_bound
 from vnbgeo.coverage.cells import CellLoads
+from vnbgeo.demand import Sampler
+from vnbgeo.demand.holding_out import for_validation
 from vnbgeo.ingest.inputs import Inputs
 from vnbgeo.jobs.run import Run
 from vnbgeo.model import Problem, Region, Stations
@@ -64,6 +66,7 @@ def assess(
 ) -> Assessed:
     """`scenarios` is the count that it was chosen on, and `fresh` the count to validate on, if fixed."""
     problem, leased = inputs.problem, selection.leased
+    held_out = for_validation(problem)
     run.warnings += selection.warnings
 
     def validated() -> tuple[Validation, dict[Association, float]]:
@@ -77,7 +80,7 @@ def assess(
         scenarios,
         *run.step("validate", validated),
         run.step("bound", lambda: mean_demand_bound(problem, settings, leased)),
-        run.step("usage", lambda: usage(problem, leased, inputs.sampler)),
+        run.step("usage", lambda: usage(held_out, leased, Sampler.of(held_out, inputs.study.seed))),
         *run.step("cells", lambda: _cells(problem, problem.stations.take(leased))),
     )
 

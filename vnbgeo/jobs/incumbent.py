@@ -54,7 +54,7 @@ def _clearly_under(old: Estimate, new: Estimate) -> bool:
 def _under_targets_mbps(services: Sequence[Service], validation: Validation) -> Estimate:
     total = np.zeros(3)
     for service in services:
-        found = validation.services[service.name]
-        lacking = (service.target_satisfaction or 0.0) - np.array([found.mean, found.high, found.low])
+        found = validation.towards_target(service)
+        lacking = (service.target or 0.0) - np.array([found.mean, found.high, found.low])
         total += service.total_mbps * np.maximum(lacking, 0.0)
     return Estimate(*total.tolist())

@@ -5,7 +5,7 @@ from vnbgeo.ingest import read_inputs
 from vnbgeo.ingest.coordinates import crs_name
 from vnbgeo.ingest.inputs import Inputs
 from vnbgeo.jobs.run import DIRECT, Executor, Run, running
-from vnbgeo.model import M2_PER_KM2
+from vnbgeo.model import M2_PER_KM2, Service
 from vnbgeo.outputs.summaries import number
 from vnbgeo.results import CheckResult, ServiceCheck
 from vnbgeo.runtime import limits
@@ -98,8 +98,8 @@ def _describe(inputs: Inputs) -> CheckResult:
             f"capacity falls short: all leasable stations together have {number(capacity_mbps)} Mbit/s, "
             f"and the demand is {number(problem.total_mbps)}"
         )
-    for service in problem.services:
-        warnings += _hopeless_target(service.name, service.target_satisfaction, services[service.name])
+    for service, availability in zip(problem.services, lost.availability.tolist(), strict=True):
+        warnings += _hopeless_target(service, services[service.name], availability)
     return CheckResult(
         study=inputs.study.name,
         crs=crs_name(inputs.crs),
@@ -119,11 +119,24 @@ def _describe(inputs: Inputs) -> CheckResult:
     )
 
 
-def _hopeless_target(name: str, target: float | None, check: ServiceCheck) -> list[str]:
-    if target is None or check.best_satisfaction >= target:
+def _hopeless_target(service: Service, check: ServiceCheck, availability: float) -> list[str]:
+    target = service.target_satisfaction or 0.0
+    if service.target_availability:
+        wanted, missed = (
+            f" in {service.target_availability:.2%} of the time",
+            availability < service.target_availability,
+        )
+        best = f"reach that in about {availability:.0%} of it"
+    else:
+        wanted, missed = "", check.best_satisfaction < target
+        best = f"serve about {check.best_satisfaction:.2%} of it"
+    if not missed:
         return []
-    lacking = "reach" if check.unreachable_mbps >= check.overflow_mbps else "capacity"
+    lost_mbps = {"reach": check.unreachable_mbps, "capacity": check.overflow_mbps}
+    # Each is named if it alone would rule the target out.
+    enough_mbps = min((1 - target) * check.total_mbps, max(lost_mbps.values()))
+    lacking = [cause for cause, mbps in lost_mbps.items() if mbps and mbps >= enough_mbps] or ["capacity"]
     return [
-        f"{name} wants {target:.2%}, but every station together would serve about "
-        f"{check.best_satisfaction:.2%} of it: {lacking} is lacking"
+        f"{service.name} wants {target:.2%}{wanted}, but every station together would {best}: "
+        f"{' and '.join(lacking)} {'are' if len(lacking) > 1 else 'is'} lacking"
     ]

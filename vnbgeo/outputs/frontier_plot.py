@@ -16,7 +16,8 @@ def draw_frontier(path: Path, study: str, points: Sequence[FrontierPoint]) -> No
     cost = [point.lease_cost for point in points]
     with mpl.rc_context(FIGURE_STYLE):
         figure = Figure(figsize=(9, 5.5), layout="constrained")
-        axes = figure.add_subplot(xlabel="Lease cost", ylabel="Demand served on fresh scenarios")
+        served_on = f"Demand served on {points[0].validation.judged_on}"
+        axes = figure.add_subplot(xlabel="Lease cost", ylabel=served_on)
         low, high = zip(*(point.validation.satisfaction_interval for point in points), strict=True)
         axes.fill_between(cost, low, high, color=INK, alpha=0.15, linewidth=0, label=" 95% interval")
         served = [point.validation.satisfaction for point in points]

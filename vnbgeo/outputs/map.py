@@ -186,5 +186,5 @@ def _outcome(contents: Contents) -> str:
     return (
         f"{len(selection.station_ids):,} of {len(selection.stations):,} stations leased for "
         f"{number(selection.lease_cost)}; "
-        f"{selection.validation.satisfaction:.2%} of demand served on fresh scenarios"
+        f"{selection.validation.satisfaction:.2%} of demand served on {selection.validation.judged_on}"
     )

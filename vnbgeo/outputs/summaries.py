@@ -13,6 +13,7 @@ from vnbgeo.results import (
     RasterizeResult,
     ReselectResult,
     SelectionResult,
+    ServiceValidation,
     SliceResult,
     Slicing,
     SynthResult,
@@ -134,7 +135,11 @@ def summarise_selection(result: SelectionResult) -> Summary:
         else f"{result.method}: {result.status} after {result.seconds:.1f} s",
         "Objective": chosen_on,
         "Validated": f"{number(validation.objective)} ({number(low)} to {number(high)}) "
-        f"on {validation.scenarios:,} fresh scenarios",
+        + (
+            f"on {validation.judged_on}"
+            if validation.held_out_days
+            else f"on {validation.scenarios:,} fresh scenarios"
+        ),
         "Bound": f"{number(validation.lower_bound)} from mean demand; the gap is {validation.gap:.2%}"
         + (", which `vnbgeo certify` may narrow" if validation.gap > _WIDE_GAP else ""),
         "Served": with_interval(validation.satisfaction, validation.satisfaction_interval),
@@ -189,18 +194,33 @@ def _objective_name(result: SelectionResult) -> str:
 
 
 def _services(result: SelectionResult) -> Table:
+    services = result.validation.services
+    over_time = any(each.availability_interval for each in services.values())
     rows = [
         [
             name,
             with_interval(each.satisfaction, each.satisfaction_interval),
-            f"{each.target_satisfaction:.2%}, {'met' if each.target_met else 'not met'}"
-            if each.target_satisfaction
-            else "none",
+            *[_availability(each)] * over_time,
+            _target(each),
             number(result.service_bills.get(name, 0)),
         ]
-        for name, each in result.validation.services.items()
+        for name, each in services.items()
     ]
-    return Table(["Service", "Served (95% interval)", "Target", "Bill"], rows)
+    return Table(
+        ["Service", "Served (95% interval)", *["Time at target"] * over_time, "Target", "Bill"], rows
+    )
+
+
+def _availability(service: ServiceValidation) -> str:
+    share, interval = service.availability, service.availability_interval
+    return "" if share is None or interval is None else with_interval(share, interval)
+
+
+def _target(service: ServiceValidation) -> str:
+    if not service.target_satisfaction:
+        return "none"
+    time = f" in {service.target_availability:.2%} of the time" if service.target_availability else ""
+    return f"{service.target_satisfaction:.2%}{time}, {'met' if service.target_met else 'not met'}"
 
 
 def with_interval(share: float, interval: Interval) -> str:

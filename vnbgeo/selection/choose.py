@@ -5,6 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from vnbgeo.demand.holding_out import for_selection
 from vnbgeo.errors import InputError
 from vnbgeo.model import Bools, Goal, Ints, Problem, Scenarios, Stations
 from vnbgeo.runtime.clock import Clock
@@ -48,7 +49,7 @@ def select(
     Parameters
     ----------
     problem
-        The stations on offer, of any status, and the services.
+        The stations on offer, of any status, and the services. Held-out steps of a history play no part.
     scenarios
         The scenarios to choose on.
     settings
@@ -73,7 +74,7 @@ def select(
         if settings.goal.binds_targets:
             outcome = meet_targets(pool, scenarios, settings, seed, validation_scenarios)
         else:
-            outcome = run_method(pool, scenarios, settings, stream(seed, "selection"))
+            outcome = run_method(for_selection(pool), scenarios, settings, stream(seed, "selection"))
     except Interrupted as stop:
         outcome = stop.outcome
     except KeyboardInterrupt:

@@ -42,6 +42,7 @@ def run_method(
     """Every station of `problem` is leasable. Ctrl-C raises `Interrupted` once there is a selection."""
     count, seed = settings.restarts if settings.method in _RESTARTED else 1, int(rng.integers(2**63))
     each = settings.model_copy(update={"time_limit_s": settings.time_limit_s / solves.turns(count)})
+    problem = replace(problem, steps=None)  # a method sees a history through the scenarios alone
     jobs = [_Restart(problem, scenarios, each, seed, number) for number in range(count)]
     runs: list[Outcome] = []
     try:

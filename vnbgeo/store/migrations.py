@@ -57,6 +57,13 @@ MIGRATIONS: dict[int, tuple[str, ...]] = {
         """CREATE TABLE kept.signals (
                run_id BIGINT, signal_id VARCHAR, west DOUBLE, south DOUBLE, pixel_width_m DOUBLE,
                pixel_height_m DOUBLE, column_count BIGINT, row_count BIGINT, levels BLOB)""",
+        "ALTER TABLE kept.validations ADD COLUMN basis VARCHAR",
+        "ALTER TABLE kept.validations ADD COLUMN held_out_days DOUBLE",
+        "UPDATE kept.validations SET basis = 'sampled demand'",
+        "ALTER TABLE kept.service_validations ADD COLUMN availability DOUBLE",
+        "ALTER TABLE kept.service_validations ADD COLUMN availability_low DOUBLE",
+        "ALTER TABLE kept.service_validations ADD COLUMN availability_high DOUBLE",
+        "ALTER TABLE kept.service_validations ADD COLUMN target_availability DOUBLE",
     ),
 }
 

@@ -1,6 +1,7 @@
 """Selections, with their cells, history and validation, into the store and back."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import astuple
 from datetime import datetime
 from typing import Any
 
@@ -10,6 +11,7 @@ from duckdb import DuckDBPyConnection as Connection
 from pyproj import CRS
 
 from vnbgeo.coverage.cells import CellLoads
+from vnbgeo.demand.holding_out import DAY_S
 from vnbgeo.ingest.inputs import Inputs
 from vnbgeo.ingest.stations.optional import shown
 from vnbgeo.model import M2_PER_KM2, Problem, Raster, Region, Stations
@@ -104,6 +106,7 @@ def save_validation(
     usage: Usage,
     shortfalls: Sequence[str],
 ) -> None:
+    steps = inputs.problem.steps
     commit.add_row(
         "validations",
         selection_id=selection_id,
@@ -111,6 +114,8 @@ def save_validation(
         unserved_mbps=validation.unserved_mbps.mean,
         lower_bound=lower_bound,
         shortfalls=list(shortfalls),
+        basis=validation.basis,
+        held_out_days=steps and float(steps.durations_s[steps.held_out].sum()) / DAY_S,
         association=inputs.problem.stations.coverage.association,
         satisfaction_any=by_association["any"],
         satisfaction_best_server=by_association["best-server"],
@@ -124,14 +129,17 @@ def save_validation(
             "service": service.name,
             "target_satisfaction": service.target_satisfaction,
             **_with_limits("satisfaction", validation.services[service.name]),
+            "target_availability": service.target_availability,
+            **_with_limits("availability", validation.availability.get(service.name)),
         }
         for position, service in enumerate(inputs.problem.services)
     )
     commit.add_rows("service_validations", services, selection_id=selection_id)
 
 
-def _with_limits(name: str, estimate: Estimate) -> dict[str, float]:
-    return {name: estimate.mean, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
+def _with_limits(name: str, estimate: Estimate | None) -> dict[str, float | None]:
+    values = astuple(estimate) if estimate else (None,) * 3
+    return dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
 
 
 def put_in_force(commit: Commit, study: str, selection_id: int, cause: str, reason: str) -> None:
@@ -240,7 +248,12 @@ def load_validation(db: Connection, selection_id: int) -> ValidationResult:
         satisfaction_interval=_interval("satisfaction", row),
         services={
             each["service"]: fitted(
-                ServiceValidation, each, satisfaction_interval=_interval("satisfaction", each)
+                ServiceValidation,
+                each,
+                satisfaction_interval=_interval("satisfaction", each),
+                availability_interval=None
+                if each["availability"] is None
+                else _interval("availability", each),
             )
             for each in services
         },

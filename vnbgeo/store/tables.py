@@ -34,9 +34,9 @@ _COLUMNS = {
     "stages": "selection_id position stage objective station_ids seconds",
     "validations": "selection_id scenarios objective objective_low objective_high "
     "satisfaction satisfaction_low satisfaction_high unserved_mbps lower_bound shortfalls raster_id "
-    "association satisfaction_any satisfaction_best_server",
+    "association satisfaction_any satisfaction_best_server basis held_out_days",
     "service_validations": "selection_id position service satisfaction satisfaction_low satisfaction_high "
-    "target_satisfaction",
+    "target_satisfaction availability availability_low availability_high target_availability",
     "certificates": "selection_id status tolerance gap gap_high sampling_error objective lower_bound "
     "batches scenarios sufficient_scenarios seconds",
     "certificate_rounds": "position scenarios gap gap_high sampling_error proven seconds",

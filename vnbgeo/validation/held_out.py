@@ -67,7 +67,7 @@ def draws_of_a_step(problem: Problem, count: int | None) -> int:
     assert problem.steps
     points = sum(each.points for each in problem.services if not each.as_observed)
     wanted = (count or min(_SCENARIOS, _POINTS // points)) if points else 1
-    return max(1, math.ceil(wanted / problem.steps.held_out.sum()))
+    return max(1, math.ceil(wanted / max(1, problem.steps.held_out.sum())))
 
 
 def steps_to_slice(problem: Problem, count: int | None) -> Ints:

@@ -64,7 +64,7 @@ class Fitter:
         while (slack := self._hold_out.slack(leased, np.where(hopeless, -np.inf, wanted))).min() < 0:
             if not self.left_s:
                 return leased, wanted, prices, False
-            lack_mbps = -slack * self._hold_out.total_mbps
+            lack_mbps = -slack * self._hold_out.mbps_at_stake
             service = int(lack_mbps.argmax())
             # Its competitors may take most of what is added, so a service that keeps coming back gets more.
             step_mbps = lack_mbps[service] * 1.5 ** max(0, turns[service] - 2)

@@ -3,7 +3,7 @@
 from vnbgeo.demand import Sampler
 from vnbgeo.model import CoverageModel, Problem, Service
 from vnbgeo.validation import Estimate, Validation
-from vnbgeo.validation.feasibility import feasibility
+from vnbgeo.validation.feasibility import Feasibility, feasibility
 
 _WORTH_NAMING = 0.1  # of what the whole pool leaves unserved
 
@@ -13,15 +13,16 @@ def shortfalls(problem: Problem, validation: Validation, sampler: Sampler) -> li
     missed = [
         (place, service, target)
         for place, service in enumerate(problem.services)
-        if (target := service.target_satisfaction) and validation.services[service.name].low < target
+        if (target := service.target) and validation.towards_target(service).low < target
     ]
     if not missed:
         return []
     pool = feasibility(problem, sampler)
     sentences = []
     for place, service, target in missed:
-        found = validation.services[service.name]
-        cause = _lack(service, target, pool.unreachable_mbps[place], pool.overflow_mbps[place])
+        found = validation.towards_target(service)
+        cause = _lack(service, pool, place)
+        cause = cause or (_too_few_days(target, found) if problem.steps else None)
         cause = cause or _remedy(target, found, validation, problem.stations.coverage)
         sentences.append(f"{_miss(service, target, found)}: {cause}.")
     return sentences
@@ -29,16 +30,27 @@ def shortfalls(problem: Problem, validation: Validation, sampler: Sampler) -> li
 
 def _miss(service: Service, target: float, found: Estimate) -> str:
     gap = target - found.low
+    if service.target_availability:
+        return (
+            f"{service.name} misses its availability of {100 * target:g}% by {_figure(100 * gap)} points at "
+            "the lower 95% limit"
+        )
     return (
         f"{service.name} misses its target of {100 * target:g}% by {_figure(100 * gap)} points "
         f"({_figure(gap * service.total_mbps)} Mbit/s) at the lower 95% limit"
     )
 
 
-def _lack(service: Service, target: float, unreachable_mbps: float, overflow_mbps: float) -> str | None:
+def _lack(service: Service, pool: Feasibility, place: int) -> str | None:
     """What is lacking, if even the whole pool falls short."""
-    lost_mbps, allowed_mbps = unreachable_mbps + overflow_mbps, (1 - target) * service.total_mbps
-    if lost_mbps <= allowed_mbps:
+    unreachable_mbps, overflow_mbps = pool.unreachable_mbps[place], pool.overflow_mbps[place]
+    lost_mbps = unreachable_mbps + overflow_mbps
+    allowed_mbps = (1 - (service.target_satisfaction or 0.0)) * service.total_mbps
+    if service.target_availability:
+        if pool.availability[place] >= service.target_availability:
+            return None
+        allowed_mbps = min(allowed_mbps, lost_mbps / 2)
+    elif lost_mbps <= allowed_mbps:
         return None
 
     def share(mbps: float) -> str:
@@ -59,6 +71,15 @@ def _lack(service: Service, target: float, unreachable_mbps: float, overflow_mbp
     )
 
 
+def _too_few_days(target: float, found: Estimate) -> str | None:
+    if found.mean < target:
+        return None
+    return (
+        f"it got {100 * found.mean:.6g}% on the held-out days, but they are too few, or days differ too "
+        "much, to promise its target; give a longer history, or raise validation.hold_out"
+    )
+
+
 def _remedy(target: float, found: Estimate, validation: Validation, coverage: CoverageModel) -> str:
     if target == 1:
         return (
@@ -69,6 +90,11 @@ def _remedy(target: float, found: Estimate, validation: Validation, coverage: Co
         return (
             f"its mean of {100 * found.mean:.6g}% meets it, but {validation.scenarios:,} scenarios are too "
             "few to show that; raise validation.scenarios"
+        )
+    if validation.basis == "held-out steps":
+        return (
+            "the stations on offer could meet it, so the held-out days were harder than those planned on, or "
+            "time ran out; see them with `vnbgeo backtest`, then raise its target, or selection.time_limit_s"
         )
     if coverage.best_server:
         return (

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from vnbgeo.demand import Sampler
+from vnbgeo.demand.holding_out import for_selection
 from vnbgeo.model import Bools, Floats, Problem, Scenarios
 from vnbgeo.model.goal import BudgetGoal
 from vnbgeo.runtime import progress
@@ -23,9 +24,10 @@ from vnbgeo.selection.methods import run_method
 from vnbgeo.selection.outcome import Interrupted, Outcome, Stage, Status, positions_of
 from vnbgeo.selection.targets.fitting import Fit, Fitter
 from vnbgeo.selection.targets.groups import Prices, allowed_mbps, blended
-from vnbgeo.selection.targets.holdout import HoldOut
+from vnbgeo.selection.targets.holdout import FreshHoldOut, HoldOut
 from vnbgeo.selection.targets.margin import search_margin
 from vnbgeo.selection.targets.pricing import TargetPricing
+from vnbgeo.selection.targets.rehearsal import Rehearsal
 from vnbgeo.study.methods import SelectionSettings
 
 _ROUNDS = 2  # runs of the method: more may save a little, and each gets less time
@@ -45,14 +47,20 @@ def meet_targets(
 ) -> Outcome:
     """The cheapest selection found that meets the targets, or comes as near to them as any can."""
     clock, rng = Clock(settings.time_limit_s), stream(seed, "selection")
-    hold_out = HoldOut(problem, seed, validation_scenarios)
+    hold_out = (
+        Rehearsal(problem, seed, validation_scenarios, clock)
+        if problem.steps
+        else FreshHoldOut(problem, seed, validation_scenarios)
+    )
+    problem = for_selection(problem)
     if settings.method == "ga-thesis":
         return search_margin(problem, scenarios, settings, hold_out, clock, rng)
 
-    own = Sampler.of(problem, seed).scenarios("targets", search_scenario_count(problem))
+    own = Sampler.of(problem, seed).weighted("targets", search_scenario_count(problem))
     fitter = Fitter(problem, own, hold_out, clock)
-    search = _TargetSearch(problem, scenarios, settings, own, fitter, clock, rng)
     steps = [_Step("greedy", fitter.fit(problem.stations.required, hold_out.targets, {}), clock.seconds)]
+    scenarios, own = (hold_out.focused(each, steps[0].best.leased) for each in (scenarios, own))
+    search = _TargetSearch(problem, scenarios, settings, own, fitter, clock, rng)
     improve = partial(search.reprice, hold_out) if problem.stations.coverage.best_server else search.undercut
     try:
         with progress.track("Meeting the targets") as report:
@@ -150,7 +158,8 @@ class _TargetSearch:
         scenarios, began_s = blended(prices, self.scenarios), self.clock.seconds
         keys = {"alpha": alpha, "time_limit_s": time_share * self.fitter.left_s}
         run = run_method(self.problem, scenarios, self.settings.model_copy(update=keys), self.rng)
-        bound = run.lower_bound
+        # An availability does not say how much may go unserved.
+        bound = None if any(each.target_availability for each in self.problem.services) else run.lower_bound
         if bound is not None:
             bound -= alpha * allowed_mbps(scenarios, wanted)
         generations = tuple(replace(each, seconds=began_s + each.seconds) for each in run.generations)

@@ -80,10 +80,11 @@ VIEWS = (
     ),
     View(
         "validations",
-        "Each selection as judged on fresh scenarios, with the mean-demand bound on the true optimum.",
-        """SELECT * EXCLUDE (run_id, raster_id, association, satisfaction_any, satisfaction_best_server),
+        "Each selection as judged on fresh scenarios or held-out steps, with the bound on the true optimum.",
+        """SELECT * EXCLUDE (run_id, raster_id, association, satisfaction_any, satisfaction_best_server,
+                            basis, held_out_days),
                   CASE WHEN objective > 0 THEN greatest(0, 1 - lower_bound / objective) ELSE 0 END AS gap,
-                  association, satisfaction_any, satisfaction_best_server
+                  association, satisfaction_any, satisfaction_best_server, basis, held_out_days
            FROM kept.validations""",
         {
             "lower_bound": "From mean demand: no selection's true objective is lower.",
@@ -94,7 +95,11 @@ VIEWS = (
     View(
         "service_validations",
         "Each service's satisfaction on those scenarios.",
-        """SELECT * EXCLUDE (run_id, position), satisfaction_low >= target_satisfaction AS target_met
+        """SELECT selection_id, service, satisfaction, satisfaction_low, satisfaction_high,
+                  target_satisfaction,
+                  coalesce(availability_low >= target_availability, satisfaction_low >= target_satisfaction)
+                      AS target_met,
+                  availability, availability_low, availability_high, target_availability
            FROM kept.service_validations""",
     ),
     View(
