@@ -49,7 +49,7 @@ def _greedy(problem: Problem, allowed: Floats, seed: int, clock: Clock) -> Stati
     allowed_mbps = sum(allowed[each] * problem.services[each].total_mbps for each in group)
     solution = start = SlicedSolution.start(problem.stations.under("any"), scenarios, BudgetGoal())
     candidates = np.flatnonzero(~start.leased)
-    for solution in additions(start, candidates, start.instance.cost[candidates]):
+    for solution in additions(start, candidates, start.instance.typical_cost[candidates]):
         if solution.unserved * solution.instance.table.unit_mbps <= allowed_mbps or clock.expired:
             break
     return solution.instance.stations.take(solution.leased)
