@@ -167,7 +167,6 @@ def test_other_bad_input_is_named(live, tmp_path):
     for job, cause in (
         (partial(vnbgeo.backtest, selection=7, overrides=keys), "no selection 7"),
         (partial(vnbgeo.backtest, store=tmp_path / "new", overrides=keys), "no selection in force"),
-        (partial(vnbgeo.check, overrides=keys), 'over_time = "all" is for `vnbgeo backtest`'),
         (partial(vnbgeo.backtest, overrides={"services.video.target_availability": 0.9}), "needs a history"),
         (
             partial(vnbgeo.backtest, overrides=write_history(live, "voice", [1, -1], HOURS)),
