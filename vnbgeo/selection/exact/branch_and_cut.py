@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnbgeo.model import Bools
+from vnbgeo.model import Bools, Ints
 from vnbgeo.runtime.records import Records
 from vnbgeo.selection.exact.blocks import Blocks
 from vnbgeo.selection.exact.cuts import Scratch, benders_cut
@@ -50,13 +50,13 @@ class BranchAndCut:
     def __init__(
         self, program: Program, blocks: Blocks, weights: Weights, constraint: SideConstraint, gap: float
     ) -> None:
-        self._blocks, self._scratch, self._required = blocks, Scratch.of(blocks), program.required
+        self._blocks, self._scratch, self._program = blocks, Scratch.of(blocks), program
         self._weights, self._constraint, self._gap = weights, constraint, max(gap, ROUNDING)
         groups, has_priority = groups_of(program, blocks)
         stations, bundles = len(program.cost), len(blocks.bundle_mbps)
         cuts = min(_CUTS_PER_BUNDLE * max(bundles, stations // 4), max(_MOST_CUTS, 4 * bundles))
-        self._pool = CutPool.of(len(groups) + 1, cuts, stations, bundles)
         self._lp = _master(program, blocks, groups, constraint, cuts)
+        self._pool = CutPool.of(len(self._lp.rows) - cuts, cuts, stations, bundles)
         self._tree = _tree(program, stations + bundles, has_priority, constraint)
         self._negligible = (
             _NOTHING
@@ -64,7 +64,7 @@ class BranchAndCut:
             * float(self._lp.upper[stations : stations + bundles] @ blocks.bundle_mbps)
         )
         self._scale = 0.0  # the objective that is 1 in the LP
-        self._order = count(1)
+        self._order, self._is_needed = count(1), program.is_needed
         self._root = _root(program, groups)
         self._heap: list[_OpenNode] = [self._root]
         self._overflow: list[_OpenNode] = []  # searched depth first, while the heap is full
@@ -92,8 +92,8 @@ class BranchAndCut:
         return total
 
     def offer(self, leased: Bools) -> None:
-        """Keep this selection and the required stations, if that is allowed and the best yet."""
-        leased = leased | self._required
+        """Keep this selection with all that it must include, if that is allowed and the best yet."""
+        leased = self._program.completed(leased)
         terms = float(self._tree.lease_cost[leased].sum()), self.unserved_mbps(leased)
         objective = self._weights.objective(*terms)
         if objective < self.objective and self._constraint.weights.objective(*terms) <= self._constraint.most:
@@ -126,7 +126,7 @@ class BranchAndCut:
 
     def _rounded(self) -> Bools:
         """The stations that the last LP leased most of, as many as it leased in all."""
-        z = self._tree.z
+        z = np.where(self._is_needed, 0.0, self._tree.z)
         leased = np.zeros(len(z), np.bool_)
         leased[np.argsort(-z, kind="stable")[: round(z.sum())]] = True
         return leased
@@ -154,9 +154,13 @@ class BranchAndCut:
 
 
 def _master(program: Program, blocks: Blocks, groups: Bools, constraint: SideConstraint, cuts: int) -> Lp:
-    """The LP with its fixed rows: one per group, and then the side constraint."""
+    """The LP with its fixed rows: one per group, the side constraint, and one per need."""
     stations, columns = len(program.cost), len(program.cost) + len(blocks.bundle_mbps)
-    lp = empty_lp(columns, len(groups) + 1 + cuts)
+    needs = _needs(program)
+    needy = np.flatnonzero(needs >= 0)
+    lp = empty_lp(columns, len(groups) + 1 + len(needy) + cuts)
+    rows = len(groups) + 1 + np.arange(len(needy))
+    lp.rows[rows, needs[needy]], lp.rows[rows, needy] = 1.0, -1.0
     block_demand = np.diff(np.append(0.0, blocks.demand.cumsum())[blocks.start])
     lp.upper[stations:columns] = np.add.reduceat(blocks.share * block_demand, blocks.bundle_start[:-1])
     lp.upper[stations:columns] *= 1 + ROUNDING
@@ -167,6 +171,10 @@ def _master(program: Program, blocks: Blocks, groups: Bools, constraint: SideCon
     size = float(row.max()) or 1.0
     lp.rows[len(groups)], lp.upper[columns + len(groups)] = row / size, constraint.most / size
     return lp
+
+
+def _needs(program: Program) -> Ints:
+    return np.full(len(program.cost), -1) if program.needs is None else program.needs.astype(np.int64)
 
 
 def _root(program: Program, groups: Bools) -> _OpenNode:
@@ -188,6 +196,7 @@ def _tree(program: Program, columns: int, has_priority: Bools, constraint: SideC
         has_priority=np.append(np.zeros(stations, np.bool_), has_priority),
         pseudocosts=Pseudocost.zeros(len(variable), 2),
         lease_cost=program.cost.astype(np.float64),
+        needs=_needs(program),
         terms=Terms.of(constraint_per_cost=per_cost, constraint_per_mbps=per_mbps, most=constraint.most),
         best=np.zeros(stations, np.bool_),
         z=np.zeros(stations),

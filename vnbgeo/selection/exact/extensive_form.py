@@ -15,7 +15,7 @@ from vnbgeo.coverage.association import preference
 from vnbgeo.coverage.margin import twin_ranks
 from vnbgeo.coverage.rates import link_shares
 from vnbgeo.errors import InputError
-from vnbgeo.model import Bools, Points, Problem, Scenarios, Stations
+from vnbgeo.model import Bools, Fees, Points, Problem, Scenarios, Stations
 from vnbgeo.model.goal import Weights
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
@@ -173,10 +173,23 @@ def _add_leases(model: pyo.ConcreteModel, stations: Stations, budget: float | No
     for station in np.flatnonzero(stations.required).tolist():
         model.leased[station].setlb(1)
     costs = stations.cost.tolist()
-    model.lease_cost = pyo.Expression(expr=pyo.quicksum(c * model.leased[s] for s, c in enumerate(costs)))
+    fees = _add_fees(model, stations.fees) if stations.fees else 0
+    model.lease_cost = pyo.Expression(
+        expr=pyo.quicksum(c * model.leased[s] for s, c in enumerate(costs)) + fees
+    )
     if budget is not None and budget < stations.lease_cost():
-        unit_cost = (budget or stations.cost[stations.cost > 0].min()) / _OBJECTIVE_SIZE
+        unit_cost = (budget or stations.billed_cost[stations.billed_cost > 0].min()) / _OBJECTIVE_SIZE
         model.within_budget = pyo.Constraint(expr=model.lease_cost / unit_cost <= budget / unit_cost)
+
+
+def _add_fees(model: pyo.ConcreteModel, fees: Fees) -> pyo.Expression:
+    """The fees due. A group is paid for at least as far as any of its stations is leased, and so wholly."""
+    model.paid = pyo.Var(range(1, len(fees.fee)), bounds=(0, 1))
+    model.fee_is_due = pyo.ConstraintList()
+    for groups in fees.site, fees.provider:
+        for station in np.flatnonzero(groups).tolist():
+            model.fee_is_due.add(model.leased[station] <= model.paid[int(groups[station])])
+    return pyo.quicksum(float(fees.fee[group]) * paid for group, paid in model.paid.items())
 
 
 def _add_scenario(

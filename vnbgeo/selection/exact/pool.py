@@ -1,4 +1,4 @@
-"""The master LP's rows: counts of leased stations, the side constraint, and the Benders cuts so far.
+"""The master LP's rows: counts of leased stations, the side constraint, needs, and the Benders cuts so far.
 
 Its columns are z per station, and then the unserved demand per bundle.
 """

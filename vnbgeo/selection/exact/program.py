@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from vnbgeo.model import Bools, Floats, Ints
 from vnbgeo.slicing import Links
 from vnbgeo.study.methods import Weights
@@ -24,3 +26,16 @@ class Program:
     weights: Weights
     budget: float | None = None
     share: Floats | None = None  # u per link, above 0; if not given, every link delivers the full rate
+    needs: Ints | None = None  # per station: a later one without which it cannot be leased, or -1
+
+    @property
+    def is_needed(self) -> Bools:
+        """Whether another station needs it, as stations need the one that stands for their fee."""
+        return np.isin(np.arange(len(self.cost)), [] if self.needs is None else self.needs)
+
+    def completed(self, leased: Bools) -> Bools:
+        """Those of the first stations, with the required ones and all that they need."""
+        leased = np.pad(leased, (0, len(self.cost) - len(leased))) | self.required
+        while self.needs is not None and not leased[needed := self.needs[leased & (self.needs >= 0)]].all():
+            leased[needed] = True
+        return leased

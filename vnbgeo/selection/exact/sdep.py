@@ -9,6 +9,7 @@ from vnbgeo.errors import InputError
 from vnbgeo.model import Bools, Problem, Scenarios, Stations
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection.exact import Program, solve
+from vnbgeo.selection.exact.fee_columns import with_fee_columns
 from vnbgeo.selection.genetic.ga import select_ga
 from vnbgeo.selection.local_search.greedy import select_greedy
 from vnbgeo.selection.outcome import Outcome
@@ -62,12 +63,12 @@ def select_sdep(
 
     program = program_of(problem.stations, scenarios, settings)
     solution = solve(program, settings.gap, clock, starts(), evolve if start is None else None)
-    return Outcome(solution.leased, solution.status, solution.lower_bound)
+    return Outcome(solution.leased[: len(problem.stations)], solution.status, solution.lower_bound)
 
 
 def program_of(stations: Stations, scenarios: Scenarios, settings: SelectionSettings) -> Program:
     links = link(scenarios.points, stations)
-    return Program(
+    program = Program(
         links=links,
         demand_mbps=scenarios.points.demand_mbps,
         start=scenarios.start,
@@ -79,6 +80,7 @@ def program_of(stations: Stations, scenarios: Scenarios, settings: SelectionSett
         budget=settings.budget,
         share=link_shares(links, scenarios.points, stations) if stations.coverage.graded else None,
     )
+    return with_fee_columns(program, stations.fees)
 
 
 def default_sdep_scenarios(problem: Problem, settings: SelectionSettings) -> int:

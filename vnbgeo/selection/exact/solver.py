@@ -1,7 +1,7 @@
 """The solver's front: a program in, its best selection and a proven bound out."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,6 +53,7 @@ def solve(
     heuristic
         Asked for one more selection if the search proves long.
     """
+    program = replace(program, required=program.completed(program.required))
     blocks = blocks_of(program)
     budget = np.inf if program.budget is None else max(program.budget, program.cost[program.required].sum())
     constraint = SideConstraint(Weights(1.0, 0.0), budget * (1 + _BUDGET_SLACK))

@@ -76,6 +76,7 @@ class Tree(NamedTuple):
     has_priority: Bools  # per branching variable
     pseudocosts: Records[Pseudocost]  # [branching variable, direction]
     lease_cost: Floats
+    needs: Ints  # per station: a later one without which it cannot be leased, or -1
     terms: Terms
     best: Bools  # the incumbent's stations, if this dive found it
     z: Floats  # of the last LP
@@ -190,6 +191,8 @@ def _read_z(tree: Tree, lp: Lp) -> bool:
 def _keep_if_better(tree: Tree, unserved_mbps: float) -> None:
     lease_cost, terms = 0.0, tree.terms
     for station in range(len(tree.z)):
+        if tree.needs[station] >= 0 and tree.z[station] > 0:  # the LP may not hold that row yet
+            tree.z[tree.needs[station]] = 1.0
         lease_cost += tree.lease_cost[station] * tree.z[station]
     objective = terms.objective_per_cost * lease_cost + terms.objective_per_mbps * unserved_mbps
     constrained = terms.constraint_per_cost * lease_cost + terms.constraint_per_mbps * unserved_mbps
