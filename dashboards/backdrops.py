@@ -1,4 +1,4 @@
-"""Demand, and the part of it that goes unserved, as pictures to lay under a map."""
+"""Demand, the part of it that goes unserved, and the signal, as pictures to lay under a map."""
 
 import base64
 import io
@@ -11,15 +11,15 @@ import streamlit as st
 from PIL import Image, ImageColor
 
 from vnbgeo.model import Floats, Grid, Raster, Region
-from vnbgeo.outputs.palette import DEMAND_COLOURS, SHORTAGE_COLOURS
+from vnbgeo.outputs.palette import DEMAND_COLOURS, SHORTAGE_COLOURS, SIGNAL_COLOURS
 from vnbgeo.outputs.surfaces import Surface, demand_levels, shortage_levels
 from vnbgeo.store.inputs import load_region, load_services
 from vnbgeo.store.selections import inputs_of, load_unserved
 
-from .source import Source
+from .source import Source, antennas_of
 from .text import Key
 
-DEMAND, UNSERVED = "Demand", "Unserved"
+DEMAND, SIGNAL, UNSERVED = "Demand", "Signal", "Unserved"
 _PIXELS = 800
 
 
@@ -40,6 +40,16 @@ def backdrops_of(source: Source, selection_id: int) -> dict[str, Backdrop]:
         DEMAND: _backdrop(DEMAND, demand, demand_levels(demand), DEMAND_COLOURS),
         UNSERVED: _backdrop(UNSERVED, shortage, shortage_levels(shortage, demand), SHORTAGE_COLOURS),
     }
+
+
+@st.cache_data(max_entries=16, show_spinner=False)
+def signal_backdrop(source: Source, selection_id: int) -> Backdrop:
+    signal = antennas_of(source, selection_id).signal
+    assert signal
+    low, high = signal.levels[0], signal.levels[-1]
+    depth = (np.clip(signal.values[::-1], low, high) - low) / (high - low)
+    meaning = f"Best server's signal: {low:g} to {high:g} {signal.unit}"
+    return Backdrop(_png(depth, SIGNAL_COLOURS), ("ramp", ", ".join(SIGNAL_COLOURS), meaning))
 
 
 def _sampled(region: Region, *sums: Sequence[Raster]) -> list[Surface]:

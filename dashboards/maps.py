@@ -88,6 +88,22 @@ class Sheet:
             name, stations, radii_m, no_tips, get_line_color=colour, filled=False, stroked=True
         )
 
+    def wedges(self, name: str, shapes: Any, colour: list[int], tips: Sequence[str]) -> pydeck.Layer:
+        rows = [
+            {"polygon": self.degrees(shapely.get_coordinates(shape)).tolist(), "tip": tip}
+            for shape, tip in zip(shapes, tips, strict=True)
+        ]
+        return pydeck.Layer(
+            "PolygonLayer",
+            rows,
+            name,
+            get_fill_color=colour,
+            get_line_color=rgba(INK),
+            get_line_width=0.6,
+            line_width_units="'pixels'",
+            pickable=True,
+        )
+
     def draw(self, layers: Sequence[pydeck.Layer]) -> None:
         m_per_px = 1.12 * max((self.east - self.west) / _WIDTH_PX, (self.north - self.south) / _HEIGHT_PX)
         zoom = math.log2(_EQUATOR_M / _WORLD_PX / m_per_px)

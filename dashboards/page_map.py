@@ -4,18 +4,19 @@ import numpy as np
 import streamlit as st
 from geopandas import GeoDataFrame
 
+from vnbgeo.outputs.antennas import Antennas
 from vnbgeo.outputs.palette import INK, MUTED, TROUBLE
 from vnbgeo.outputs.providers import provider_groups
 from vnbgeo.outputs.summaries import needs_steering, number
 from vnbgeo.results import SelectionResult
 
 from . import text, widgets
-from .backdrops import DEMAND, UNSERVED, Backdrop, backdrops_of
+from .backdrops import DEMAND, SIGNAL, UNSERVED, Backdrop, backdrops_of, signal_backdrop
 from .maps import Sheet, rgba, station_tips
-from .source import Source, selection_of
+from .source import Source, antennas_of, selection_of
 
 _CELLS, _OVERLOADED, _REACH, _IDLE = "Cells", "Overloaded cells", "Reach", "Not leased"
-_LAYERS = [DEMAND, UNSERVED, _CELLS, _IDLE, _OVERLOADED, _REACH]
+_LAYERS = [DEMAND, SIGNAL, UNSERVED, _CELLS, _IDLE, _OVERLOADED, _REACH]
 _CROWD = 2000  # so many stations would hide the demand under them
 _COLUMNS = {
     "station_id": "Station",
@@ -52,10 +53,15 @@ def show(source: Source, study: str) -> None:
         text.note("This selection leases no station, so it serves no demand.")
 
     at_first = [DEMAND, UNSERVED, _CELLS, *[_IDLE] * (len(selection.stations) < _CROWD)]
-    shown = st.pills(
-        "Layers", _LAYERS, selection_mode="multi", default=at_first, label_visibility="collapsed"
+    antennas, backdrops = (
+        antennas_of(source, selection.selection_id),
+        backdrops_of(source, selection.selection_id),
     )
-    _draw(selection, backdrops_of(source, selection.selection_id), shown)
+    layers = [name for name in _LAYERS if name != SIGNAL or not antennas.candidates.all_round]
+    shown = st.pills("Layers", layers, selection_mode="multi", default=at_first, label_visibility="collapsed")
+    if SIGNAL in shown:  # it takes the place of the demand, which it would hide
+        backdrops = {SIGNAL: signal_backdrop(source, selection.selection_id), UNSERVED: backdrops[UNSERVED]}
+    _draw(antennas, backdrops, shown)
     if selection.station_ids:
         _list_bills(selection)
         _list_stations(selection)
@@ -66,7 +72,8 @@ def _with_use(stations: GeoDataFrame, selection: SelectionResult) -> GeoDataFram
     return stations[["station_id", "provider", "cost", "capacity_mbps", "radius_m", "geometry"]].merge(use)
 
 
-def _draw(selection: SelectionResult, backdrops: dict[str, Backdrop], shown: list[str]) -> None:
+def _draw(antennas: Antennas, backdrops: dict[str, Backdrop], shown: list[str]) -> None:
+    selection, wedges = antennas.selection, antennas.wedges
     sheet, cells = Sheet(*selection.region.total_bounds), selection.cells
     groups = provider_groups(selection.stations)
     keys = [("dot", group.colour, f"{group.name} ({len(group.stations):,})") for group in groups]
@@ -79,9 +86,13 @@ def _draw(selection: SelectionResult, backdrops: dict[str, Backdrop], shown: lis
         layers.append(sheet.outlines("overloaded", over, rgba(TROUBLE), 2))
         keys.append(("outline", TROUBLE, f"Cell's demand exceeds capacity ({len(over):,})"))
     if _REACH in shown:
-        layers += [
-            sheet.reaches(f"reach {n}", each.stations, rgba(each.colour)) for n, each in enumerate(groups)
-        ]
+        for place, group in enumerate(groups):
+            name, colour = f"reach {place}", rgba(group.colour)
+            layers.append(
+                sheet.reaches(name, group.stations, colour)
+                if antennas.leased.all_round
+                else sheet.outlines(name, antennas.reach.geometry[group.stations.index], colour, 1)
+            )
     if _IDLE in shown:
         idle = selection.stations[~selection.stations["selected"]]
         tips = [f"{tip}\nNot leased" for tip in station_tips(idle)]
@@ -89,6 +100,11 @@ def _draw(selection: SelectionResult, backdrops: dict[str, Backdrop], shown: lis
         keys.append(("speck", MUTED, f"Not leased ({len(idle):,})"))
     for place, group in enumerate(groups):
         leased = _with_use(group.stations, selection)
+        if len(sectors := wedges[["station_id", "geometry"]].merge(leased.drop(columns="geometry"))):
+            layers.append(
+                sheet.wedges(f"sectors {place}", sectors.geometry, rgba(group.colour, 0.85), _tips(sectors))
+            )
+            leased = leased[~leased["station_id"].isin(sectors["station_id"])]
         size = np.sqrt(leased["capacity_mbps"] / (cells["capacity_mbps"].max() or 1))
         radii_px = 3 + size * (6 if len(cells) < 80 else 1.5)
         layers.append(sheet.dots(f"leased {place}", leased, rgba(group.colour), radii_px, _tips(leased)))

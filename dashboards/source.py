@@ -7,10 +7,12 @@ import pandas as pd
 import streamlit as st
 
 from vnbgeo.jobs.queries import compare
+from vnbgeo.outputs.antennas import Antennas
 from vnbgeo.outputs.backtests import Replay
 from vnbgeo.results import CompareResult, SelectionResult
 from vnbgeo.store import Store
 from vnbgeo.store.backtests import load_replay
+from vnbgeo.store.exports import load_antennas
 from vnbgeo.store.rows import frame_of
 from vnbgeo.store.selections import load_selection
 
@@ -46,6 +48,13 @@ def _table(source: Source, query: str, parameters: tuple[Any, ...]) -> pd.DataFr
 def selection_of(source: Source, selection_id: int) -> SelectionResult:
     with source.store.querying() as db:
         return load_selection(db, selection_id)
+
+
+@st.cache_resource(max_entries=2, show_spinner=False)
+def antennas_of(source: Source, selection_id: int) -> Antennas:
+    selection = selection_of(source, selection_id)
+    with source.store.querying() as db:
+        return load_antennas(db, selection)
 
 
 @st.cache_resource(max_entries=4, show_spinner=False)

@@ -84,6 +84,15 @@ def write_signals(study, **power_db):
     return {"inventories.0.signal": {"path": "signal/{station_id}.tif", "edge_dbm": -110}}
 
 
+def write_sectors(study, azimuths_deg=(225, 135, 315, 45, None)):
+    """Wide sectors, by default towards the centre, whose providers' sites cost 0.5. Returns their keys."""
+    stations(azimuth=azimuths_deg, site="roof", radius_m=600.0).to_file(study.parent / "stations.gpkg")
+    return {
+        "inventories.0.columns": {"azimuth_deg": "azimuth", "site_id": "site"},
+        "inventories.0.defaults": {"beamwidth_deg": 120, "site_fee": 0.5},
+    }
+
+
 def write_village(folder):
     folder.mkdir(parents=True, exist_ok=True)
     stations().to_file(folder / "stations.gpkg")

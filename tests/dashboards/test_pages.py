@@ -8,7 +8,7 @@ from vnbgeo.dashboards.source import Source, replay_of
 
 import vnbgeo
 from tests.dashboards.stores import NAME, fail
-from tests.village import QUARTERS, write_history
+from tests.village import QUARTERS, write_history, write_sectors
 from vnbgeo.store import Store
 
 pytestmark = pytest.mark.slow  # each test runs whole jobs
@@ -116,3 +116,11 @@ def test_a_long_backtest_is_pooled_and_keeps_its_one_bad_step(village, store):
     rows = replay_of(Source.now(str(store)), 2).by_time("video")
     [worst] = rows[rows["satisfaction"] < 0.999].itertuples()
     assert (worst.satisfaction, worst.worst_satisfaction) == pytest.approx((35 / 45, 0.5))
+
+
+def test_the_map_draws_sectors_and_offers_the_signal(village, store):
+    vnbgeo.evaluate(village, QUARTERS, overrides=write_sectors(village))
+    app = shown("map", store, "village")
+    assert "PolygonLayer" in app.get("deck_gl_json_chart")[0].proto.json
+    assert not app.pills[0].set_value(["Signal", "Reach"]).run().exception
+    assert "signal: 0 to" in words(app)

@@ -147,7 +147,7 @@ def test_a_raster_is_cloud_optimised_north_up_and_empty_outside_the_region(tmp_p
     northing = np.repeat(np.arange(1200.0)[:, None], 1200, axis=1)
     triangle = shapely.Polygon([(WEST, SOUTH), (WEST + 1100, SOUTH), (WEST, SOUTH + 1100)])
     surface = Surface.within(Raster(Grid(WEST, SOUTH, 1, 1, 1200, 1200), northing), triangle)
-    write_cog(tmp_path / "a.tif", surface, CRS(CRS_NAME), "demand")
+    write_cog(tmp_path / "a.tif", surface.grid, surface.mbps_per_km2, CRS(CRS_NAME), "demand", "mbps_per_km2")
     with rasterio.open(tmp_path / "a.tif") as raster:
         assert (raster.tags(ns="IMAGE_STRUCTURE")["LAYOUT"], raster.overviews(1)) == ("COG", [2, 4])
         assert raster.bounds == triangle.bounds

@@ -10,6 +10,7 @@ import pytest
 
 import vnbgeo
 from tests.outputs import awkward
+from tests.village import CRS_NAME, QUARTERS, write_sectors, write_signals
 from vnbgeo.jobs.init import bundled
 
 pytestmark = pytest.mark.slow
@@ -93,6 +94,20 @@ def test_the_demo_opens_styled_and_its_day_plays(qgis, store, tmp_path):
 def test_milan_opens_styled(qgis, reference, store):
     plan = vnbgeo.plan(reference / "studies/milan/centre.toml", overrides=QUICK)
     assert_valid_and_styled(*qgis(plan), plan.region.crs.to_string())
+
+
+def test_sectors_and_the_signal_open_styled(qgis, village, store):
+    keys = write_sectors(village)
+    plans = [
+        vnbgeo.evaluate(village, QUARTERS, overrides=each) for each in (keys, keys | write_signals(village))
+    ]
+    found = qgis(*plans)
+    for project, geopackage, unit in zip(found[::2], found[1::2], ("dB above the edge", "dBm"), strict=True):
+        assert_valid_and_styled(project, geopackage, CRS_NAME)
+        sectors = project["layers"]["Sectors, by provider"]
+        assert (sectors["painted"] > 500, len(sectors["legend"])) == (True, 2)
+        assert "Azimuth from true north (°): 225" in "".join(sectors["tips"])
+        assert project["layers"][f"Best server's signal ({unit})"]["painted"] > 50_000
 
 
 def test_names_stay_text_in_legends_labels_and_map_tips(qgis, village, store):

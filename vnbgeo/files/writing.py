@@ -82,7 +82,9 @@ class FileNames:
     demands: dict[str, str]  # by service
     total_demand: str = "demand.tif"
     unserved: str = "unserved.tif"
+    signal: str = "signal.tif"  # this and `signal_map` only where some coverage is not round
     map: str = "map.png"
+    signal_map: str = "signal.png"
     report: str = "report.html"
     policies: str = "policies"  # a folder, for a slicing
 

@@ -10,6 +10,7 @@ import shapely
 from pyproj import CRS
 
 from vnbgeo.model import Raster, Region, Service
+from vnbgeo.outputs.antennas import Antennas
 from vnbgeo.outputs.backtests import Replay
 from vnbgeo.outputs.policies import Policies
 from vnbgeo.outputs.surfaces import Surface, summed
@@ -54,6 +55,7 @@ class Moment:
 @dataclass(frozen=True, eq=False)
 class Contents:
     selection: SelectionResult
+    antennas: Antennas
     in_force: bool
     services: tuple[Service, ...]
     unserved: Raster

@@ -7,7 +7,7 @@ from vnbgeo.outputs.contents import Contents
 from vnbgeo.outputs.geopackage import write_geopackage
 from vnbgeo.outputs.geotiff import write_cog
 from vnbgeo.outputs.layers import vector_layers
-from vnbgeo.outputs.map import draw_map
+from vnbgeo.outputs.map import draw_map, draw_signal_map
 from vnbgeo.outputs.policies import write_policies
 from vnbgeo.outputs.qgis.project import write_project
 from vnbgeo.outputs.qgis.styles import qml, vector_styles
@@ -19,13 +19,22 @@ def write_folder(folder: Path, contents: Contents) -> FileNames:
     layers = vector_layers(contents)
     styles = vector_styles(contents, layers)
     write_geopackage(folder / names.geopackage, layers, {name: qml(style) for name, style in styles.items()})
-    for service, surface in contents.demands.items():
-        write_cog(folder / names.demands[service], surface, contents.crs, "demand")
-    write_cog(folder / names.total_demand, contents.total_demand, contents.crs, "demand")
-    write_cog(folder / names.unserved, contents.shortage, contents.crs, "unserved demand")
+    densities = [
+        *((names.demands[service], surface, "demand") for service, surface in contents.demands.items()),
+        (names.total_demand, contents.total_demand, "demand"),
+        (names.unserved, contents.shortage, "unserved demand"),
+    ]
+    for name, surface, description in densities:
+        write_cog(
+            folder / name, surface.grid, surface.mbps_per_km2, contents.crs, description, "mbps_per_km2"
+        )
+    if signal := contents.antennas.signal:
+        description, unit = "the best server's signal", signal.unit.split()[0]
+        write_cog(folder / names.signal, signal.grid, signal.values, contents.crs, description, unit)
+        draw_signal_map(folder / names.signal_map, contents, signal)
     if contents.moment and contents.moment.policies:
         write_policies(folder / names.policies, contents.moment.policies)
     write_project(folder / names.project, contents, names, styles)
     draw_map(folder / names.map, contents)
-    write_report(folder / names.report, contents, names, (folder / names.map).read_bytes())
+    write_report(folder / names.report, contents, names)
     return names

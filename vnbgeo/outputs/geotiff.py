@@ -1,4 +1,4 @@
-"""Demand as GeoTIFFs."""
+"""Demand and signal as GeoTIFFs."""
 
 import math
 from pathlib import Path
@@ -9,8 +9,7 @@ from pyproj import CRS
 
 from vnbgeo.files.geotiff import geotiff_profile
 from vnbgeo.files.writing import replacing
-from vnbgeo.model import Raster
-from vnbgeo.outputs.surfaces import Surface
+from vnbgeo.model import Floats, Grid, Raster
 
 
 def write_geotiff(path: Path, raster: Raster, crs: CRS) -> None:
@@ -25,13 +24,13 @@ def write_geotiff(path: Path, raster: Raster, crs: CRS) -> None:
             temporary.write_bytes(memory.read())
 
 
-def write_cog(path: Path, surface: Surface, crs: CRS, description: str) -> None:
+def write_cog(path: Path, grid: Grid, values: Floats, crs: CRS, description: str, unit: str) -> None:
     """Cloud-optimised: in tiles, with overviews that keep the mean."""
     layout = {"driver": "COG", "predictor": "yes", "level": 1, "overview_resampling": "average"}
-    profile = geotiff_profile(surface.grid, crs, 1) | layout | {"dtype": "float32", "nodata": math.nan}
+    profile = geotiff_profile(grid, crs, 1) | layout | {"dtype": "float32", "nodata": math.nan}
     with rasterio.MemoryFile() as memory:
         with memory.open(**profile) as dataset:
-            dataset.write(surface.mbps_per_km2[::-1].astype(np.float32), 1)
-            dataset.set_band_unit(1, "mbps_per_km2")
+            dataset.write(values[::-1].astype(np.float32), 1)
+            dataset.set_band_unit(1, unit)
             dataset.set_band_description(1, description)
         path.write_bytes(memory.read())

@@ -17,18 +17,17 @@ class Layer:
 
 def vector_layers(contents: Contents) -> dict[str, Layer]:
     selection, timeline, moment = contents.selection, contents.timeline, contents.moment
-    leased = selection.stations[selection.stations["selected"]]
-    disks = leased.geometry.buffer(leased["radius_m"].to_numpy(), 32)
-    coverage = gpd.GeoDataFrame(leased[["station_id", "provider", "radius_m"]], geometry=disks)
-    cells = selection.cells
+    antennas, cells = contents.antennas, selection.cells
     if moment and timeline:
         cells = cells.merge(timeline.stations[["station_id", "utilisation"]], on="station_id", how="left")
     layers = {
         "region": Layer(selection.region, "MultiPolygon"),
-        "coverage": Layer(coverage, "Polygon"),
+        "coverage": Layer(antennas.reach, "MultiPolygon" if antennas.leased.has_signal.any() else "Polygon"),
         "cells": Layer(cells, "MultiPolygon"),
         "stations": Layer(_with_legal_names(selection.stations), "Point"),
     }
+    if len(antennas.wedges):
+        layers["sectors"] = Layer(antennas.wedges, "Polygon")
     if timeline:
         layers["station_slicings"] = Layer(station_loads(contents, timeline), "Point")
         layers["slicings"] = Layer(_captions(contents, timeline.slicings), "Point")

@@ -7,6 +7,8 @@ PROVIDER_COLOURS = ("#E69F00", "#009E73", "#CC79A7", "#F0E442", "#56B4E9", "#000
 TROUBLE = "#D55E00"
 DEMAND_COLOURS = ("#F7FAFC", "#D4E2EE", "#9DBAD5", "#5C86B3", "#2B4C7E")
 SHORTAGE_COLOURS = ("#FDB86300", "#F08A2CD0", "#C43C00FF")  # red, green, blue and opacity
+SIGNAL_COLOURS = ("#FFF6D5", "#FAD9B5", "#EDA9B0", "#C577B3", "#7B4A9E")  # from the edge of coverage up
+NO_SIGNAL_COLOUR = "#D9DADC"
 # Each class of utilisation: its lower limit, name and colour.
 UTILISATION_CLASSES = (
     (0.0, "under 50%", "#EFE6F7"),
@@ -20,3 +22,8 @@ PAPER = "#FFFFFF"
 
 # Users' names are never read as mathematics.
 FIGURE_STYLE: dict[Any, Any] = {"text.parse_math": False, "text.color": INK, "font.size": 10}
+
+
+def rim_of(colour: str) -> str:
+    """What sets a small shape of that colour off from any ground: white, unless it is pale itself."""
+    return INK if sum(bytes.fromhex(colour[1:5])) > 450 else PAPER

@@ -45,10 +45,15 @@ section {{ break-inside: avoid }}
 """
 
 
-def write_report(path: Path, contents: Contents, names: FileNames, png: bytes) -> None:
+def write_report(path: Path, contents: Contents, names: FileNames) -> None:
+    """The maps must be beside `path` already."""
     *sections, files = map(_section, _summaries(contents, names))
     if replay := contents.replay:
         sections.append(_section(summarise_backtest(replay.backtest)) + _chart(draw_backtest(replay)))
+    if contents.antennas.signal:
+        picture = _picture(path.with_name(names.signal_map).read_bytes(), "map", "Map of the signal")
+        sections.append(f"<section><h2>The best server's signal</h2>{picture}</section>")
+    png = path.with_name(names.map).read_bytes()
     parts = [_picture(png, "map", "Map of the leased stations"), *sections, files]
     _write_page(path, contents.title, _standing(contents), _headline(contents), parts)
 
@@ -145,6 +150,8 @@ def _summaries(contents: Contents, names: FileNames) -> list[Summary]:
         f"{names.total_demand}, {names.unserved}": "Demand, and the part expected to go unserved",
         **{file: f"Demand of {service}" for service, file in names.demands.items()},
     }
+    if signal := contents.antennas.signal:
+        files[names.signal] = f"The best server's signal, in {signal.unit}"
     if contents.moment and contents.moment.policies:
         files[names.policies] = "The slices as 3GPP RRMPolicyRatio objects, one file per provider"
     return [

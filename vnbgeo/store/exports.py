@@ -6,14 +6,15 @@ import geopandas as gpd
 from duckdb import DuckDBPyConnection as Connection
 from pyproj import CRS
 
+from vnbgeo.outputs.antennas import Antennas
 from vnbgeo.outputs.contents import Contents, Moment, ServiceRecord, Timeline
-from vnbgeo.results import ServiceSlicing, Slicing
+from vnbgeo.results import SelectionResult, ServiceSlicing, Slicing
 from vnbgeo.store.backtests import load_replay
 from vnbgeo.store.certificates import load_certificate
-from vnbgeo.store.inputs import load_services
+from vnbgeo.store.inputs import load_services, load_stations, load_study_of
 from vnbgeo.store.policies import load_policies
 from vnbgeo.store.rows import fitted, frame_of, rows_of
-from vnbgeo.store.selections import load_selection, load_unserved
+from vnbgeo.store.selections import inputs_of, load_selection, load_unserved
 
 MOST_STATION_ROWS = 100_000  # slicings × leased stations: about 20 MB of GeoPackage
 MOST_SLICINGS = 2016  # two weeks, at one every ten minutes
@@ -41,6 +42,7 @@ def load_contents(db: Connection, result_id: int) -> Contents | None:
     timeline = _load_timeline(db, result_id, len(selection.station_ids)) if records else None
     return Contents(
         selection=selection,
+        antennas=load_antennas(db, selection),
         in_force=row["in_force"],
         services=load_services(db, row["inputs_id"]),
         unserved=load_unserved(db, selection_id),
@@ -50,6 +52,15 @@ def load_contents(db: Connection, result_id: int) -> Contents | None:
         moment=_load_moment(db, result_id, selection.region.crs) if sliced else None,
         replay=load_replay(db, tested["backtest_id"]) if tested["backtest_id"] else None,
     )
+
+
+def load_antennas(db: Connection, selection: SelectionResult) -> Antennas:
+    inputs_id, rows = inputs_of(db, selection.selection_id), selection.stations
+    edges = [each.signal or each.link_budget for each in load_study_of(db, inputs_id).inventories]
+    edges_dbm = {each.edge_dbm for each in edges if each}
+    # A radius that was given says nothing of the signal at its edge.
+    is_known = len(edges_dbm) == 1 and all(edges) and (rows["coverage_source"] != "radius").all()
+    return Antennas(selection, load_stations(db, inputs_id), edges_dbm.pop() if is_known else None)
 
 
 def _load_records(db: Connection, selection_id: int) -> list[ServiceRecord]:

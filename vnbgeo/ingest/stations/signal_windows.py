@@ -117,11 +117,14 @@ class SignalCutter:
                 "file its scale, as with gdal_edit -scale 0.1",
                 span,
             )
-        if values.max() >= 0 and (is_far := distance.to(dbm >= 0) > _HOT_M).any():
+        hot = values[values >= 0]
+        # The four pixels around a mast may be hot, but a signal then falls through the levels below.
+        is_filler = len(hot) > 4 and values[values < 0].max() < _STRONGEST_DBM
+        if is_filler or (len(hot) and distance.to(dbm >= 0).max() > _HOT_M):
             raise BadSignalError(
-                "its raster has 0 dBm or more far from the mast, which no phone receives; if that value "
+                "its raster has 0 dBm or more away from the mast, which no phone receives; if that value "
                 "means no signal, make it the nodata value, as with gdal_edit -a_nodata",
-                f"{dbm[dbm >= 0][is_far][0]:g}",
+                f"{np.median(hot):g}",
             )
 
     def _window(self, dbm: Floats, reached: Bools, at: Placement, x: float, y: float) -> Signals | None:

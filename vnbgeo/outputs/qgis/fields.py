@@ -13,6 +13,13 @@ ALIASES = {
     "cost": "Lease cost",
     "capacity_mbps": "Capacity (Mbit/s)",
     "radius_m": "Radius (m)",
+    "site_id": "Site",
+    "site_fee": "Site fee",
+    "provider_fee": "Provider fee",
+    "azimuth_deg": "Azimuth from true north (°)",
+    "grid_azimuth_deg": "Azimuth on the map (°)",
+    "beamwidth_deg": "Beamwidth (°)",
+    "coverage_source": "Coverage from",
     "status": "Status",
     "selected": "Leased",
     "load_mbps": "Demand in the cell (Mbit/s)",
@@ -53,6 +60,6 @@ def _shown(column: str) -> str:
     """An expression for the column's value as HTML."""
     if column.endswith(("utilisation", "satisfaction")):
         return f"format_number(100 * \"{column}\", 1) || '%'"
-    if column.endswith(("_mbps", "_m", "cost")):
+    if column.endswith(("_mbps", "_m", "cost", "_deg")):
         return f'round("{column}", 2)'
     return f"replace(replace(coalesce(\"{column}\", ''), '&', '&amp;'), '<', '&lt;')"

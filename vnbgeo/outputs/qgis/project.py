@@ -10,7 +10,7 @@ from pyproj import CRS
 
 from vnbgeo.files.writing import FileNames
 from vnbgeo.outputs.contents import Contents, Timeline
-from vnbgeo.outputs.palette import DEMAND_COLOURS, SHORTAGE_COLOURS
+from vnbgeo.outputs.palette import DEMAND_COLOURS, SHORTAGE_COLOURS, SIGNAL_COLOURS
 from vnbgeo.outputs.qgis.markup import document, legend_text, tag
 from vnbgeo.outputs.qgis.styles import Style, mask_style, raster_style
 from vnbgeo.outputs.surfaces import Surface, demand_levels, shortage_levels
@@ -63,22 +63,28 @@ def write_project(path: Path, contents: Contents, names: FileNames, styles: Mapp
 def _stack(contents: Contents, names: FileNames, styles: Mapping[str, Style]) -> Sequence[_MapLayer]:
     """From the top down."""
 
-    def vector(table: str, name: str) -> list[_MapLayer]:
+    def vector(table: str, name: str, shown: bool = True) -> list[_MapLayer]:
         source = f"./{names.geopackage}|layername={table}"
-        return [_MapLayer(f"layer_{table}", name, source, styles[table])] if table in styles else []
+        return [_MapLayer(f"layer_{table}", name, source, styles[table], shown)] if table in styles else []
 
     def demand(file: str, name: str, surface: Surface, shown: bool) -> _MapLayer:
         style = raster_style(demand_levels(surface), DEMAND_COLOURS)
         return _MapLayer(f"layer_{Path(file).stem}", f"{name} (Mbit/s per km²)", f"./{file}", style, shown)
 
     shortage = raster_style(shortage_levels(contents.shortage, contents.total_demand), SHORTAGE_COLOURS)
+    signals = []
+    if signal := contents.antennas.signal:
+        name, style = f"Best server's signal ({signal.unit})", raster_style(signal.levels, SIGNAL_COLOURS)
+        signals.append(_MapLayer("layer_best_signal", name, f"./{names.signal}", style, shown=False))
     return [
         *vector("slicings", "Slicings"),
         *vector("stations", "Stations, by provider"),
         *vector("station_slicings", "Station load in the slicing"),
+        *vector("sectors", "Sectors, by provider"),
         *vector("points", "Demand points"),
         *vector("region", "Region"),
-        *vector("coverage", "Edge of coverage"),
+        # Merging many rasters' ragged outlines would slow every redraw.
+        *vector("coverage", "Edge of coverage", shown=not contents.antennas.leased.has_signal.any()),
         _MapLayer(
             "layer_outside", "Outside the region", f"./{names.geopackage}|layername=region", mask_style()
         ),
@@ -90,6 +96,7 @@ def _stack(contents: Contents, names: FileNames, styles: Mapping[str, Style]) ->
             shown=not contents.moment,
         ),
         *vector("cells", "Cells, by utilisation"),
+        *signals,
         *(
             demand(names.demands[service], f"Demand: {service}", surface, shown=False)
             for service, surface in contents.demands.items()

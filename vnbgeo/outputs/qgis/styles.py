@@ -1,6 +1,6 @@
 """How each layer looks. The GeoPackage and the project get the same styles."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -8,7 +8,7 @@ from matplotlib.colors import LinearSegmentedColormap
 
 from vnbgeo.outputs.contents import Contents
 from vnbgeo.outputs.layers import Layer
-from vnbgeo.outputs.palette import INK, MUTED, PAPER, TROUBLE, UTILISATION_CLASSES
+from vnbgeo.outputs.palette import INK, MUTED, PAPER, TROUBLE, UTILISATION_CLASSES, rim_of
 from vnbgeo.outputs.providers import provider_groups
 from vnbgeo.outputs.qgis import symbols
 from vnbgeo.outputs.qgis.fields import aliases, map_tip
@@ -18,6 +18,7 @@ from vnbgeo.outputs.qgis.symbols import Entry, area, fill, line, marker
 Style = list[Element]
 
 _LABELLED_FROM_SCALE = 10_000
+_BY_PROVIDER = "'by ' || " + as_written("""coalesce("provider", '')""")
 
 
 def vector_styles(contents: Contents, layers: Mapping[str, Layer]) -> dict[str, Style]:
@@ -25,6 +26,7 @@ def vector_styles(contents: Contents, layers: Mapping[str, Layer]) -> dict[str, 
         "region": _region,
         "coverage": _coverage,
         "cells": _cells,
+        "sectors": _sectors,
         "stations": _stations,
         "station_slicings": _station_slicings,
         "slicings": _slicings,
@@ -89,23 +91,43 @@ def _cells(contents: Contents) -> Style:
     return [symbols.by_rules(entries), *tip]
 
 
-def _stations(contents: Contents) -> Style:
-    stations, size = contents.selection.stations, 3.4 * _scale(contents)
-    largest_mbps = max(contents.selection.cells["capacity_mbps"], default=0) or 1
-    by_capacity = f'{size:.2f} * max(0.55, ("capacity_mbps" / {largest_mbps:g}) ^ 0.25)'
-    entries = [
+def _provider_entries(contents: Contents, symbol: Callable[[str], Element]) -> list[Entry]:
+    """Categories of `_BY_PROVIDER`. `symbol` takes a provider's colour."""
+    return [
         Entry(
             f"{group.name} ({len(group.stations):,})",
             "" if group.provider is None else f"by {group.provider}",
-            marker(rgba(group.colour), size, rgba(INK), sized_by=by_capacity),
+            symbol(group.colour),
         )
-        for group in provider_groups(stations)
+        for group in provider_groups(contents.selection.stations)
     ]
+
+
+def _sectors(contents: Contents) -> Style:
+    wedges = contents.antennas.wedges
+    entries = _provider_entries(
+        contents, lambda colour: area(fill(rgba(colour)), line(rgba(rim_of(colour)), 0.15))
+    )
+    # The counts are of all leased stations, and stay with their layer.
+    entries = [entry._replace(label=entry.label.rpartition(" (")[0]) for entry in entries]
+    return [
+        symbols.by_category(_BY_PROVIDER, entries, "-$area"),
+        *map_tip(*(name for name in wedges if name != wedges.geometry.name)),
+    ]
+
+
+def _stations(contents: Contents) -> Style:
+    stations = contents.selection.stations
+    size = (1.8 if len(contents.antennas.wedges) else 3.4) * _scale(contents)
+    largest_mbps = max(contents.selection.cells["capacity_mbps"], default=0) or 1
+    by_capacity = f'{size:.2f} * max(0.55, ("capacity_mbps" / {largest_mbps:g}) ^ 0.25)'
+    entries = _provider_entries(
+        contents, lambda colour: marker(rgba(colour), size, rgba(INK), sized_by=by_capacity)
+    )
     idle = len(stations) - len(contents.selection.cells)
     dot = marker(rgba(MUTED, 0.55), 1) if idle < 1000 else marker(rgba(MUTED, 0.3), 0.5)
     entries.append(Entry(f"Not leased ({idle:,})", "not leased", dot))
-    provider = as_written("""coalesce("provider", '')""")
-    category = f"""if("selected", 'by ' || {provider}, 'not leased')"""
+    category = f"""if("selected", {_BY_PROVIDER}, 'not leased')"""
     return [
         symbols.by_category(category, entries, '"selected"', '-"capacity_mbps"'),
         symbols.labels('if("selected", "station_id", NULL)', 8, _LABELLED_FROM_SCALE),
