@@ -20,7 +20,9 @@ _FAR = 0.5  # the share of additions that are drawn around any candidate, and no
 # several times as much, and only they can move a fee.
 _WHOLE, _HALF_WHOLE = 0.35, 0.15
 _ALL_OF_SITE = 0.6  # the share of openings that lease all of a site's stations, and not a random part
-_MOST_RIVALS = 4  # the cheapest of up to so many candidates is taken: more find bargains, and vary less
+# The cheapest of some candidates is taken: up to a few, and a share of those for the probe. More find bargains,
+# and vary less.
+_FEW_RIVALS, _RIVALS_SHARE = 4, 0.3
 _TRIES = 48  # to hit a probe of a cell among all that its server reaches
 _NOBODY = -1
 
@@ -142,12 +144,13 @@ def _candidate(
 ) -> int:
     """A station that would take over a part of the cell of `beside`. If `alone`, it shares no new fee."""
     best, least_cost, fees = _NOBODY, np.inf, pool.fees
-    for _ in range(1 + _below(_MOST_RIVALS, rng)):
-        probe = _probe_of(cells, pool, beside, rng)
-        if probe == _NOBODY:
-            break
-        first = pool.rankings.start[probe]
-        station = _twin_at(pool, first + _below(_second_place(cells, pool, probe) - first, rng), rng)
+    probe = _probe_of(cells, pool, beside, rng)
+    if probe == _NOBODY:
+        return best
+    first = pool.rankings.start[probe]
+    count = _second_place(cells, pool, probe) - first
+    for _ in range(1 + int(rng.random() * (_FEW_RIVALS + _RIVALS_SHARE * count))):
+        station = _twin_at(pool, first + _below(count, rng), rng)
         if station != _NOBODY and not cells.leased[station] and not choice.barred[station]:
             site = fees.site[station]
             sharers = 1 if alone else pool.sites.start[site + 1] - pool.sites.start[site]
