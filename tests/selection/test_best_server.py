@@ -144,7 +144,7 @@ def test_ga_on_cells_finds_the_true_optimum_which_the_bound_stays_under(seed, go
 
 def test_the_threads_change_no_result(monkeypatch):
     problem = drawn_case(0, 20)
-    monkeypatch.setattr(ga, "_STEPS", (40, 40))
+    monkeypatch.setattr(ga, "_EXACT", ga._EXACT._replace(most_steps=40))
 
     def generations(count):
         for module in threads, ga:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle, islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,17 +14,27 @@ from vnbgeo.runtime.threads import map_threads, thread_count
 from vnbgeo.selection.genetic.evolution import SEARCH_TIME, Effort, Record, evolve
 from vnbgeo.selection.local_search.annealing import Cooling
 from vnbgeo.selection.local_search.greedy import last
+from vnbgeo.selection.on_cells.annealing import ExactWalker
 from vnbgeo.selection.on_cells.providers import best_bars
-from vnbgeo.selection.on_cells.search import CellSearch, CellSolution
+from vnbgeo.selection.on_cells.search import STAGES, CellSearch, CellSolution
 from vnbgeo.selection.outcome import Interrupted, Outcome, WarmStart
 from vnbgeo.study.methods import SelectionSettings
 
+
+class _Tuning(NamedTuple):
+    hot_seed: float  # a seed's first temperature
+    most_steps: int  # of a seed, for each leased station: more find better seeds
+    child_steps: float  # as a share of a seed's
+    child_stages: int  # more follow a budget more closely, and each measures all the cells anew
+    area: tuple[int, int]  # the leased stations that a crossover takes: more move further, and survive less
+
+
+# Probed cells often come several to a site, so a change is larger: it takes more heat, and a wider area.
+_EXACT, _PROBED = _Tuning(0.3, 10_000, 0.06, STAGES, (4, 14)), _Tuning(0.5, 3_000, 0.014, 8, (10, 40))
 # First temperatures, as shares of a leased station's mean cost. A hotter run forgets more of its start.
-_HOT_SEED, _HOT_CHILD, _HOT_REFINEMENT, _HOT_SEAM = 0.3, 0.12, 0.13, 0.06
-# A seed's steps for each leased station: so many for each candidate, within bounds. More find better seeds.
-_STEPS_PER_CANDIDATE, _STEPS = 15, (200, 10_000)
-_CHILD_STEPS = 0.06  # of a seed's
-_AREA = 4, 14  # the leased stations that a crossover takes: more move further, and survive less often
+_HOT_CHILD, _HOT_REFINEMENT, _HOT_SEAM = 0.12, 0.13, 0.06
+_STEPS_PER_CANDIDATE, _FEWEST_STEPS = 15, 200  # of a seed, for each leased station
+_FEWEST_CHILD_STEPS = 12
 _SEAM = 1.3  # a child is annealed within this multiple of that area's radius
 _POPULATION, _CHAINS = 6, 2  # more of either escape more local optima, and leave each less time
 _STAGES_AT_ONCE = 4  # of a run: more leave the threads idle less, and keep Ctrl-C waiting longer
@@ -80,8 +91,13 @@ class _Breeder:
     search: CellSearch
 
     @property
+    def tuning(self) -> _Tuning:
+        return _EXACT if isinstance(self.search.walker, ExactWalker) else _PROBED
+
+    @property
     def steps(self) -> int:
-        return int(np.clip(_STEPS_PER_CANDIDATE * len(self.search.stations), *_STEPS))
+        wanted = max(_STEPS_PER_CANDIDATE * len(self.search.stations), _FEWEST_STEPS)
+        return min(wanted, self.tuning.most_steps)
 
     def chain(
         self,
@@ -105,11 +121,13 @@ class _Breeder:
         own = mother.leased & optional
         centre = rng.choice(np.flatnonzero(own if own.any() else optional))
         distance_m = np.hypot(stations.x - stations.x[centre], stations.y - stations.y[centre])
-        radius_m = np.sort(distance_m[own])[: rng.integers(*_AREA)].max(initial=0.0)
+        radius_m = np.sort(distance_m[own])[: rng.integers(*self.tuning.area)].max(initial=0.0)
         crossed = np.where(distance_m <= radius_m, father.leased, mother.leased)
-        movable, steps = optional & (distance_m <= _SEAM * radius_m), round(_CHILD_STEPS * self.steps)
-        cooling = Cooling(Clock(clock.left_s))
-        return last(self.search.annealed(mother, crossed, movable, _HOT_CHILD, steps, cooling, rng), mother)
+        movable, cooling = optional & (distance_m <= _SEAM * radius_m), Cooling(Clock(clock.left_s))
+        steps = max(_FEWEST_CHILD_STEPS, round(self.tuning.child_steps * self.steps))
+        stages = self.tuning.child_stages
+        run = self.search.annealed(mother, crossed, movable, _HOT_CHILD, steps, cooling, rng, stages=stages)
+        return last(run, mother)
 
 
 def _search(breeder: _Breeder, record: Record[CellSolution], rng: np.random.Generator) -> bool:
@@ -139,7 +157,7 @@ def _resume(
 ) -> bool:
     """Only the refinement. Returns whether the clock hurried it."""
     record.offer(breeder.search.judged(start.leased, record.best.per_cost, rng) or record.best)
-    hot = _HOT_SEED * (_HOT_SEAM / _HOT_SEED) ** start.cooled
+    hot = breeder.tuning.hot_seed * (_HOT_SEAM / breeder.tuning.hot_seed) ** start.cooled
     cut_short = _annealed(breeder, record, "Refining", hot, _CHAINS, record.clock, rng)[1]
     record.end_stage("refinement")
     return cut_short
@@ -149,14 +167,14 @@ def _seeds(
     breeder: _Breeder, record: Record[CellSolution], clock: Clock, rng: np.random.Generator
 ) -> tuple[list[CellSolution], bool]:
     """Runs from nothing, which take turns between the best sets of providers, and whether time ran short."""
-    start, trials = record.best, clock.share(_PROVIDERS_TIME)
+    start, trials, hot = record.best, clock.share(_PROVIDERS_TIME), breeder.tuning.hot_seed
 
     def objective_without(barred: Bools, own: np.random.Generator) -> float:
         cooling = Cooling(Clock(trials.left_s * _TRIAL_TIME))
-        return last(breeder.chain(start, _HOT_SEED, cooling, own, barred, _TRIAL_STEPS), start).objective
+        return last(breeder.chain(start, hot, cooling, own, barred, _TRIAL_STEPS), start).objective
 
     bars = best_bars(breeder.search.stations, objective_without, trials, rng)[:_PROVIDER_SETS]
-    return _annealed(breeder, record, "Seeding", _HOT_SEED, _POPULATION, clock, rng, bars or [None])
+    return _annealed(breeder, record, "Seeding", hot, _POPULATION, clock, rng, bars or [None])
 
 
 def _annealed(

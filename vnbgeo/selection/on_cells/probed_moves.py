@@ -20,8 +20,8 @@ _FAR = 0.5  # the share of additions that are drawn around any candidate, and no
 # several times as much, and only they can move a fee.
 _WHOLE, _HALF_WHOLE = 0.35, 0.15
 _ALL_OF_SITE = 0.6  # the share of openings that lease all of a site's stations, and not a random part
-# The cheapest of some candidates is taken: up to a few, and a share of those for the probe. More find bargains,
-# and vary less.
+# The cheapest of some candidates is taken: up to a few, and a share of those for the probe. More find
+# bargains, and vary less.
 _FEW_RIVALS, _RIVALS_SHARE = 4, 0.3
 _TRIES = 48  # to hit a probe of a cell among all that its server reaches
 _NOBODY = -1

@@ -17,7 +17,7 @@ from vnbgeo.selection.on_cells.probed_annealing import ProbedWalker
 
 _TIE = 1e-9  # of the demand: a smaller gain is the integrals' rounding error
 _COLD = 0.04  # of a leased station's mean cost: below this temperature hardly a step is taken
-_STAGES = 40  # of a run, at least: between them the temperature, the price of money and the room are set anew
+STAGES = 40  # of a run, at least: between them the temperature, the price of money and the room are set anew
 _MOST_STEPS = 4000  # in a stage, which cannot be interrupted
 _QUENCH = 0.05  # of a run's steps: those at the end, which take only gains
 _PAID_UNTIL = 0.5  # of a run: the rest can drop a provider that is hardly used
@@ -109,6 +109,7 @@ class CellSearch:
         cooling: Cooling,
         rng: np.random.Generator,
         barred: Bools | None = None,
+        stages: int = STAGES,
     ) -> Iterator[CellSolution]:
         """After each stage of a walk from `leased`: the best selection so far, or `fallback` if no worse.
 
@@ -129,12 +130,14 @@ class CellSearch:
         barred
             The stations of the providers that are left out. The fees of all others then count as paid in the
             first half of the walk, or it might never lease their first station.
+        stages
+            At least so many, before the last, in which only gains are taken.
         """
         best, per_cost, done, phase = fallback, fallback.per_cost, 0.0, 0.0
         while phase < 1 and not cooling.clock.expired:
             work = steps_per_station * max(1, int((leased & movable).sum()))
             phase = cooling.phase(done)
-            steps = math.ceil(min(work * (_QUENCH if phase == 1 else 1 / _STAGES), _MOST_STEPS))
+            steps = math.ceil(min(work * (_QUENCH if phase == 1 else 1 / stages), _MOST_STEPS))
             share = hot * (_COLD / hot) ** phase if phase < 1 else 0.0
             temperature = share * self._worth_mbps(leased, movable, per_cost)
             before = leased
