@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from statistics import fmean
 
 import numpy as np
 from scipy.special import stdtrit
 
 from vnbgeo.bounds.certificate import Round
-from vnbgeo.bounds.mean_demand import allowed_unserved_mbps
+from vnbgeo.bounds.targets import allowed_mbps
 from vnbgeo.demand import Sampler
 from vnbgeo.model import Bools, Floats, Problem, Scenarios
 from vnbgeo.runtime.clock import Clock
@@ -40,10 +41,10 @@ class Subject:
         obeys = self.leased[stations.required].all() and stations.leasable[self.leased].all()
         return bool(obeys) and self.selection.goal.affords(self.lease_cost)
 
-    @property
+    @cached_property
     def allowed_mbps(self) -> float:
         """What the services with targets may leave unserved between them."""
-        return sum(allowed_unserved_mbps(each) for each in self.problem.services if each.target_satisfaction)
+        return float(allowed_mbps(self.problem) @ [bool(each.target) for each in self.problem.services])
 
     def objective(self, scenarios: Scenarios) -> float:
         """Sliced by the rule used in operation."""
@@ -51,7 +52,7 @@ class Subject:
             return self.lease_cost
         stations = self.problem.stations.take(self.leased)
         unserved_mbps = unserved_by_service_mbps(scenarios, stations, self.problem.services).sum(axis=1)
-        return self.selection.goal.objective(self.lease_cost, float(unserved_mbps.mean()))
+        return self.selection.goal.objective(self.lease_cost, float(scenarios.probability @ unserved_mbps))
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,7 @@ def run_batches(
 ) -> Trial | None:
     """Plan for `count` batches in `slot_s`. Stop before `clock` expires; one batch alone gives nothing."""
     slot = Clock(slot_s)
-    drawn = [sampler.scenarios(purpose, design.scenarios, each * design.scenarios) for each in range(count)]
+    drawn = [sampler.weighted(purpose, design.scenarios, each * design.scenarios) for each in range(count)]
     limit_s = _SOLVING_SHARE * (slot_s - slot.seconds) / turns(count)
     solver = subject.selection.model_copy(
         update={"method": "sdep", "alpha": design.alpha, "time_limit_s": limit_s}
@@ -131,7 +132,7 @@ def judge_against(
     """
     passes = []
     for first in range(0, most.scenarios * count, count):
-        drawn = (sampler.scenarios("certify mean demand", 1, first + each) for each in range(count))
+        drawn = (sampler.weighted("certify mean demand", 1, first + each) for each in range(count))
         passes.append([subject.objective(scenario) for scenario in drawn])
         if clock.expired:
             break
@@ -190,4 +191,6 @@ def _with_targets(scenarios: Scenarios, problem: Problem) -> Scenarios:
     has_target = np.array([bool(service.target_satisfaction) for service in problem.services])
     if not has_target.any():
         return scenarios
-    return Scenarios.of([points.take(has_target[points.service]) for points in scenarios])
+    return Scenarios.of(
+        [points.take(has_target[points.service]) for points in scenarios], scenarios.probability
+    )

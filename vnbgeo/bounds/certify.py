@@ -228,6 +228,11 @@ def _certificate(rounds: _Rounds, final: Trial, sufficient: int | None) -> Certi
 
 
 def _caveats(subject: Subject, final: Trial) -> Iterator[str]:
+    if steps := subject.problem.steps:
+        yield (
+            f"This compares selections over the history's own {len(steps):,} steps, held out or not. On "
+            "other days the best selection may be another."
+        )
     if not subject.admissible:
         yield (
             "The selection breaks the study's budget, or its required, excluded or down stations. It is "

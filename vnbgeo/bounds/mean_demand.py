@@ -9,10 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from vnbgeo.bounds.targets import allowed_mbps, least_cost_of_capacity
 from vnbgeo.coverage.tiles import Reach
-from vnbgeo.model import Bools, Floats, Problem, Service
+from vnbgeo.demand.holding_out import for_validation
+from vnbgeo.model import Bools, Floats, Problem
 from vnbgeo.relaxation.headroom import Headroom
 from vnbgeo.relaxation.lagrangian import Relaxation
+from vnbgeo.relaxation.over_time import tile_steps
 from vnbgeo.relaxation.shared_fees import with_fees
 from vnbgeo.relaxation.subgradient import subgradient_method
 from vnbgeo.relaxation.tiles import Tiles, tile_demand
@@ -31,6 +34,8 @@ def mean_demand_bound(
 ) -> float:
     """No selection that the goal admits has a lower true objective than this.
 
+    On a history, that holds over all its steps, and over the held-out ones that judge a selection.
+
     Parameters
     ----------
     problem, settings
@@ -43,17 +48,24 @@ def mean_demand_bound(
     clock = Clock(time_limit_s)
     leasable = problem.stations.leasable
     pool, leased = replace(problem, stations=problem.stations.take(leasable)), leased[leasable]
+    if not (pool.steps and pool.steps.held_out.any()):
+        return _bound(pool, settings, leased, clock)
+    held_out = _bound(for_validation(pool), settings, leased, clock.share(0.5))
+    return min(held_out, _bound(pool, settings, leased, clock))
+
+
+def _bound(pool: Problem, settings: SelectionSettings, leased: Bools, clock: Clock) -> float:
+    floor = settings.goal.objective(pool.stations.lease_cost(pool.stations.required), 0.0)
+    if not pool.total_mbps:
+        return floor
     with progress.track("Bounding the optimum", _ROUNDS) as report:
-        relaxation = with_fees(relaxation_for(pool, tile_demand(pool, leased), settings), pool.stations.fees)
+        tiles = (tile_steps if pool.steps else tile_demand)(pool, leased)
+        relaxation = with_fees(relaxation_for(pool, tiles, settings), pool.stations.fees)
         bound = _best_bound(relaxation, _first_multipliers(pool, relaxation, leased), clock, report)
     if settings.goal.binds_targets:
         # Where the targets cannot be met, every number is a bound.
-        bound = min(bound, pool.stations.lease_cost())
-    return max(bound, settings.goal.objective(float(relaxation.cost[relaxation.required].sum()), 0.0))
-
-
-def allowed_unserved_mbps(service: Service) -> float:
-    return (1 - (service.target_satisfaction or 0.0)) * service.total_mbps
+        bound = min(max(bound, least_cost_of_capacity(pool)), pool.stations.lease_cost())
+    return max(bound, floor)
 
 
 def relaxation_for(pool: Problem, tiles: Tiles, settings: SelectionSettings) -> Relaxation:
@@ -61,40 +73,45 @@ def relaxation_for(pool: Problem, tiles: Tiles, settings: SelectionSettings) -> 
     relaxation = Relaxation(
         demand_mbps=tiles.demand_mbps,
         reach=reach,
-        headroom=_headroom(pool, settings),
+        headroom=_headroom(pool, tiles, settings),
         cost=stations.cost,
         required=stations.required,
         most_multiplier=settings.goal.weights.unserved_mbps,
         budget=settings.budget,
+        group_start=tiles.group_start,
     )
     if not settings.goal.binds_targets:
         return relaxation
-    # What a service may leave unserved acts as a free station that reaches all its tiles and no others.
-    count = len(pool.services)
+    # What a service may leave unserved acts as a free station that reaches all its tiles and no others. It
+    # has one knapsack for all groups of steps, and its others are empty.
+    count, groups = len(pool.services), len(tiles.time)
     ends = reach.start[-1] + np.cumsum(np.bincount(tiles.service, minlength=count))
+    by_service = np.argsort(tiles.service, kind="stable")
     return replace(
         relaxation,
         reach=Reach(
             np.append(reach.start, ends),
-            np.append(reach.tile, np.arange(len(tiles.service))),
-            np.append(reach.mbps, tiles.demand_mbps),
+            np.append(reach.tile, by_service),
+            np.append(reach.mbps, tiles.demand_mbps[by_service]),
             np.append(reach.share, np.ones(len(tiles.service) if len(reach.share) else 0)),
         ),
         headroom=Headroom.none(
-            np.append(stations.capacity_mbps, [*map(allowed_unserved_mbps, pool.services)])
+            np.append(relaxation.headroom.capacity_mbps, allowed_mbps(pool).repeat(groups))
         ),
         cost=np.append(relaxation.cost, np.zeros(count)),
         required=np.append(relaxation.required, np.ones(count, np.bool_)),
         most_multiplier=1e6 * stations.lease_cost() / pool.total_mbps,
+        group_start=None if tiles.group_start is None else np.append(tiles.group_start, ends.repeat(groups)),
     )
 
 
-def _headroom(pool: Problem, settings: SelectionSettings) -> Headroom:
+def _headroom(pool: Problem, tiles: Tiles, settings: SelectionSettings) -> Headroom:
     """Chance counts where a station's load is one binomial, and its overload has a price."""
     stations = pool.stations
-    if stations.coverage.load_is_cell and len(pool.services) == 1 and not settings.goal.binds_targets:
+    is_binomial = stations.coverage.load_is_cell and len(pool.services) == 1 and not pool.steps
+    if is_binomial and not settings.goal.binds_targets:
         return Headroom.against_chance(stations, pool.services[0])
-    return Headroom.none(stations.capacity_mbps)
+    return Headroom.none(np.outer(stations.capacity_mbps, tiles.time).ravel())
 
 
 def _first_multipliers(pool: Problem, relaxation: Relaxation, leased: Bools) -> Floats:

@@ -29,9 +29,9 @@ class RelaxedSolution:
 
 
 class Knapsacks(NamedTuple):
-    """One entry per station."""
+    """On a history, a station has one for each group of steps."""
 
-    benefit: Floats
+    benefit: Floats  # per station
     cutoff: Floats  # the lowest multiplier × u that it takes
     at_cutoff: Floats  # the share of the demand at that price that it takes
 
@@ -45,6 +45,8 @@ class Relaxation:
     required: Bools
     most_multiplier: float  # what a Mbit/s left unserved adds to the objective
     budget: float | None  # if given, leases add nothing to the objective but must keep within it
+    # On a history: where the links of each [station, group of steps] start. `headroom` is by those too.
+    group_start: Ints | None = None
 
     def solve(self, multipliers: Floats, stations: Ints) -> RelaxedSolution:
         knapsacks = self.knapsacks(multipliers, stations)
@@ -57,8 +59,11 @@ class Relaxation:
         return self.solve(multipliers, stations)
 
     def knapsacks(self, multipliers: Floats, stations: Ints) -> Knapsacks:
-        links = self.reach.start, self.reach.tile, self.reach.mbps, self.reach.share
-        return Knapsacks(*_fill(*links, self.headroom, self.most_multiplier, multipliers, stations))
+        rows = self._rows(stations)
+        benefit, *cutoffs = _fill(
+            *self._links, self.headroom, self.most_multiplier, multipliers, rows.ravel()
+        )
+        return Knapsacks(benefit.reshape(rows.shape).sum(axis=1), *cutoffs)
 
     def lease(self, benefit: Floats, cost: Floats, required: Bools) -> tuple[Floats, Floats, float]:
         """Each station's leased share and its ratio, and the profit of them all."""
@@ -72,11 +77,27 @@ class Relaxation:
     def served_mbps(
         self, multipliers: Floats, stations: Ints, knapsacks: Knapsacks, leased: Floats
     ) -> Floats:
-        links = self.reach.start, self.reach.tile, self.reach.mbps, self.reach.share
-        return _serve(*links, multipliers, stations, leased, knapsacks.cutoff, knapsacks.at_cutoff)
+        rows = self._rows(stations)
+        leased = np.repeat(leased, rows.shape[1])
+        return _serve(*self._links, multipliers, rows.ravel(), leased, knapsacks.cutoff, knapsacks.at_cutoff)
 
     def bound(self, multipliers: Floats, profit: float) -> float:
         return float((1 - _ROUNDING) * (multipliers * self.demand_mbps).sum() - profit)
+
+    @property
+    def _links(self) -> tuple[Ints, Ints, Floats, Floats]:
+        reach = self.reach
+        return (
+            reach.start if self.group_start is None else self.group_start,
+            reach.tile,
+            reach.mbps,
+            reach.share,
+        )
+
+    def _rows(self, stations: Ints) -> Ints:
+        """The knapsacks of those stations, by [station, group]."""
+        groups = 1 if self.group_start is None else (len(self.group_start) - 1) // max(1, len(self.cost))
+        return stations[:, None] * groups + np.arange(groups)
 
 
 def _spend(budget: float, cost: Floats, ratio: Floats) -> tuple[Floats, float]:

@@ -4,7 +4,8 @@ Each service has tiles of its own, made by merging or splitting its pixels, so a
 """
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _MOST_LINKS = 16_000_000
 _MOST_LEASED_LINKS = 400_000
 _MOST_TILES = 100_000
 _GROWTH = 1.05  # of a tile's side, from one size that is tried to the next
+_CROWDING = 1e30  # of the density at a point: any part of its tile may hold all the demand
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +29,20 @@ class Tiles:
     demand_mbps: Floats
     service: Ints
     reach: Reach
+    # On a history: each group of steps' share of the time, and `Relaxation.group_start`.
+    time: Floats = field(default_factory=lambda: np.ones(1))
+    group_start: Ints | None = None
 
 
-def tile_demand(problem: Problem, leased: Bools) -> Tiles:
-    """Tiles as fine as a fixed allowance of work permits, if about as many stations as `leased` matter."""
-    side_m = _tile_side_m(problem, leased)
+def tile_demand(problem: Problem, leased: Bools, at_points: Sequence[bool] = ()) -> Tiles:
+    """Tiles as fine as a fixed allowance of work permits, if about as many stations as `leased` matter.
+
+    `at_points` marks the services whose demand may lie anywhere within its pixel, rather than evenly over it.
+    """
+    lumpy = [problem.services[at].demand.grid for at in np.flatnonzero(at_points)]
+    side_m = max(
+        [_tile_side_m(problem, leased), *(max(each.pixel_width_m, each.pixel_height_m) for each in lumpy)]
+    )
     grids = [_tile_grid(service.demand.grid, problem.region, side_m) for service in problem.services]
     layers = [
         _regrid(service.demand, problem.region, grid)
@@ -39,6 +50,7 @@ def tile_demand(problem: Problem, leased: Bools) -> Tiles:
     ]
     demand_mbps, peak_mbps = (np.concatenate(each) for each in zip(*layers, strict=True))
     service = np.repeat(np.arange(len(grids)), [grid.rows * grid.columns for grid in grids])
+    peak_mbps[np.isin(service, np.flatnonzero(at_points))] *= _CROWDING
     return _compacted(
         Tiles(demand_mbps, service, tile_reach(problem.stations, grids, demand_mbps, peak_mbps))
     )

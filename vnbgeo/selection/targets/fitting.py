@@ -40,6 +40,9 @@ class Fitter:
         self._hold_out, self._clock = hold_out, clock
         self._scenarios, self._start = scenarios, cache(self._start_for)
         self._latest = problem.stations.required
+        # The scenarios' own, since steps from a history only come near its mean.
+        demand_mbps = [points.mbps_by_service(len(self._services)) for points in scenarios]
+        self._demand_mbps = np.maximum(scenarios.probability @ demand_mbps, _TINY)
 
     @property
     def left_s(self) -> float:
@@ -64,7 +67,7 @@ class Fitter:
         while (slack := self._hold_out.slack(leased, np.where(hopeless, -np.inf, wanted))).min() < 0:
             if not self.left_s:
                 return leased, wanted, prices, False
-            lack_mbps = -slack * self._hold_out.mbps_at_stake
+            lack_mbps = -slack * self._hold_out.deciding_time * self._demand_mbps
             service = int(lack_mbps.argmax())
             # Its competitors may take most of what is added, so a service that keeps coming back gets more.
             step_mbps = lack_mbps[service] * 1.5 ** max(0, turns[service] - 2)

@@ -45,8 +45,7 @@ class HoldOut(ABC):
         self._known: dict[bytes, Floats] = {}
         self.longest_s = 0.0  # that one validation has taken
         self.targets = np.array([each.target_satisfaction or -np.inf for each in problem.services])
-        # What a selection must serve more, on average, to raise a result by 1.
-        self.mbps_at_stake = np.array([each.total_mbps for each in problem.services])
+        self.deciding_time = np.ones(len(self.targets))  # about the share of the time that a result rests on
 
     def assured(self, leased: Bools) -> Floats:
         """The lower 95% limits that the final validation will nearly always reach."""
@@ -82,6 +81,7 @@ class FreshHoldOut(HoldOut):
     def __init__(self, problem: Problem, seed: int, validation_scenarios: int | None) -> None:
         super().__init__(problem)
         self._held_out, self._count = _HeldOutSampler.of(problem, seed), validation_scenarios
+        self._total_mbps = np.array([each.total_mbps for each in problem.services])
         few = int(np.clip(_ESTIMATE_POINTS // problem.scenario_points, *_ESTIMATE_SCENARIOS))
         self._few = self._held_out.scenarios(STREAM, few)
 
@@ -91,13 +91,13 @@ class FreshHoldOut(HoldOut):
 
     def estimate(self, leased: Bools) -> Floats:
         stations, services = self._problem.stations.take(leased), self._problem.services
-        return 1 - unserved_by_service_mbps(self._few, stations, services).mean(axis=0) / self.mbps_at_stake
+        return 1 - unserved_by_service_mbps(self._few, stations, services).mean(axis=0) / self._total_mbps
 
     def short_alone(self, service: int, leased: Bools) -> float:
         unserved_mbps = expected_unserved_mbps(
             only((service,), self._few), self._problem.stations.take(leased)
         )
-        return unserved_mbps / float(self.mbps_at_stake[service])
+        return unserved_mbps / float(self._total_mbps[service])
 
     def _assured(self, leased: Bools) -> Floats:
         return np.array(

@@ -58,9 +58,8 @@ class Rehearsal(HoldOut):
         self._few = sampler.weighted(STREAM, few)
         self._may_fail = np.array([1 - (each.target_availability or 0.0) for each in planned.services])
         # An availability is decided in the few steps that are nearly the worst.
-        time_share = np.clip(2 * self._may_fail, 0.01, 1.0)
-        self.mbps_at_stake = self.mbps_at_stake * time_share
-        allowed = (1 - np.maximum(self.targets, 0.0)) * time_share
+        self.deciding_time = np.clip(2 * self._may_fail, 0.01, 1.0)
+        allowed = (1 - np.maximum(self.targets, 0.0)) * self.deciding_time
         self._optimism = optimism(self._slicer, allowed, seed, clock.share(_CROSS_VALIDATION_TIME))
 
     def slack(self, leased: Bools, wanted: Floats) -> Floats:
