@@ -128,7 +128,7 @@ def summarise_selection(result: SelectionResult) -> Summary:
     low, high = validation.objective_interval
     facts = {
         "Leased": f"{len(result.station_ids):,} of {len(result.stations):,} stations",
-        "Lease cost": number(result.lease_cost),
+        "Lease cost": number(result.lease_cost) + _of_which_fees(result),
         "Stations": stations_listed(result.station_ids),
         "Method": "stations given"
         if result.status == "given"
@@ -183,6 +183,11 @@ def needs_steering(validation: ValidationResult) -> bool:
     """Whether the share served is clearly lower if each phone uses its best server."""
     alone = validation.satisfaction_best_server
     return alone is not None and alone < validation.satisfaction - _CLEARLY_LOWER
+
+
+def _of_which_fees(result: SelectionResult) -> str:
+    fees = result.lease_cost - float(result.stations["cost"][result.stations["selected"]].sum())
+    return f", of which {number(fees)} in fees" if fees > 1e-9 * result.lease_cost else ""
 
 
 def _objective_name(result: SelectionResult) -> str:

@@ -45,9 +45,12 @@ _RULES = {
     "a station lacks its signal raster": """
         FROM kept.stations ANTI JOIN kept.signals USING (signal_id) WHERE signal_id IS NOT NULL""",
     "a selection has no validation": "FROM kept.selections ANTI JOIN kept.validations USING (selection_id)",
-    "a selection's stations do not add up to its lease cost": """
-        FROM selections LEFT JOIN (SELECT selection_id, sum(cost) AS cost FROM selected_stations GROUP BY ALL)
-        USING (selection_id) WHERE abs(coalesce(cost, 0) - lease_cost) > 1e-9 * lease_cost""",
+    **{
+        f"a selection's {parts} do not add up to its lease cost": f"""
+            FROM selections LEFT JOIN (SELECT selection_id, sum(bill) AS bill FROM {view} GROUP BY ALL)
+            USING (selection_id) WHERE abs(coalesce(bill, 0) - lease_cost) > 1e-9 * lease_cost"""
+        for parts, view in (("stations", "provider_bills"), ("bills by service", "service_bills"))
+    },
     "a slicing's slices do not add up to what it served": """
         FROM kept.slicings LEFT JOIN (SELECT slicing_id, sum(rate_mbps) AS rate FROM kept.slices GROUP BY ALL)
         USING (slicing_id) WHERE abs(coalesce(rate, 0) - served_mbps) > 1e-6 * demand_mbps""",

@@ -33,11 +33,11 @@ class _Offer:
 
 
 def bundle_additions(
-    solution: SlicedSolution, candidates: Ints, price: Floats, trials: int
+    solution: SlicedSolution, candidates: Ints, price: Floats, trials: int, slack: float
 ) -> Iterator[SlicedSolution]:
     """As `greedy.additions`, in one pass. `price` stands in for the candidates' typical costs."""
     growth = _Growth(solution, candidates, price)
-    while growth.step(trials):
+    while growth.step(trials, slack):
         yield growth.solution
 
 
@@ -56,11 +56,11 @@ class _Growth:
         self._heap: list[_Offer] = []
         self._offer(candidates)
 
-    def step(self, trials: int) -> bool:
+    def step(self, trials: int, slack: float) -> bool:
         """Take the best of the offers that are sliced, if any pays. Each station sliced is a trial."""
         heap, sliced = self._heap, []
         best: tuple[_Offer, SlicedSolution] | None = None
-        while heap and (best is None or (trials > 0 and heap[0].score > best[0].score)):
+        while heap and (best is None or (trials > 0 and heap[0].score > slack * best[0].score)):
             if heap[0].priced_on is not self.solution:
                 self._price([heapq.heappop(heap) for _ in range(min(_PRICED_AT_ONCE, len(heap)))])
                 continue

@@ -9,6 +9,7 @@ import numpy as np
 from vnbgeo.model import Goal, Scenarios, Stations
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection.local_search.greedy import additions
+from vnbgeo.selection.local_search.providers import providers_of, restricted
 from vnbgeo.selection.local_search.solution import SlicedSolution
 from vnbgeo.selection.outcome import Outcome, Stage, positions_of
 from vnbgeo.slicing import expected_unserved_mbps, slicer_for
@@ -38,6 +39,19 @@ def hurried_additions(solution: SlicedSolution) -> Iterator[SlicedSolution]:
 
 def hurriedly_grown(solution: SlicedSolution, clock: Clock) -> tuple[SlicedSolution, bool]:
     """The solution with all that pays added, and whether there was time for that."""
+    grown, finished = _grown(solution, clock)
+    if (
+        finished
+        and (providers := providers_of(solution.instance))
+        and not providers_of(grown.instance, grown.members)
+    ):
+        # No site pays for its provider alone, but many together may.
+        other, finished = _grown(restricted(grown, providers), clock)
+        grown = min(grown, other.valued_by(grown.instance), key=lambda each: each.objective)
+    return grown, finished
+
+
+def _grown(solution: SlicedSolution, clock: Clock) -> tuple[SlicedSolution, bool]:
     for grown in hurried_additions(solution):
         solution = grown
         if clock.expired:

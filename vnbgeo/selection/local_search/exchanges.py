@@ -11,16 +11,19 @@ import numpy as np
 
 from vnbgeo.model import Floats, Ints
 from vnbgeo.runtime.clock import Clock
-from vnbgeo.selection.local_search.moves import NeighbourIndex, draw, vary, vary_site
+from vnbgeo.selection.local_search.moves import NeighbourIndex, draw, prune, vary, vary_site
 from vnbgeo.selection.local_search.solution import Members, SlicedSolution
 
 # Rarer and larger moves escape local optima, and each costs more slicings than a plain swap.
 _RANDOM_MOVES = 0.08  # the share of steps that first try any of the moves of `vary`
-_SITE_MOVES = 1.0  # tried for each leased site in a sweep, where sites have fees
 _PAIR = 0.3  # the chance that a neighbour is dropped too
 _SPLIT = 0.3  # the chance that two stations may replace one
 _NEIGHBOURS = 4  # of which one may be dropped too: more reach further, and pay less often
 _TRIALS = 4  # candidates sliced for one vacancy: more miss fewer good swaps, and slow every step
+_SITE_STEPS = 0.9  # times the fee's share in a site's cost: the chance that a step is for the whole site
+_SITE_REFILLS = 0.1  # the share of those that try `vary_site`, which finds more than a swap, and takes longer
+_SITE_TRIALS = 6  # sites sliced on a subsample for one vacancy: more miss fewer good swaps, and slow the step
+_SITE_NOISE = 0.7  # in their order by distance: more reaches further, and pays less often
 _SUBSAMPLE = 1 / 6  # of the scenarios: enough to show how far a bound overstates a gain
 
 
@@ -74,13 +77,10 @@ class _Walker:
             varied = vary(solution.on(solution.some_rows(_SUBSAMPLE, rng)), self.index, rng).members
             if varied != solution.members and (changed := self._under(solution, varied, ceiling)):
                 return changed
-        if (fees := solution.instance.fees) and fees.site[station]:
-            mates = np.count_nonzero(fees.site[solution.positions] == fees.site[station])
-            if rng.random() < _SITE_MOVES / mates:
-                few = solution.on(solution.some_rows(_SUBSAMPLE, rng))
-                varied = vary_site(few, station, self.index, rng).members
-                if varied != solution.members and (changed := self._under(solution, varied, ceiling)):
-                    return changed
+        if (fees := solution.instance.fees) and (fee := fees.fee[fees.site[station]]):
+            site = self.index.site_of(station, solution.positions)
+            if rng.random() < _SITE_STEPS * fee / (fee + solution.instance.cost[sorted(site)].sum()):
+                return self._site_step(solution, station, site, ceiling)
         others = self.index.nearest(station, solution.members - {station}, _NEIGHBOURS)
         pair = rng.random() < _PAIR and others
         vacancy = (
@@ -93,6 +93,41 @@ class _Walker:
         if vacancy.solution.objective < ceiling:
             return vacancy.solution
         return self._with_two(vacancy, ceiling) if pair or rng.random() < _SPLIT else None
+
+    def _site_step(
+        self, solution: SlicedSolution, station: int, site: set[int], ceiling: float
+    ) -> SlicedSolution | None:
+        """Close the station's site, and perhaps open another in its place."""
+        rows = solution.some_rows(_SUBSAMPLE, self.rng)
+        if self.rng.random() < _SITE_REFILLS:
+            varied = vary_site(solution.on(rows), station, self.index, self.rng).members
+            return self._under(solution, varied, ceiling) if varied != solution.members else None
+        vacancy = self._vacancy(solution, site)
+        if vacancy.solution.objective < ceiling:
+            return vacancy.solution
+        few, before = vacancy.solution.on(rows), solution.on(rows).objective
+        for newcomers in self._likely_sites(vacancy, station, ceiling):
+            trial = few.changed_to(few.members.union(newcomers))
+            if len(newcomers) > len(site):  # some may cover the same ground
+                trial = prune(trial, [(each,) for each in newcomers])
+            likely = (trial.objective - before) / 2 < ceiling - solution.objective + self.temperature
+            if likely and (swapped := self._under(vacancy.solution, trial.members, ceiling)):
+                return swapped
+        return None
+
+    def _likely_sites(self, vacancy: _Vacancy, station: int, ceiling: float) -> list[list[int]]:
+        """The candidates that may pay, at each of a few sites that may pay. Near sites are likelier."""
+        solution, fees = vacancy.solution, vacancy.solution.instance.fees
+        assert fees
+        profit = vacancy.gain - solution.instance.cost[vacancy.candidates]
+        paying, profit = vacancy.candidates[profit > 0], profit[profit > 0]
+        keys = np.where(fees.site[paying] > 0, -fees.site[paying], paying)
+        _, first, site = np.unique(keys, return_index=True, return_inverse=True)
+        least = solution.objective + fees.due(solution.positions, paying[first]) - np.bincount(site, profit)
+        promising = np.flatnonzero(least < ceiling)
+        apart = self.index.separation(station, paying[first[promising]])
+        order = np.argsort((apart + 1e-3) * self.rng.lognormal(0.0, _SITE_NOISE, len(apart)), kind="stable")
+        return [paying[site == each].tolist() for each in promising[order[:_SITE_TRIALS]]]
 
     def _vacancy(self, solution: SlicedSolution, dropped: set[int]) -> _Vacancy:
         return _Vacancy.of(

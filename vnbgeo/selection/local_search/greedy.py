@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Iterator
-from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -115,10 +114,10 @@ def additions(
 
     With fees, `price` stands in for the typical cost, and a step may add several stations of one site.
     """
-    one_pass = bundle_additions if solution.instance.fees else partial(_single_additions, slack=slack)
+    one_pass = bundle_additions if solution.instance.fees else _single_additions
     while True:
         before = solution
-        for solution in one_pass(before, candidates, price, trials or len(candidates)):
+        for solution in one_pass(before, candidates, price, trials or len(candidates), slack):
             yield solution
         if solution is before or solution.routing.gains_diminish:
             return

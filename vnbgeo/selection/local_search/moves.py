@@ -136,9 +136,9 @@ def _open_site(
     near = index.nearest(station, solution.members - own, _NEIGHBOURS + len(own))
     thinned = _without_each(added, [part for part in added.parts(near) if own.isdisjoint(part)])
     pruned = (
-        _prune(thinned[0][1], [part for part, each in thinned[1:] if each.beats(added)]) if thinned else added
+        prune(thinned[0][1], [part for part, each in thinned[1:] if each.beats(added)]) if thinned else added
     )
-    pruned = _prune(pruned, [(each,) for each in rng.permutation(sorted(own)).tolist()])
+    pruned = prune(pruned, [(each,) for each in rng.permutation(sorted(own)).tolist()])
     pruned = within_budget(pruned, index.required | {station}, rng)
     return refill(pruned, index.around(added.members - pruned.members, pruned.members), rng)
 
@@ -148,7 +148,7 @@ def _change_providers(
 ) -> SlicedSolution:
     def fill(part: SlicedSolution) -> SlicedSolution:
         filled = refill(part, index.useful, rng)
-        return _prune(filled, filled.parts(sorted(filled.members - index.required)))
+        return prune(filled, filled.parts(sorted(filled.members - index.required)))
 
     return with_providers(solution, other_providers(solution.instance, solution.members, rng), fill)
 
@@ -176,7 +176,7 @@ def _add_and_prune(
     thinned = _without_each(added, solution.parts(index.nearest(station, solution.members, _NEIGHBOURS)))
     if not thinned:
         return added
-    pruned = _prune(thinned[0][1], [neighbour for neighbour, each in thinned[1:] if each.beats(added)])
+    pruned = prune(thinned[0][1], [neighbour for neighbour, each in thinned[1:] if each.beats(added)])
     refilled = refill(pruned, index.around(added.members - pruned.members, added.members), rng)
     return added if added.beats(refilled) and added.beats(solution) else refilled
 
@@ -219,7 +219,7 @@ def prune_near(solution: SlicedSolution, newcomers: Members, index: NeighbourInd
     """Drop the stations near the newcomers that no longer pay."""
     near = {each for station in newcomers for each in index.nearest(station, solution.members, _NEIGHBOURS)}
     thinned = _without_each(solution, solution.parts(sorted(near)))
-    return _prune(solution, [part for part, each in thinned if each.beats(solution)])
+    return prune(solution, [part for part, each in thinned if each.beats(solution)])
 
 
 def _without_each(solution: SlicedSolution, parts: Sequence[Part]) -> list[tuple[Part, SlicedSolution]]:
@@ -227,7 +227,7 @@ def _without_each(solution: SlicedSolution, parts: Sequence[Part]) -> list[tuple
     return sorted([(part, solution.without(part)) for part in parts], key=lambda pair: pair[1].objective)
 
 
-def _prune(solution: SlicedSolution, parts: Sequence[Part]) -> SlicedSolution:
+def prune(solution: SlicedSolution, parts: Sequence[Part]) -> SlicedSolution:
     for part in parts:
         thinned = solution.without(part)
         if thinned.beats(solution):

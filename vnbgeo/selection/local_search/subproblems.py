@@ -17,6 +17,7 @@ from vnbgeo.selection.local_search.solution import Members, SlicedSolution
 
 # Leased stations that may change, and those with the ring around them. More see further, and slice slower.
 _INNER, _HELD = 12, 26
+_MOST_PER_SITE = 3.0  # with site fees those count sites, of at most so many stations
 _AT_ONCE = 6  # subproblems side by side: fixed, so that the result does not depend on the threads
 _WHOLE = 45  # leased stations: up to so many, a subproblem would save little
 
@@ -38,10 +39,11 @@ class Neighbourhood:
     @classmethod
     def around(cls, centre: int, solution: SlicedSolution, index: NeighbourIndex) -> "Neighbourhood":
         separation = index.separation(centre, solution.positions)
-        order = np.argsort(separation, kind="stable")[:_HELD]
+        scale = _stations_per_site(solution)
+        order, inside = np.argsort(separation, kind="stable")[: round(scale * _HELD)], round(scale * _INNER)
         held = frozenset(solution.positions[order].tolist())
-        inner = frozenset(solution.positions[order[:_INNER]].tolist()) - index.required
-        near = index.useful[index.separation(centre, index.useful) <= separation[order[:_INNER]].max()]
+        inner = frozenset(solution.positions[order[:inside]].tolist()) - index.required
+        near = index.useful[index.separation(centre, index.useful) <= separation[order[:inside]].max()]
         if fees := solution.instance.fees:  # a site can be opened or closed only if all of it is here
             leased, useful = solution.positions, index.useful
             inner |= frozenset(leased[fees.at_sites_of(sorted(inner), leased)].tolist()) - index.required
@@ -52,6 +54,14 @@ class Neighbourhood:
             held,
             np.append(near[~np.isin(near, solution.positions)], np.array(sorted(inner), np.int64)),
         )
+
+
+def _stations_per_site(solution: SlicedSolution) -> float:
+    if not (fees := solution.instance.fees):
+        return 1.0
+    site = fees.site[solution.positions]
+    sites = len(np.unique(site[site > 0])) + np.count_nonzero(site == 0)
+    return min(len(site) / (sites or 1), _MOST_PER_SITE)
 
 
 def disjoint_neighbourhoods(

@@ -95,14 +95,11 @@ class _TargetSearch:
         """Run the method at the best selection's prices, then squeeze its cost, while that gains."""
         stations = self.problem.stations
         floor = stations.lease_cost(stations.required)
+        # A fit is as good as `greedy`, unless there are providers to choose among.
+        redundant = self.settings.method == "greedy" and not (stations.fees and stations.fees.provider.any())
         tried: Prices = {}
         for number in range(1, _ROUNDS + 1):
-            if (
-                self.settings.method == "greedy"
-                or best.cost <= floor
-                or not best.prices
-                or not self.fitter.left_s
-            ):
+            if redundant or best.cost <= floor or not best.prices or not self.fitter.left_s:
                 return
             before = best.cost
             best = self._repriced(best)

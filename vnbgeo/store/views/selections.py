@@ -56,9 +56,22 @@ VIEWS = (
     ),
     View(
         "provider_bills",
-        "What each selection pays each provider.",
-        """SELECT selection_id, provider, count(*) AS stations, sum(cost) AS bill
-           FROM selected_stations GROUP BY ALL""",
+        "What each selection pays each provider: for its stations, for their sites, and its own fee.",
+        """WITH sites AS (
+               SELECT selection_id, provider, count(*) AS stations, sum(cost) AS cost,
+                      max(site_fee) AS site_fee, max(provider_fee) AS provider_fee
+               FROM selected_stations
+               GROUP BY selection_id, provider, site_id, CASE WHEN site_id IS NULL THEN station_id END)
+           SELECT selection_id, provider, sum(stations)::BIGINT AS stations,
+                  sum(cost) + sum(site_fee) + max(provider_fee) AS bill,
+                  count(*) AS sites, sum(site_fee) AS site_fees, max(provider_fee) AS provider_fee
+           FROM sites GROUP BY ALL""",
+    ),
+    View(
+        "station_bills",
+        "Each leased station's cost, and its share of its site's and provider's fees.",
+        """SELECT selection_id, station_id, provider, site_id, cost, sum(bill) AS bill
+           FROM selected_stations JOIN kept.charges USING (selection_id, station_id) GROUP BY ALL""",
     ),
     View(
         "service_bills",
