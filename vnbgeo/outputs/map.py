@@ -19,6 +19,7 @@ from matplotlib.patches import Patch, PathPatch
 from numpy.typing import ArrayLike
 from shapely.plotting import patch_from_polygon
 
+from vnbgeo.validation.areas import resolution_m
 from vnbgeo.model import Grid
 from vnbgeo.outputs.antennas import BestSignal
 from vnbgeo.outputs.contents import Contents, Moment
@@ -143,7 +144,9 @@ def _draw_cells(axes: Axes, contents: Contents) -> Key:
         "linewidth": 0.5 if len(cells) < 200 else 0.3,
     }
     axes.add_collection(PatchCollection(map(patch_from_polygon, shapes), **look), autolim=False)
-    return [Patch(fill=False, edgecolor=INK, linewidth=0.5, label="Cell")]
+    side_m = resolution_m(contents.selection.region.geometry.iloc[0], contents.antennas.leased)
+    label = f"Best-server area, to {side_m:g} m" if side_m else "Cell"
+    return [Patch(fill=False, edgecolor=INK, linewidth=0.5, label=label)]
 
 
 def _mark_overloads(axes: Axes, contents: Contents) -> Key:

@@ -50,7 +50,8 @@ VIEWS = (
     ),
     View(
         "cells",
-        "The weighted Voronoi cell of each leased station, and the mean demand in it.",
+        "The weighted Voronoi cell of each leased station, and the mean demand in it. With sectors or signal "
+        "rasters it is the best-server area, drawn in pixels of about a hundredth of the median radius.",
         """SELECT selection_id, station_id, load_mbps, uncovered_mbps, overcapacity, overcoverage, geometry
            FROM kept.leases""",
     ),
