@@ -19,7 +19,6 @@ from matplotlib.patches import Patch, PathPatch
 from numpy.typing import ArrayLike
 from shapely.plotting import patch_from_polygon
 
-from vnbgeo.validation.areas import resolution_m
 from vnbgeo.model import Grid
 from vnbgeo.outputs.antennas import BestSignal
 from vnbgeo.outputs.contents import Contents, Moment
@@ -38,6 +37,7 @@ from vnbgeo.outputs.palette import (
 from vnbgeo.outputs.providers import provider_groups
 from vnbgeo.outputs.summaries import number
 from vnbgeo.outputs.surfaces import Surface, demand_levels, shortage_levels
+from vnbgeo.validation.areas import resolution_m
 
 # Inches, laid out by hand: a layout engine would draw everything twice.
 _WIDTH, _MAP_WIDTH, _EDGE, _HEADING, _KEY_LEFT, _KEY_WIDTH = 11.0, 7.9, 0.3, 1.05, 8.45, 2.15
