@@ -8,7 +8,16 @@ from scipy.optimize import linprog
 from tests.builders import points_at, stations_at
 from tests.slicing.cases import random_case, reach
 from vnbgeo.model import Scenarios
-from vnbgeo.slicing import Links, expected_unserved_mbps, link, max_flow, served_mbps
+from vnbgeo.slicing import (
+    Links,
+    expected_unserved_mbps,
+    link,
+    max_flow,
+    served_mbps,
+    slicer_for,
+    unserved_by_service_mbps,
+)
+from vnbgeo.slicing.disk import merged_flow
 from vnbgeo.slicing.reference import served_by_lp_mbps
 
 
@@ -86,3 +95,20 @@ def test_scenarios_are_served_apart_and_weighted():
 def test_slicing_does_not_import_pyomo():
     code = "import sys, vnbgeo.slicing; sys.exit('pyomo' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_merging_like_points_changes_no_total(seed, monkeypatch):
+    points, stations, services = random_case(seed)
+    scenarios = Scenarios.of([points, points.take(slice(0)), points.take(slice(None, None, 2))])
+    served, short = served_mbps(scenarios, stations), unserved_by_service_mbps(scenarios, stations, services)
+    monkeypatch.setattr(merged_flow, "_LARGE", 0)
+    assert served_mbps(scenarios, stations) == pytest.approx(served)
+    assert unserved_by_service_mbps(scenarios, stations, services) == pytest.approx(short, abs=1e-9)
+
+    slices = slicer_for(stations).fullest_slices(points, np.array([0, len(points)]), stations)
+    assert slices.rate_mbps.sum() == pytest.approx(served[0])
+    assert (np.bincount(slices.point, slices.rate_mbps, len(points)) <= points.demand_mbps + 1e-9).all()
+    assert (
+        np.bincount(slices.station, slices.rate_mbps, len(stations)) <= stations.capacity_mbps + 1e-9
+    ).all()

@@ -12,10 +12,7 @@ def merge_like_points(links: Links, demand_mbps: Floats, bounds: Ints) -> tuple[
 
     Returns the links, demands and bounds of the merged points, each in the place of the first that it holds.
     """
-    start, station, bounds = (
-        np.require(each, np.int64, ["C", "W"]) for each in (links.start, links.station, bounds)
-    )
-    first, count = _first_alike(start, station, bounds), np.diff(start)
+    first, count, station = first_alike(links, bounds), np.diff(links.start), links.station.astype(np.int64)
     leads = first == np.arange(len(first))
     place = np.append(0, np.cumsum(leads))
     merged = Links(
@@ -24,9 +21,15 @@ def merge_like_points(links: Links, demand_mbps: Floats, bounds: Ints) -> tuple[
     return merged, np.bincount(place[first], demand_mbps, place[-1]).astype(np.float64), place[bounds]
 
 
+def first_alike(links: Links, bounds: Ints) -> Ints:
+    """For each point, the first of its run that has the same links."""
+    return _first_alike(
+        *(np.require(each, np.int64, ["C", "W"]) for each in (links.start, links.station, bounds))
+    )
+
+
 @kernel
 def _first_alike(start: Ints, station: Ints, bounds: Ints) -> Ints:
-    """For each point, the first of its run that has the same links."""
     first = np.zeros(len(start) - 1, np.int64)
     for run in range(len(bounds) - 1):
         table = np.zeros(2 * (bounds[run + 1] - bounds[run]) + 1, np.int64)  # hashed points, each plus one

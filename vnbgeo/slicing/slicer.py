@@ -54,6 +54,10 @@ class Slicer(ABC):
     def routing(self, table: ScenarioTable) -> Routing:
         """Where incremental slicing starts: with nothing leased."""
 
+    def fullest_slices(self, points: Points, bounds: Ints, leased: Stations) -> Slices:
+        """Any rates that add up to `served_mbps`, which may be far quicker to find than those of the rule."""
+        return self.slices(points, bounds, leased, ())
+
     def evenly_served_mbps(self, points: Points, bounds: Ints, leased: Stations, slices: Slices) -> Floats:
         """What each point gets if ties between a service's points are shared out evenly, for maps."""
         return np.bincount(slices.point, slices.rate_mbps, len(points)).astype(np.float64)

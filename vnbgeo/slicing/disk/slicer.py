@@ -16,6 +16,7 @@ from vnbgeo.model import Bools, Floats, Ints, Points, Stations, Terms
 from vnbgeo.slicing.disk.balance import balance
 from vnbgeo.slicing.disk.failure import failure_losses_mbps
 from vnbgeo.slicing.disk.flow import max_flow, max_flow_totals
+from vnbgeo.slicing.disk.merged_flow import MergedFlow, pays_to_merge
 from vnbgeo.slicing.disk.routing import FlowRouting
 from vnbgeo.slicing.incremental import Routing, ScenarioTable
 from vnbgeo.slicing.slicer import Slicer, Slices, scenario_of
@@ -23,6 +24,9 @@ from vnbgeo.slicing.slicer import Slicer, Slices, scenario_of
 
 class DiskSlicer(Slicer):
     def served_mbps(self, points: Points, bounds: Ints, leased: Stations) -> Floats:
+        if pays_to_merge(bounds):
+            served_mbps = _merged_flow(points, bounds, leased).served_mbps
+            return np.bincount(scenario_of(bounds), served_mbps, len(bounds) - 1).astype(np.float64)
         return max_flow_totals(link(points, leased), points.demand_mbps, leased.capacity_mbps, bounds)
 
     def slices(self, points: Points, bounds: Ints, leased: Stations, services: Sequence[Terms]) -> Slices:
@@ -31,6 +35,11 @@ class DiskSlicer(Slicer):
         rate_mbps, _ = _share(*apart, points, scenario, services, np.ones(len(points), bool))
         return Slices(links.point, links.station, rate_mbps, rate_mbps)
 
+    def fullest_slices(self, points: Points, bounds: Ints, leased: Stations) -> Slices:
+        flow = _merged_flow(points, bounds, leased)
+        rate_mbps = flow.rate_mbps
+        return Slices(flow.links.point, flow.links.station % max(1, len(leased)), rate_mbps, rate_mbps)
+
     def unserved_mbps(
         self, points: Points, bounds: Ints, leased: Stations, services: Sequence[Terms]
     ) -> Floats:
@@ -38,11 +47,17 @@ class DiskSlicer(Slicer):
         links, capacity_mbps = side_by_side(
             link(points, leased), leased.capacity_mbps, scenario, len(bounds) - 1
         )
-        flow = max_flow(links, points.demand_mbps, capacity_mbps)
+        if pays_to_merge(bounds):
+            merged = MergedFlow.of(links, points.demand_mbps, capacity_mbps)
+            served_mbps, cut_points = merged.served_mbps, merged.flow.cut_points[merged.group]
+        else:
+            flow = max_flow(links, points.demand_mbps, capacity_mbps)
+            served_mbps = np.bincount(links.point, flow.rate_mbps, len(points)).astype(np.float64)
+            cut_points = flow.cut_points
         if len(services) == 1:
-            return points.demand_mbps - np.bincount(links.point, flow.rate_mbps, len(points))
+            return points.demand_mbps - served_mbps
         # Outside the cut everyone is served in full, whatever the rule, so its demand needs no routing.
-        return _share(links, capacity_mbps, points, scenario, services, flow.cut_points)[1]
+        return _share(links, capacity_mbps, points, scenario, services, cut_points)[1]
 
     def failure_losses_mbps(self, points: Points, bounds: Ints, leased: Stations) -> Floats:
         return failure_losses_mbps(points, bounds, leased)
@@ -65,6 +80,13 @@ class DiskSlicer(Slicer):
         profile_mbps = np.outer([0.0, 1.0], points.demand_mbps)
         rate_mbps = balance(turned, given_mbps, profile_mbps, sources // len(leased))
         return np.bincount(turned.station, rate_mbps, len(points)).astype(np.float64)
+
+
+def _merged_flow(points: Points, bounds: Ints, leased: Stations) -> MergedFlow:
+    links, capacity_mbps = side_by_side(
+        link(points, leased), leased.capacity_mbps, scenario_of(bounds), len(bounds) - 1
+    )
+    return MergedFlow.of(links, points.demand_mbps, capacity_mbps)
 
 
 def _share(

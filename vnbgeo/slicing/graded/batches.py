@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from vnbgeo.model import Floats, Ints
+from vnbgeo.model import Ints
 from vnbgeo.runtime.kernels import kernel
-from vnbgeo.slicing.graded.solver import BARRED, Snapshot, State, Supply, solve
+from vnbgeo.slicing.graded.solver import Snapshot, State, Supply, solve
 
 _THINNING = 3  # the first prices come from ever larger samples of the points, each so many times the last
 _LEAST_POINTS_PER_STATION = 2  # in a sample
@@ -17,7 +17,7 @@ def solve_each(batch: Snapshot, bounds: Ints, supply: Supply, state: State) -> N
     """Solve the scenarios `bounds[i]:bounds[i + 1]`. `state.price` holds their prices, end to end."""
     count = len(supply.capacity)
     for row in range(len(bounds) - 1):
-        snapshot, own = _scenario(batch, state, bounds, row, count)
+        snapshot, own = scenario_views(batch, state, bounds, row, count)
         if row:
             for station in range(count):
                 own.price[station] = state.price[(row - 1) * count + station]
@@ -52,7 +52,7 @@ def lower_peaks(batch: Snapshot, bounds: Ints, supply: Supply, state: State) -> 
     count = len(supply.capacity)
     allowed = Supply(np.empty(count), supply.step, supply.share)
     for row in range(len(bounds) - 1):
-        snapshot, own = _scenario(batch, state, bounds, row, count)
+        snapshot, own = scenario_views(batch, state, bounds, row, count)
         unserved, slope = _unserved_and_slope(snapshot, own)
         if unserved > 0 or slope == 0:
             continue
@@ -80,30 +80,9 @@ def _unserved_and_slope(snapshot: Snapshot, state: State) -> tuple[float, float]
 
 
 @kernel
-def failure_losses(batch: Snapshot, bounds: Ints, supply: Supply, state: State) -> Floats:
-    """For solved scenarios, how much more is unserved without each station, as [scenario, station]."""
-    count = len(supply.capacity)
-    losses = np.zeros((len(bounds) - 1, count))
-    left = Supply(supply.capacity.copy(), supply.step, supply.share)
-    trial = State(state.price.copy(), state.rate.copy(), state.unserved.copy(), state.value.copy())
-    for row in range(len(bounds) - 1):
-        snapshot, before = _scenario(batch, state, bounds, row, count)
-        after = _scenario(batch, trial, bounds, row, count)[1]
-        for failed in range(count):
-            for link in range(snapshot.start[0], snapshot.start[-1]):
-                after.rate[link] = before.rate[link]
-            for station in range(count):
-                after.price[station] = before.price[station]
-            after.price[failed], left.capacity[failed] = BARRED, 0.0
-            solve(snapshot, left, after)
-            left.capacity[failed] = supply.capacity[failed]
-            for point in range(len(after.unserved)):
-                losses[row, failed] += after.unserved[point] - before.unserved[point]
-    return losses
-
-
-@kernel
-def _scenario(batch: Snapshot, state: State, bounds: Ints, row: int, count: int) -> tuple[Snapshot, State]:
+def scenario_views(
+    batch: Snapshot, state: State, bounds: Ints, row: int, count: int
+) -> tuple[Snapshot, State]:
     """Views of one scenario. Its links keep their numbers."""
     low, high = bounds[row], bounds[row + 1]
     return (

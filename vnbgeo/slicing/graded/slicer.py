@@ -12,7 +12,8 @@ import numpy as np
 from vnbgeo.coverage.links import Links, as_floats, link, side_by_side
 from vnbgeo.coverage.rates import link_shares
 from vnbgeo.model import Floats, Ints, Points, Stations, Terms
-from vnbgeo.slicing.graded.batches import failure_losses, lower_peaks, solve_each
+from vnbgeo.slicing.graded.batches import lower_peaks, solve_each
+from vnbgeo.slicing.graded.failure import failure_losses
 from vnbgeo.slicing.graded.fairness import share_ties
 from vnbgeo.slicing.graded.routing import PricedRouting
 from vnbgeo.slicing.graded.solver import Snapshot, State, Supply
@@ -77,6 +78,10 @@ class GradedSlicer(Slicer):
         _share_ties(links, result, points, services)
         rate_mbps = result.state.rate
         return Slices(links.point, links.station, rate_mbps, rate_mbps * result.batch.need)
+
+    def fullest_slices(self, points: Points, bounds: Ints, leased: Stations) -> Slices:
+        links, result = _solved(points, bounds, leased)
+        return Slices(links.point, links.station, result.state.rate, result.state.rate * result.batch.need)
 
     def unserved_mbps(
         self, points: Points, bounds: Ints, leased: Stations, services: Sequence[Terms]

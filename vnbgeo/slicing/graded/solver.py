@@ -19,11 +19,10 @@ from vnbgeo.slicing.graded.arcs import Arcs, Network, arcs_of, is_full
 from vnbgeo.slicing.graded.paths import ROUNDING, Nodes, settle
 
 FLOOR = 1e-12  # the price of spare capacity, where the least worth of a point is 1
-BARRED = 1e280  # a price that no point pays
 TIE = 1 + 1e-10  # prices within this factor are equal; far above what rounding adds up to
 _ONE = np.uint32(1)
 _ENDLESS = 1e305  # a stand-in's capacity
-_ARCS_PER_STATION = 64  # room for so many at first, and for four times as many whenever it runs out
+ARCS_PER_STATION = 64  # room for so many at first, and for four times as many whenever it runs out
 
 
 class Snapshot(NamedTuple):
@@ -61,6 +60,22 @@ def solve(snapshot: Snapshot, supply: Supply, state: State) -> None:
     that are a step long. With steps as long as the capacities, that is the least capacity in use.
     """
     count = len(supply.capacity)
+    network, nodes = graph_of(snapshot, supply, state)
+    room, unsettled = ARCS_PER_STATION * count + 1, take_supply_from_load(nodes)
+    while unsettled:
+        arcs = arcs_of(network, 2 * count, room)
+        settle(network, arcs, nodes)
+        room *= 4 if is_full(arcs) else 1
+        # A small station that shed a vast load may be left with more than the running sums know of.
+        add_up_loads(network, arcs, nodes.excess)
+        unsettled = take_supply_from_load(nodes)
+    _read(snapshot, network, nodes.price, state)
+
+
+@kernel
+def graph_of(snapshot: Snapshot, supply: Supply, state: State) -> tuple[Network, Nodes]:
+    """The links and nodes at the prices and rates of `state`, with each node's load in `excess`."""
+    count = len(supply.capacity)
     table = np.empty((7, 2 * count))
     nodes = Nodes(table[0], table[1], table[2], table[3], table[4], table[5], table[6])
     for node in range(2 * count):
@@ -73,16 +88,7 @@ def solve(snapshot: Snapshot, supply: Supply, state: State) -> None:
         nodes.supply[node], nodes.excess[node] = _ENDLESS / 2, 0.0
     network = _network(snapshot, nodes, state.rate, len(supply.share) > 0)
     _supply(nodes, count)
-
-    room, unsettled = _ARCS_PER_STATION * count + 1, _take_supply_from_load(nodes)
-    while unsettled:
-        arcs = arcs_of(network, 2 * count, room)
-        settle(network, arcs, nodes)
-        room *= 4 if is_full(arcs) else 1
-        # A small station that shed a vast load may be left with more than the running sums know of.
-        _add_up_loads(network, arcs, nodes.excess)
-        unsettled = _take_supply_from_load(nodes)
-    _read(snapshot, network, nodes.price, state)
+    return network, nodes
 
 
 @kernel
@@ -170,7 +176,7 @@ def _supply(nodes: Nodes, stations: int) -> None:
 
 
 @kernel
-def _add_up_loads(network: Network, arcs: Arcs, load: Floats) -> None:
+def add_up_loads(network: Network, arcs: Arcs, load: Floats) -> None:
     for node in range(len(load)):
         load[node], link = 0.0, arcs.held[node]
         while link:
@@ -179,7 +185,7 @@ def _add_up_loads(network: Network, arcs: Arcs, load: Floats) -> None:
 
 
 @kernel
-def _take_supply_from_load(nodes: Nodes) -> bool:
+def take_supply_from_load(nodes: Nodes) -> bool:
     """Turn the loads in `nodes.excess` into excesses, and say whether there are any. A stand-in has none."""
     excess, supply, unsettled = nodes.excess, nodes.supply, False
     for node in range(len(excess)):
