@@ -6,6 +6,7 @@ import pytest
 import shapely
 from scipy import sparse
 from scipy.optimize import linprog
+from scipy.stats import binom
 
 from tests.builders import points_at, square_problem, square_service, stations_at
 from tests.validation import enumerated
@@ -141,6 +142,16 @@ def test_the_bound_is_under_the_true_optimum_whatever_the_hint_or_the_time(setti
     assert 0 <= bound_of(problem, settings, time_limit_s=0) <= bound_of(problem, settings) <= optimum
     assert nothing == pytest.approx(bound_of(problem, settings), rel=0.02, abs=1e-3)
     assert nothing == mean_demand_bound(problem, settings, np.zeros(6, bool))
+
+
+@pytest.mark.parametrize("points", [8, 40, 400])
+def test_the_bound_counts_most_of_what_chance_costs_a_lone_station(points):
+    """Its capacity equals the mean demand in its reach, which is a binomial count of points."""
+    share, count = np.pi * 0.3**2, np.arange(points + 1)
+    problem = square_problem(stations_at([500], [500], 300.0, 4 * share), square_service(points=points))
+    overload_mbps = 4 * binom.pmf(count, points, share) @ np.maximum(count / points - share, 0)
+    counted_mbps = bound_of(problem, SelectionSettings(budget=1.0)) - 4 * (1 - share)
+    assert 0.8 * overload_mbps < counted_mbps <= overload_mbps
 
 
 def even_lattice(total_mbps):

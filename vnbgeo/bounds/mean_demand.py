@@ -13,18 +13,20 @@ from vnbgeo.bounds.targets import allowed_mbps, least_cost_of_capacity
 from vnbgeo.coverage.tiles import Reach
 from vnbgeo.demand.holding_out import for_validation
 from vnbgeo.model import Bools, Floats, Problem
+from vnbgeo.relaxation.chance import with_chance
 from vnbgeo.relaxation.headroom import Headroom
 from vnbgeo.relaxation.lagrangian import Relaxation
 from vnbgeo.relaxation.over_time import tile_steps
 from vnbgeo.relaxation.shared_fees import with_fees
 from vnbgeo.relaxation.subgradient import subgradient_method
-from vnbgeo.relaxation.tiles import Tiles, tile_demand
+from vnbgeo.relaxation.tiles import Tiles, tile_demand, work_factor
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.study.methods import SelectionSettings
 
 # More rounds, and a smaller last step, give a closer bound for more time.
 _ROUNDS = 40
+_CHANCE_ROUNDS = 22  # where each takes three times the work
 _STEPS = 30  # in a round
 _LAST_STEP_SIZE = 0.001
 
@@ -58,10 +60,20 @@ def _bound(pool: Problem, settings: SelectionSettings, leased: Bools, clock: Clo
     floor = settings.goal.objective(pool.stations.lease_cost(pool.stations.required), 0.0)
     if not pool.total_mbps:
         return floor
-    with progress.track("Bounding the optimum", _ROUNDS) as report:
+    with progress.track("Bounding the optimum", 1.0) as report:
         tiles = (tile_steps if pool.steps else tile_demand)(pool, leased)
-        relaxation = with_fees(relaxation_for(pool, tiles, settings), pool.stations.fees)
-        bound = _best_bound(relaxation, _first_multipliers(pool, relaxation, leased), clock, report)
+        relaxation, rounds = relaxation_for(pool, tiles, settings), _ROUNDS
+        if _meets_binomial_demand(pool) and not relaxation.headroom.mbps.size:
+            relaxation, rounds = with_chance(relaxation, pool.stations, pool.services[0]), _CHANCE_ROUNDS
+        relaxation, bound = with_fees(relaxation, pool.stations.fees), -math.inf
+        first = _first_multipliers(pool, relaxation, leased)
+        for done, relaxed in enumerate(
+            subgradient_method(relaxation, first, rounds, _STEPS, _LAST_STEP_SIZE, work_factor(leased))
+        ):
+            bound = max(bound, relaxed.bound)
+            report(done / rounds, f"at least {max(bound, 0):,.6g}")
+            if clock.expired:
+                break
     if settings.goal.binds_targets:
         # Where the targets cannot be met, every number is a bound.
         bound = min(max(bound, least_cost_of_capacity(pool)), pool.stations.lease_cost())
@@ -108,10 +120,14 @@ def relaxation_for(pool: Problem, tiles: Tiles, settings: SelectionSettings) -> 
 def _headroom(pool: Problem, tiles: Tiles, settings: SelectionSettings) -> Headroom:
     """Chance counts where a station's load is one binomial, and its overload has a price."""
     stations = pool.stations
-    is_binomial = stations.coverage.load_is_cell and len(pool.services) == 1 and not pool.steps
-    if is_binomial and not settings.goal.binds_targets:
+    if stations.coverage.load_is_cell and _meets_binomial_demand(pool) and not settings.goal.binds_targets:
         return Headroom.against_chance(stations, pool.services[0])
     return Headroom.none(np.outer(stations.capacity_mbps, tiles.time).ravel())
+
+
+def _meets_binomial_demand(pool: Problem) -> bool:
+    """Whether the capacity that any area asks for is one rate times a binomial count."""
+    return len(pool.services) == 1 and not pool.steps and not pool.stations.coverage.graded
 
 
 def _first_multipliers(pool: Problem, relaxation: Relaxation, leased: Bools) -> Floats:
@@ -121,15 +137,3 @@ def _first_multipliers(pool: Problem, relaxation: Relaxation, leased: Bools) -> 
     if len(paid) and relaxation.budget is None:
         multipliers = min(multipliers, paid.lease_cost() / min(paid.capacity_mbps.sum(), pool.total_mbps))
     return np.full(len(relaxation.demand_mbps), multipliers)
-
-
-def _best_bound(relaxation: Relaxation, multipliers: Floats, clock: Clock, report: progress.Report) -> float:
-    best = -math.inf
-    for done, relaxed in enumerate(
-        subgradient_method(relaxation, multipliers, _ROUNDS, _STEPS, _LAST_STEP_SIZE)
-    ):
-        best = max(best, relaxed.bound)
-        report(done, f"at least {max(best, 0):,.6g}")
-        if clock.expired:
-            break
-    return best

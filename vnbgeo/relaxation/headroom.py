@@ -33,14 +33,14 @@ class Headroom(NamedTuple):
         return cls(capacity_mbps.astype(np.float64), no_steps, no_steps)
 
     @classmethod
-    def against_chance(cls, stations: Stations, service: Service) -> Self:
+    def against_chance(cls, stations: Stations, service: Service, tangents: Floats = _TANGENTS) -> Self:
         """For disks that serve one `service` as its best servers."""
         twins = twin_ranks(stations)
         # Twins pool their capacity, which steadies the load: at best, all of them are leased.
         room = np.bincount(twins, stations.capacity_mbps)[twins, None] * service.points / service.total_mbps
         point_mbps = stations.capacity_mbps[:, None] / room
         spread = np.sqrt(room * np.maximum(1 - room / service.points, 1 / service.points))
-        mean = np.clip(room + _TANGENTS * spread, 0, service.points)
+        mean = np.clip(room + tangents * spread, 0, service.points)
         overload, slope = _overload_and_slope(mean, service.points, room)
 
         # The first tangent is zero. The last is the mean load less the capacity.

@@ -6,6 +6,7 @@ demand at its multipliers, less those profits, is a lower bound on the optimum.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,10 @@ from vnbgeo.coverage.tiles import Reach
 from vnbgeo.model import Bools, Floats, Ints
 from vnbgeo.relaxation.headroom import Headroom
 from vnbgeo.runtime.kernels import kernel
+from vnbgeo.runtime.threads import map_threads, thread_count
 from vnbgeo.slicing.graded.knapsack import fill
 
+_THREADED_LINKS = 200_000  # fewer are not worth starting threads for
 _ROUNDING = 1e-9  # given up, so that a bound that meets the optimum is not rounded past it
 
 
@@ -60,9 +63,12 @@ class Relaxation:
 
     def knapsacks(self, multipliers: Floats, stations: Ints) -> Knapsacks:
         rows = self._rows(stations)
-        benefit, *cutoffs = _fill(
-            *self._links, self.headroom, self.most_multiplier, multipliers, rows.ravel()
-        )
+        filled = partial(_fill, *self._links, self.headroom, self.most_multiplier, multipliers)
+        if len(self.reach.tile) * len(stations) < _THREADED_LINKS * len(self.cost) or thread_count() == 1:
+            benefit, *cutoffs = filled(rows.ravel())
+        else:
+            parts = map_threads(filled, np.array_split(rows.ravel(), thread_count()))
+            benefit, *cutoffs = map(np.concatenate, zip(*parts, strict=True))
         return Knapsacks(benefit.reshape(rows.shape).sum(axis=1), *cutoffs)
 
     def lease(self, benefit: Floats, cost: Floats, required: Bools) -> tuple[Floats, Floats, float]:

@@ -16,20 +16,25 @@ _RARE_USE = 0.025  # a station leased in a smaller share of recent steps may lea
 
 
 def subgradient_method(
-    relaxation: Relaxation, multipliers: Floats, rounds: int, most_steps: int, last_step_size: float
+    relaxation: Relaxation,
+    multipliers: Floats,
+    rounds: int,
+    most_steps: int,
+    last_step_size: float,
+    work: float = 1.0,
 ) -> Iterator[RelaxedSolution]:
     """The relaxation's solution over all stations: at `multipliers`, and then after each round.
 
     A round takes its steps on a small working set of stations. Only then is the relaxation solved for all of
-    them, at the round's mean multipliers, and only that gives a bound.
+    them, at the round's mean multipliers, and only that gives a bound. `work` scales what a round may take.
     """
     everyone, links = np.arange(len(relaxation.cost)), np.diff(relaxation.reach.start)
     step = _Step(multipliers, np.zeros(len(multipliers)), np.ones(len(multipliers)))
     use = np.zeros(len(everyone))  # the share of recent steps in which each station was leased
     yield (relaxed := relaxation.solve(multipliers, everyone))
     for step_size in np.geomspace(_FIRST_STEP_SIZE, last_step_size, rounds):
-        working = _working_set(relaxation, relaxed.ratio, use > _RARE_USE)
-        steps = int(np.clip(_LINKS_PER_ROUND // max(1, links[working].sum()), 1, most_steps))
+        working = _working_set(relaxation, relaxed.ratio, use > _RARE_USE, work * _WORKING_LINKS)
+        steps = int(np.clip(work * _LINKS_PER_ROUND // max(1, links[working].sum()), 1, most_steps))
         use, multiplier_sum = use / 2, np.zeros(len(multipliers))
         for _ in range(steps):
             relaxed = relaxation.explore(step.multipliers, working)
@@ -64,7 +69,7 @@ class _Step:
         return _Step(np.minimum(multipliers, most_multiplier), mean, square)
 
 
-def _working_set(relaxation: Relaxation, ratio: Floats, used: Bools) -> Ints:
+def _working_set(relaxation: Relaxation, ratio: Floats, used: Bools, most_links: float) -> Ints:
     """The stations in use, the best challenger for each tile, and more of the best while there is room.
 
     Without a challenger everywhere, multipliers would soar in places that only the others can serve.
@@ -75,7 +80,7 @@ def _working_set(relaxation: Relaxation, ratio: Floats, used: Bools) -> Ints:
     rest = rest[~chosen[rest]]
     chosen[rest[_first_to_reach(reach.start, reach.tile, rest, len(relaxation.demand_mbps))]] = True
     rest = rest[~chosen[rest]]
-    chosen[rest[np.cumsum(links[rest]) <= _WORKING_LINKS - links[chosen].sum()]] = True
+    chosen[rest[np.cumsum(links[rest]) <= most_links - links[chosen].sum()]] = True
     return np.flatnonzero(chosen)
 
 

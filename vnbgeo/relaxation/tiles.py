@@ -18,6 +18,7 @@ _LINKS_PER_STATION = 2_000
 _MOST_LINKS = 16_000_000
 _MOST_LEASED_LINKS = 400_000
 _MOST_TILES = 100_000
+_LEASED_PER_ALLOWANCE, _MOST_ALLOWANCES = 450, 5.0  # a large selection gets these several times over
 _GROWTH = 1.05  # of a tile's side, from one size that is tried to the next
 _CROWDING = 1e30  # of the density at a point: any part of its tile may hold all the demand
 
@@ -56,6 +57,11 @@ def tile_demand(problem: Problem, leased: Bools, at_points: Sequence[bool] = ())
     )
 
 
+def work_factor(leased: Bools) -> float:
+    """How many times the usual allowance of work a selection of that size gets. Memory sets the most."""
+    return float(np.clip(leased.sum() / _LEASED_PER_ALLOWANCE, 1.0, _MOST_ALLOWANCES))
+
+
 def _compacted(tiles: Tiles) -> Tiles:
     demand_mbps, reach = tiles.demand_mbps.copy(), tiles.reach
     alone = np.flatnonzero(np.bincount(reach.tile, minlength=len(demand_mbps)) == 0)
@@ -70,14 +76,16 @@ def _compacted(tiles: Tiles) -> Tiles:
 def _tile_side_m(problem: Problem, leased: Bools) -> float:
     stations = problem.stations
     west, south, east, north = problem.region.bounds
-    side_m = math.sqrt((east - west) * (north - south) / _MOST_TILES)
+    size = work_factor(leased)
+    most_tiles = size * _MOST_TILES
+    side_m = math.sqrt((east - west) * (north - south) / most_tiles)
     while side_m < max(east - west, north - south):
         grids = [_tile_grid(service.demand.grid, problem.region, side_m) for service in problem.services]
         links = np.sum([tiles_in_range(grid, stations) for grid in grids], axis=0)
         if (
-            sum(grid.rows * grid.columns for grid in grids) <= _MOST_TILES
-            and links.sum() <= min(_MOST_LINKS, _LINKS_PER_STATION * len(stations))
-            and links[leased].sum() <= _MOST_LEASED_LINKS
+            sum(grid.rows * grid.columns for grid in grids) <= most_tiles
+            and links.sum() <= min(size * _MOST_LINKS, _LINKS_PER_STATION * len(stations))
+            and links[leased].sum() <= size * _MOST_LEASED_LINKS
         ):
             break
         side_m *= _GROWTH
