@@ -1,4 +1,4 @@
-"""Sends whole solves to a Dask cluster: GA restarts, frontier points and certify batches.
+"""Sends whole solves to a Dask cluster: pieces of a map, restarts, frontier points and batches.
 
 A job carries all its arrays and returns its result, so workers need no shared disk and never see the store.
 If a worker dies, Dask runs its job on another, and a job's result depends on nothing but the job.

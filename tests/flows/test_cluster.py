@@ -11,7 +11,13 @@ from pathlib import Path
 import pytest
 
 import vnbgeo
+from tests.selection.cases import country
+from vnbgeo.demand import Sampler
 from vnbgeo.jobs.init import bundled
+from vnbgeo.model.goal import Weights
+from vnbgeo.selection import select
+from vnbgeo.study.methods import SelectionSettings
+from vnbgeo.validation import validate
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("prefect_api")]
 
@@ -96,6 +102,32 @@ def test_solves_are_task_runs_only_where_workers_reach_prefect(cluster, monkeypa
     )
     with on_cluster(cluster.address):
         assert list(map_solves(in_task_run, [1])) == [as_tasks]
+
+
+def test_a_plan_by_area_and_its_validation_survive_a_lost_worker(cluster, monkeypatch):
+    from vnbgeo.flows.cluster import on_cluster
+
+    def outcome():
+        problem, scenarios = country()
+        found = select(problem, scenarios, SelectionSettings(method="greedy", alpha=3.0), 0)
+        return found.stages[-1].leased, validate(
+            problem, found.leased, Sampler.of(problem, 0), Weights(1, 3), 1200
+        )
+
+    monkeypatch.setattr("vnbgeo.selection.areas.size.LARGE", 10)
+    monkeypatch.setattr("vnbgeo.selection.areas.size._PER_PIECE", 4)
+    monkeypatch.setattr("vnbgeo.runtime.solves._BATCHES_PER_TASK", 1)
+    cluster.workers["c"] = cluster.start(
+        "worker", cluster.address, "--name", "c", "--nthreads", 1, "--no-nanny"
+    )
+    cluster.client.wait_for_workers(3, timeout=120)
+    killer = threading.Thread(target=cluster.kill_when_busy, args=("c",))
+    with on_cluster(cluster.address):
+        killer.start()
+        there = outcome()
+    killer.join()
+    assert cluster.workers["c"].wait(10) == -9
+    assert there == outcome()
 
 
 def test_a_killed_worker_changes_nothing(cluster, tmp_path):

@@ -6,10 +6,12 @@ from itertools import compress, product
 import numpy as np
 
 from tests.builders import points_at, square_problem, square_service, stations_at
-from vnbgeo.model import CoverageModel, Scenarios
+from vnbgeo.demand import Sampler
+from vnbgeo.model import CoverageModel, Fees, Scenarios
 from vnbgeo.slicing import expected_unserved_mbps
 
 ALPHA = 1.5
+DISK = CoverageModel()
 
 
 def random_case(seed, stations=8, points=30, scenarios=4, status="candidate"):
@@ -28,6 +30,22 @@ def random_case(seed, stations=8, points=30, scenarios=4, status="candidate"):
     ]
     problem = square_problem(pool, square_service(total_mbps=8.0, points=points))
     return problem, Scenarios.of(snapshots, rng.dirichlet(np.ones(scenarios)))
+
+
+def country(coverage=DISK, fees=False, **terms):
+    """160 stations, of which about 30 carry the demand."""
+    rng = np.random.default_rng(0)
+    spots, sizes = (
+        rng.uniform(0, 1000, (2, 160)),
+        rng.uniform([[130], [1], [0.7]], [[220], [2], [1.3]], (3, 160)),
+    )
+    stations = replace(stations_at(*spots, *sizes), coverage=coverage)
+    if fees:
+        names = np.arange(160) % 2, (spots[0] // 100 * 10 + spots[1] // 100).astype(str)
+        stations = replace(stations, fees=Fees.of(*names, np.full(160, 0.3), np.full(160, 1.0)))
+    service = square_service(total_mbps=45.0, points=400, weights=[[1, 2], [2, 3]], **terms)
+    problem = square_problem(stations, service)
+    return problem, Sampler.of(problem, 0).scenarios("selection", 8)
 
 
 def under(model, problem):

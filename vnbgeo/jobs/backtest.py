@@ -32,7 +32,7 @@ def backtest(
     with running("backtest", study, store, executor) as run:
         selection_id, notes = require_in_force(store, study) if selection is None else selection, Notes()
         leased, planned = _stored(study, store, selection_id, notes)
-        with ExitStack() as stack:
+        with ExitStack() as stack, executor.solving(study):
             history = run.step("ingest", lambda: stack.enter_context(open_history(study, planned, notes)))
             rates = run.step("slice", lambda: slice_history(history, leased, study.services))
         run.warnings += notes.warnings

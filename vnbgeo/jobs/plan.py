@@ -67,7 +67,7 @@ def evaluate(
     study: Study, store: Store, station_ids: Sequence[str], adopt: bool = False, executor: Executor = DIRECT
 ) -> PlanResult:
     require_goal(study)
-    with running("evaluate", study, store, executor) as run:
+    with running("evaluate", study, store, executor) as run, executor.solving(study):
         inputs = ingest_step(run)
         leased = _named(inputs.problem.stations, station_ids)
         run.warnings += _against_status(inputs.problem.stations, leased)

@@ -7,7 +7,6 @@ better time. `python -m vnbgeo.jobs.warm_up PART...` compiles those of the `PART
 import sys
 import time
 from collections.abc import Callable
-from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -122,7 +121,7 @@ def compile_all() -> CompileResult:
     with progress.track("Compiling kernels", len(PARTS)) as report, clean_interrupts():
         for done, (name, part) in enumerate(PARTS.items()):
             report(done, name)
-            with progress.listening(lambda label, total: nullcontext(lambda done, note="": None)):
+            with progress.unheard():
                 part()
     entries = [each for each in Kernel.imported if each.signatures and each.__module__.startswith("vnbgeo.")]
     if not all(each.is_cached for each in entries):

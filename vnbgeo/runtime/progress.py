@@ -21,6 +21,11 @@ def track(label: str, total: float | None = None) -> AbstractContextManager[Repo
     return listener(label, total) if listener else nullcontext(lambda done, note="": None)
 
 
+def unheard() -> AbstractContextManager[None]:
+    """Within this, work reports to nobody."""
+    return listening(lambda label, total: nullcontext(lambda done, note="": None))
+
+
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
     token = _listener.set(listener)

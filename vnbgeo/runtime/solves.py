@@ -1,9 +1,13 @@
 """Whole, independent solves: one after another in this process, or wherever a flow sends them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
+from itertools import chain, islice
 from typing import Any, NamedTuple, TypeVar
+
+from vnbgeo.runtime.threads import map_threads, thread_count
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -15,6 +19,8 @@ class Solvers(NamedTuple):
     at_once: int
 
 
+_BATCHES_PER_TASK = 10  # more spend less time on starting tasks, and share the work less evenly
+_MOST_TASKS = 32  # at once: more keep more workers busy, and more batches in memory
 _IN_PROCESS = Solvers(map, 1)
 _solvers: ContextVar[Solvers] = ContextVar("solvers", default=_IN_PROCESS)
 
@@ -26,6 +32,32 @@ def map_solves(solve: Callable[[T], R], jobs: Sequence[T]) -> Iterator[R]:
     picklable, and a result must depend on nothing but its job.
     """
     return _solvers.get().map(solve, jobs)
+
+
+def map_short_solves(solve: Callable[[T], R], jobs: Sequence[T]) -> Iterator[R]:
+    """As `map_solves`, for solves of a few seconds on one core. In this process they share the cores."""
+    if _solvers.get() is not _IN_PROCESS:
+        return map_solves(solve, jobs)
+    count = thread_count()
+    return chain.from_iterable(map_threads(solve, jobs[at : at + count]) for at in range(0, len(jobs), count))
+
+
+def map_batches(work: Callable[[T], R], batches: Iterable[T]) -> Iterator[R]:
+    """As `map_solves`, for any number of jobs that each take a fraction of a second.
+
+    Workers get several in one task. If there are only enough for one, they are done here.
+    """
+    solvers, waiting = _solvers.get(), iter(batches)
+    if solvers is _IN_PROCESS:
+        yield from map(work, waiting)
+        return
+    tasks = iter(lambda: list(islice(waiting, _BATCHES_PER_TASK)), [])
+    while now := list(islice(tasks, min(_MOST_TASKS, 4 * solvers.at_once))):
+        yield from chain.from_iterable((solvers.map if len(now) > 1 else map)(partial(_each, work), now))
+
+
+def _each(work: Callable[[T], R], batches: list[T]) -> list[R]:
+    return [work(batch) for batch in batches]
 
 
 def perform(solve: Callable[[], R]) -> R:

@@ -6,6 +6,7 @@ import numpy as np
 
 from vnbgeo.model import Problem
 from vnbgeo.runtime import limits
+from vnbgeo.selection.areas.size import LARGE
 from vnbgeo.slicing import slicer_for
 from vnbgeo.study.methods import SelectionSettings
 
@@ -13,6 +14,7 @@ from vnbgeo.study.methods import SelectionSettings
 _SEARCH_POINTS = 100_000
 _SEARCH_SCENARIOS = 32, 2000
 _POINTS_PER_STATION, _MOST_POINTS = 6_000, 1_500_000
+_AREA_SCENARIOS = 64  # likewise, for a problem that is planned by area
 _FEWEST_SCENARIOS = 8  # where slicing takes more effort than under disks
 
 
@@ -22,6 +24,8 @@ def default_scenario_count(problem: Problem, settings: SelectionSettings) -> int
         from vnbgeo.selection.exact.sdep import default_sdep_scenarios  # loads the solver
 
         return default_sdep_scenarios(problem, settings)
+    if settings.method == "ga" and _stations_needed(problem) > LARGE:
+        return _count(problem, _AREA_SCENARIOS * problem.scenario_points)
     if settings.method == "ga" and settings.alpha:
         wanted_points = min(_POINTS_PER_STATION * _stations_needed(problem), _MOST_POINTS)
         return _count(problem, max(_SEARCH_POINTS, wanted_points))

@@ -11,10 +11,14 @@ from vnbgeo.model import Floats, Problem, Scenarios
 from vnbgeo.model.goal import BudgetGoal
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
+from vnbgeo.runtime.seeds import stream
 from vnbgeo.runtime.solves import map_solves, turns
+from vnbgeo.selection.areas.size import is_large
 from vnbgeo.selection.choose import Selection, select
 from vnbgeo.selection.local_search.greedy import additions
 from vnbgeo.selection.local_search.solution import SlicedSolution
+from vnbgeo.selection.methods import area_search
+from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study.methods import SelectionSettings
 
 # The scale on which points are evenly spread: shares of the most that can be served, and their places on it.
@@ -51,7 +55,7 @@ def frontier(
     if settings.method == "ga-thesis":
         waves, warnings = _margins(points), []
     else:
-        cost, served = _survey(problem, scenarios, surveying := clock.share(_SURVEY_TIME))
+        cost, served = _survey(problem, scenarios, settings, surveying := clock.share(_SURVEY_TIME))
         waves = _budgets(problem, scenarios, _first_budgets(cost, served, points), solved, points)
         warnings = [_STOPS_SHORT] if surveying.expired else []
 
@@ -96,9 +100,13 @@ def _budgets(
         budgets = _between(solved, scenarios.expected_mbps, least_step, points)
 
 
-def _survey(problem: Problem, scenarios: Scenarios, clock: Clock) -> tuple[Floats, Floats]:
+def _survey(
+    problem: Problem, scenarios: Scenarios, settings: SelectionSettings, clock: Clock
+) -> tuple[Floats, Floats]:
     """The lease cost and the demand served after each of greedy's additions, until none serves more."""
     pool = problem.stations.take(problem.stations.leasable)
+    if is_large(pool, scenarios, settings):
+        return _survey_by_area(replace(problem, stations=pool), scenarios, settings, clock)
     start = SlicedSolution.start(pool, scenarios, BudgetGoal())
     demand = float(start.weight @ start.instance.table.demand.sum(axis=1))
     path = [(pool.lease_cost(start.positions), demand - start.unserved)]
@@ -110,6 +118,18 @@ def _survey(problem: Problem, scenarios: Scenarios, clock: Clock) -> tuple[Float
                 break
     cost, served = np.array(path).T
     return (cost, served) if start.members or len(path) == 1 else (cost[1:], served[1:])
+
+
+def _survey_by_area(
+    pool: Problem, scenarios: Scenarios, settings: SelectionSettings, clock: Clock
+) -> tuple[Floats, Floats]:
+    required = pool.stations.take(pool.stations.required)
+    rungs = (
+        area_search(pool, settings, clock, stream(0, "survey")).first_ladder(scenarios, BudgetGoal()).rungs
+    )
+    first = required.lease_cost(), scenarios.expected_mbps - expected_unserved_mbps(scenarios, required)
+    cost, served = np.cumsum([first, *((rung.cost, rung.mbps) for rung in rungs)], axis=0).T
+    return (cost, served) if len(required) or not rungs else (cost[1:], served[1:])
 
 
 def _first_budgets(cost: Floats, served: Floats, points: int) -> list[float]:

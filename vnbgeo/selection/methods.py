@@ -1,6 +1,5 @@
-"""A method's run for an alpha or a budget, or the best of several such runs."""
+"""A method's run for an alpha or a budget: over the whole map or by area, and perhaps the best of several."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib import import_module
 
@@ -10,12 +9,13 @@ from vnbgeo.model import Problem, Scenarios
 from vnbgeo.runtime import solves
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.seeds import stream
+from vnbgeo.selection.areas.passes import AreaSearch
+from vnbgeo.selection.areas.search import select_by_area
+from vnbgeo.selection.areas.size import is_large
 from vnbgeo.selection.local_search.completion import completed
-from vnbgeo.selection.outcome import Interrupted, Outcome
+from vnbgeo.selection.outcome import Interrupted, Outcome, WarmStart
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study.methods import SelectionSettings
-
-Method = Callable[[Problem, Scenarios, SelectionSettings, np.random.Generator], Outcome]
 
 # Named, not imported, so that only `sdep` waits for its solver to load.
 _METHODS = {
@@ -34,16 +34,37 @@ class _Restart:
     settings: SelectionSettings
     seed: int
     number: int
+    start: WarmStart | None
 
 
 def run_method(
     problem: Problem, scenarios: Scenarios, settings: SelectionSettings, rng: np.random.Generator
 ) -> Outcome:
     """Every station of `problem` is leasable. Ctrl-C raises `Interrupted` once there is a selection."""
+    if is_large(problem.stations, scenarios, settings):
+        return select_by_area(area_search(problem, settings, Clock(settings.time_limit_s), rng), scenarios)
+    return _run_whole(problem, scenarios, settings, rng)
+
+
+def area_search(
+    problem: Problem, settings: SelectionSettings, clock: Clock, rng: np.random.Generator
+) -> AreaSearch:
+    """A search by area whose pieces are planned by `settings.method`."""
+    return AreaSearch(problem, settings, _run_whole, clock, rng, problem.stations.required)
+
+
+def _run_whole(
+    problem: Problem,
+    scenarios: Scenarios,
+    settings: SelectionSettings,
+    rng: np.random.Generator,
+    start: WarmStart | None = None,
+) -> Outcome:
+    """Only `ga` and `greedy` take a `start`."""
     count, seed = settings.restarts if settings.method in _RESTARTED else 1, int(rng.integers(2**63))
     each = settings.model_copy(update={"time_limit_s": settings.time_limit_s / solves.turns(count)})
     problem = replace(problem, steps=None)  # a method sees a history through the scenarios alone
-    jobs = [_Restart(problem, scenarios, each, seed, number) for number in range(count)]
+    jobs = [_Restart(problem, scenarios, each, seed, number, start) for number in range(count)]
     runs: list[Outcome] = []
     try:
         for run in solves.map_solves(_run, jobs) if count > 1 else map(_run, jobs):
@@ -58,12 +79,13 @@ def run_method(
 
 def _run(job: _Restart) -> Outcome:
     module, function = _METHODS[job.settings.method]
-    method: Method = getattr(import_module(f"vnbgeo.selection.{module}"), function)
+    method = getattr(import_module(f"vnbgeo.selection.{module}"), function)
     clock = Clock(job.settings.time_limit_s)
-    outcome = method(job.problem, job.scenarios, job.settings, stream(job.seed, "restart", job.number))
+    rng, start = stream(job.seed, "restart", job.number), [job.start] if job.start else []
+    outcome: Outcome = method(job.problem, job.scenarios, job.settings, rng, *start)
     if outcome.status == "interrupted":
         raise Interrupted(outcome)
-    if outcome.status != "time_limit" or job.settings.method == "ga-thesis":
+    if outcome.status != "time_limit" or job.settings.method == "ga-thesis" or job.start:
         return outcome
     try:
         return completed(job.problem.stations, job.scenarios, job.settings.goal, outcome, clock)

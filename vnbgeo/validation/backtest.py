@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -10,8 +11,10 @@ from vnbgeo.demand.history import History
 from vnbgeo.model import Floats, Ints, Points, Scenarios, Stations, Terms
 from vnbgeo.policies import minimum_ratios, served_under_ratios_mbps
 from vnbgeo.runtime.progress import track
+from vnbgeo.runtime.solves import map_batches
 from vnbgeo.runtime.threads import map_threads
 from vnbgeo.slicing import slice_points, unserved_by_service_mbps
+from vnbgeo.slicing.slicer import Slices
 from vnbgeo.validation.spreads import Spreads, merged_spreads
 from vnbgeo.validation.steps import batches
 
@@ -52,8 +55,8 @@ def backtest(history: History, leased: Stations, services: Sequence[Terms]) -> S
 
 def _alone(runs: Iterator[list[Points]], leased: Stations, services: Sequence[Terms]) -> Iterator[Floats]:
     """A lone service's ratios are 100 everywhere, and serve the ideal. So no load needs spreading."""
-    for batch in runs:
-        for demand_mbps, served_mbps in zip(*_ideal_mbps(batch, leased, services), strict=True):
+    for rates_mbps in map_batches(partial(_ideal_mbps, leased=leased, services=services), runs):
+        for demand_mbps, served_mbps in zip(*rates_mbps, strict=True):
             yield np.array([demand_mbps, served_mbps, served_mbps])
 
 
@@ -63,9 +66,8 @@ def _with_ratios(
     """Ratios follow from the last ones, as they do in operation."""
     minima: Ints | None = None
     last_mbps = None
-    for batch in runs:
-        sliced = map_threads(lambda points: slice_points(points, leased, services), batch)
-        for points, slices in zip(batch, sliced, strict=True):
+    for batch in map_batches(partial(_sliced, leased, services), runs):
+        for points, slices in batch:
             demand_mbps = points.mbps_by_service(len(services))
             served_mbps = np.bincount(points.service[slices.point], slices.rate_mbps, len(services))
             replayed_mbps = (
@@ -74,6 +76,10 @@ def _with_ratios(
             yield np.array([demand_mbps, served_mbps, replayed_mbps])
             minima = minimum_ratios(points, leased, services, slices, minima, last_mbps)
             last_mbps = demand_mbps
+
+
+def _sliced(leased: Stations, services: Sequence[Terms], steps: list[Points]) -> list[tuple[Points, Slices]]:
+    return map_threads(lambda points: (points, slice_points(points, leased, services)), steps)
 
 
 def _ideal_mbps(steps: list[Points], leased: Stations, services: Sequence[Terms]) -> tuple[Floats, Floats]:

@@ -3,16 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import get_args
 
 import numpy as np
 
 from vnbgeo.demand import Sampler
 from vnbgeo.demand.sampling import StepSampler
-from vnbgeo.model import Bools, Floats, Problem, Service
+from vnbgeo.model import Bools, Floats, Problem, Service, Stations
 from vnbgeo.model.coverage import Association
 from vnbgeo.model.goal import Weights
 from vnbgeo.runtime import progress
+from vnbgeo.runtime.solves import map_batches
+from vnbgeo.runtime.threads import thread_count
 from vnbgeo.slicing import unserved_by_service_mbps
 from vnbgeo.validation.estimate import Estimate, Validation, estimate_share
 from vnbgeo.validation.held_out import validate_on_steps
@@ -47,20 +50,18 @@ def validate(
         return validate_on_steps(problem, leased, sampler, weights, count)
     stations, services = problem.stations.take(leased), problem.services
     points = sum(service.points for service in services)
-    batch = max(1, _POINTS_PER_BATCH // points)
+    batch = max(2 * thread_count(), _POINTS_PER_BATCH // points)
     most = count or max(_FEWEST_SCENARIOS, min(_MOST_SCENARIOS, _MOST_POINTS // points))
     wanted = count or min(most, _FEWEST_SCENARIOS)
     unserved_mbps = np.zeros((0, len(services)))
 
     with progress.track("Validating", most) as report:
         while (done := len(unserved_mbps)) < wanted:
-            scenarios = sampler.scenarios("validation", min(batch, wanted - done), first=done)
-            unserved_mbps = np.vstack(
-                [unserved_mbps, unserved_by_service_mbps(scenarios, stations, services)]
-            )
-            report(len(unserved_mbps), f"{len(unserved_mbps):,} scenarios")
-            if len(unserved_mbps) == wanted:
-                wanted = min(most, _scenarios_needed(unserved_mbps, services))
+            runs = [range(first, min(first + batch, wanted)) for first in range(done, wanted, batch)]
+            for more_mbps in map_batches(partial(_unserved_mbps, sampler, stations, services), runs):
+                unserved_mbps = np.vstack([unserved_mbps, more_mbps])
+                report(len(unserved_mbps), f"{len(unserved_mbps):,} scenarios")
+            wanted = min(most, _scenarios_needed(unserved_mbps, services))
         report(most, f"{len(unserved_mbps):,} scenarios")
 
     overall, *each = _unserved_shares(unserved_mbps, services)
@@ -89,6 +90,10 @@ def satisfaction_by_association(
             under, leased, sampler, Weights(0.0, 1.0), validation.scenarios
         ).satisfaction.mean
     return found
+
+
+def _unserved_mbps(sampler: Sampler, leased: Stations, services: Sequence[Service], run: range) -> Floats:
+    return unserved_by_service_mbps(sampler.scenarios("validation", len(run), run.start), leased, services)
 
 
 def _scenarios_needed(unserved_mbps: Floats, services: Sequence[Service]) -> int:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from vnbgeo.demand.sampling import StepSampler
 from vnbgeo.demand.series import spread_of
 from vnbgeo.model import Bools, Floats, Ints, Points, Problem, Scenarios, Stations
 from vnbgeo.runtime import progress
+from vnbgeo.runtime.solves import map_batches
 from vnbgeo.slicing import unserved_by_service_mbps
 from vnbgeo.validation.spreads import Spreads, merged_spreads
 
@@ -55,8 +56,10 @@ class StepSlicer:
         busiest = int(totals_mbps.sum(axis=1).argmax())
         spreads = merged_spreads(self._spreads, leased, services, lambda some: self._points(busiest, some))
         unserved_mbps: list[Floats] = []
-        for batch in batches(self._points(scenario, spreads) for scenario in range(len(steps))):
-            unserved_mbps += list(unserved_by_service_mbps(Scenarios.of(batch), leased, services))
+        runs = batches(self._points(scenario, spreads) for scenario in range(len(steps)))
+        lost = partial(unserved_by_service_mbps, leased=leased, services=services)
+        for more_mbps in map_batches(lost, map(Scenarios.of, runs)):
+            unserved_mbps += list(more_mbps)
             report(len(unserved_mbps), f"{len(unserved_mbps):,} scenarios")
         seconds = history.durations_s[steps] / np.bincount(steps)[steps]
         lost_mbps = np.clip(unserved_mbps, 0, totals_mbps)

@@ -1,13 +1,15 @@
 """What each leased station does, who pays for it, and where demand goes unserved."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from vnbgeo.demand import Sampler
-from vnbgeo.model import Bools, Floats, Problem, Raster, Stations
+from vnbgeo.model import Bools, Floats, Problem, Raster, Service, Stations
 from vnbgeo.runtime import progress, seeds
+from vnbgeo.runtime.solves import map_batches
 from vnbgeo.runtime.threads import map_threads, thread_count
 from vnbgeo.slicing.rule import even_shortfalls_mbps, failure_losses_mbps, slice_batch
 from vnbgeo.slicing.slicer import scenario_of
@@ -15,13 +17,14 @@ from vnbgeo.validation.feasibility import expected_links, mean_overflow_mbps
 from vnbgeo.validation.shortfall import Tally, equals_keys, unserved_raster
 
 # More scenarios steady the percentiles and the map, in more time. Batches bound the memory.
-_FEWEST_SCENARIOS = 2
+_FEWEST_SCENARIOS, _FEWEST_POINTS = (2, 8), 1_000_000  # the higher count, if it holds no more points
 _MOST_SCENARIOS = 1000
 _WANTED_SCENARIOS = 100
 _WANTED_POINTS = 150_000  # over all scenarios
 _POINTS_PER_BATCH = 8192  # more make fewer calls, and share less evenly among the threads
 _OVERFLOW_SCENARIOS = 200  # more steady the estimate of overflow, in more time
 _OVERFLOW_POINTS_AT_ONCE = 50_000  # more take more memory, and fewer more calls
+_OVERFLOW_SCENARIOS_AT_ONCE = 4  # at least, so that the threads have work
 # Work is counted in points and links, for each station that fails.
 _MOST_WORK = 600_000_000
 _FAILURES_PER_SLICING = 100
@@ -74,7 +77,8 @@ def _scenario_count(problem: Problem, leased: Stations, sampler: Sampler) -> int
     links = expected_links(replace(problem, stations=leased), sampler)
     work = (points + links) * (_FAILURES_PER_SLICING + len(leased))
     wanted = max(_WANTED_SCENARIOS, _WANTED_POINTS // points)
-    return int(np.clip(min(wanted, _MOST_WORK // work), _FEWEST_SCENARIOS, _MOST_SCENARIOS))
+    fewest = np.clip(_FEWEST_POINTS // points, *_FEWEST_SCENARIOS)
+    return int(np.clip(min(wanted, _MOST_WORK // work), fewest, _MOST_SCENARIOS))
 
 
 def _slice_all(problem: Problem, leased: Stations, sampler: Sampler, count: int) -> list[_Batch]:
@@ -115,13 +119,22 @@ def _overflow_mbps(
     """Each service's mean shortfall within reach. It swings widely, so further scenarios may steady it."""
     total_mbps = np.array([tally.short_mbps.sum() for tally in tallies])
     count = max(tallied, _OVERFLOW_SCENARIOS)
-    size = max(1, _OVERFLOW_POINTS_AT_ONCE // problem.scenario_points)
+    size = max(_OVERFLOW_SCENARIOS_AT_ONCE, _OVERFLOW_POINTS_AT_ONCE // problem.scenario_points)
+    runs = [range(first, min(first + size, count)) for first in range(tallied, count, size)]
     with progress.track("Mapping unserved demand", count) as report:
-        for first in range(tallied, count, size):
-            scenarios = sampler.scenarios("validation", min(size, count - first), first=first)
-            total_mbps += len(scenarios) * mean_overflow_mbps(scenarios, leased, problem.services)
-            report(first + len(scenarios))
+        sums_mbps = map_batches(partial(_summed_overflow_mbps, sampler, leased, problem.services), runs)
+        for run, more_mbps in zip(runs, sums_mbps, strict=True):
+            total_mbps += more_mbps
+            report(run.stop)
     return total_mbps / count
+
+
+def _summed_overflow_mbps(
+    sampler: Sampler, leased: Stations, services: Sequence[Service], run: range
+) -> Floats:
+    return len(run) * mean_overflow_mbps(
+        sampler.scenarios("validation", len(run), run.start), leased, services
+    )
 
 
 def _bill(problem: Problem, leased: Stations, used_mbps: Floats) -> Floats:

@@ -13,9 +13,9 @@ from vnbgeo.selection.genetic.fitness import CellFitness
 from vnbgeo.selection.genetic.shortlist import shortlisted
 from vnbgeo.selection.local_search.annealing import Cooling, anneal, annealing_s
 from vnbgeo.selection.local_search.completion import hurried_count, hurriedly_grown
-from vnbgeo.selection.local_search.greedy import greedy, prune_and_refill
+from vnbgeo.selection.local_search.greedy import additions, greedy, last, prune_and_refill
 from vnbgeo.selection.local_search.mini_batches import MiniBatches, subsampled
-from vnbgeo.selection.local_search.moves import NeighbourIndex
+from vnbgeo.selection.local_search.moves import TRIALS, NeighbourIndex
 from vnbgeo.selection.local_search.refinement import refine
 from vnbgeo.selection.local_search.solution import SlicedSolution
 from vnbgeo.selection.local_search.subproblems import needs_subproblems
@@ -115,6 +115,8 @@ def _resume(
     if record.best.members == empty.members:  # annealing only exchanges stations
         _greedily(scenarios, record)
     index, _ = shortlisted(index, record.best, record.clock.share(0.5))
+    price = empty.instance.typical_cost[index.useful]
+    record.offer(last(additions(record.best, index.useful, price, TRIALS), record.best))
     return _refine(record, index, MiniBatches.of(scenarios), rng, start.cooled)
 
 

@@ -16,7 +16,7 @@ from vnbgeo.slicing import expected_unserved_mbps, slicer_for
 
 # A hurried pass sees so many points, in at least so many scenarios. More choose better, and take longer.
 _POINTS, _LEAST_SCENARIOS = 20_000, 3
-_SLACK = 1.2  # it settles for a station that no other can beat by this factor
+_SLACK = 1.4  # it settles for a station that no other can beat by this factor
 # How far the time limit may be overrun to finish: this share of it, or so many seconds if that is more.
 _GRACE, _LEAST_GRACE_S = 0.1, 2.0
 

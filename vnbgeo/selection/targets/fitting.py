@@ -73,8 +73,7 @@ class Fitter:
             step_mbps = lack_mbps[service] * 1.5 ** max(0, turns[service] - 2)
             turns[service] += 1
             for group in self._groups(service, leased):
-                solution = self._start(group).changed_to(np.flatnonzero(leased).tolist())
-                more, price = self._extended(solution, step_mbps)
+                more, price = self._more(group, leased, step_mbps)
                 if (more != leased).any():
                     leased = self._latest = more
                     prices |= {group: price} if price else {}
@@ -100,8 +99,9 @@ class Fitter:
     def _start_for(self, group: Group) -> SlicedSolution:
         return SlicedSolution.start(self._stations, only(group, self._scenarios), BudgetGoal())
 
-    def _extended(self, start: SlicedSolution, step_mbps: float) -> tuple[Bools, float]:
+    def _more(self, group: Group, leased: Bools, step_mbps: float) -> tuple[Bools, float]:
         """Greedy additions that serve `step_mbps` more, and what the last of them cost per Mbit/s."""
+        start = self._start(group).changed_to(np.flatnonzero(leased).tolist())
         candidates, instance = np.flatnonzero(~start.leased), start.instance
         solution, price = start, 0.0
         for more in additions(start, candidates, instance.typical_cost[candidates]):

@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from contextlib import nullcontext
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +29,10 @@ class _HeldOutSampler(Sampler):
     @cached_property
     def _drawn(self) -> dict[int, Points]:
         return {}
+
+    def __getstate__(self) -> dict[str, object]:
+        """A worker draws the scenarios again, which is quicker than to send them."""
+        return vars(self) | {"_drawn": {}}
 
     def scenario(self, purpose: str, index: int) -> Points:
         if index not in self._drawn:
@@ -109,6 +112,6 @@ class FreshHoldOut(HoldOut):
         )
 
     def _validated(self, leased: Bools, count: int | None) -> list[Estimate]:
-        with progress.listening(lambda label, total: nullcontext(lambda done, note="": None)):
+        with progress.unheard():
             validation = validate(self._problem, leased, self._held_out, Weights(1.0, 0.0), count)
         return list(validation.services.values())

@@ -14,14 +14,16 @@ from vnbgeo.model.goal import BudgetGoal
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.seeds import stream
+from vnbgeo.selection.areas.size import is_large
 from vnbgeo.selection.counts import search_scenario_count
 from vnbgeo.selection.local_search.greedy import last
 from vnbgeo.selection.local_search.mini_batches import MiniBatches
 from vnbgeo.selection.local_search.moves import NeighbourIndex, within_budget
 from vnbgeo.selection.local_search.refinement import refine
 from vnbgeo.selection.local_search.solution import SlicedSolution
-from vnbgeo.selection.methods import run_method
+from vnbgeo.selection.methods import area_search, run_method
 from vnbgeo.selection.outcome import Interrupted, Outcome, Stage, Status, positions_of
+from vnbgeo.selection.targets.by_area import meet_targets_by_area
 from vnbgeo.selection.targets.fitting import Fit, Fitter
 from vnbgeo.selection.targets.groups import Prices, allowed_mbps, blended
 from vnbgeo.selection.targets.holdout import FreshHoldOut, HoldOut
@@ -55,6 +57,8 @@ def meet_targets(
     problem = for_selection(problem)
     if settings.method == "ga-thesis":
         return search_margin(problem, scenarios, settings, hold_out, clock, rng)
+    if is_large(problem.stations, scenarios, settings):
+        return meet_targets_by_area(area_search(problem, settings, clock, rng), scenarios, hold_out)
 
     own = Sampler.of(problem, seed).weighted("targets", search_scenario_count(problem))
     fitter = Fitter(problem, own, hold_out, clock)

@@ -1,0 +1,97 @@
+"""Ladders: the stations that a piece would add, or drop, in order of their worth.
+
+The ladders of all pieces, merged by price, move a whole selection to a budget or to a target.
+"""
+
+import heapq
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vnbgeo.model import Goal
+from vnbgeo.model.fees import Part
+from vnbgeo.runtime.clock import Clock
+from vnbgeo.selection.areas.pieces import Piece
+from vnbgeo.selection.local_search.completion import hurried_additions
+from vnbgeo.selection.local_search.solution import FREE, SlicedSolution
+from vnbgeo.selection.outcome import positions_of
+
+
+class Rung(NamedTuple):
+    """Stations that come or go together, with what they cost and what they serve."""
+
+    stations: list[int]  # positions in the whole
+    cost: float
+    mbps: float
+
+    @property
+    def worth(self) -> float:
+        return self.mbps / max(self.cost, FREE)
+
+
+class Extent(NamedTuple):
+    """A ladder ends with the rung that takes it to either of these."""
+
+    cost: float = math.inf
+    mbps: float = math.inf
+
+
+class Ladder(NamedTuple):
+    rungs: list[Rung]
+    finished: bool  # false if time ran out first
+
+
+@dataclass(frozen=True, eq=False)
+class Climb:
+    """The job of finding one piece's ladder."""
+
+    piece: Piece
+    up: bool
+    goal: Goal  # on the way up, a station must pay under it
+    extent: Extent
+    time_limit_s: float
+
+
+def climbed(job: Climb) -> Ladder:
+    clock, piece = Clock(job.time_limit_s), job.piece
+    stations, rungs, cost, mbps = piece.problem.stations, [], 0.0, 0.0
+    before = SlicedSolution.start(stations, piece.scenarios, job.goal).changed_to(positions_of(piece.leased))
+    for after in hurried_additions(before) if job.up else _removals(before):
+        fewer, more = (before, after) if job.up else (after, before)
+        changed = sorted(more.members - fewer.members)
+        served_mbps = (fewer.unserved - more.unserved) * more.instance.table.unit_mbps
+        rungs.append(
+            Rung(piece.positions[changed].tolist(), stations.saving(more.positions, changed), served_mbps)
+        )
+        before, cost, mbps = after, cost + rungs[-1].cost, mbps + served_mbps
+        if cost >= job.extent.cost or mbps >= job.extent.mbps:
+            break
+        if clock.expired:
+            return Ladder(rungs, False)
+    return Ladder(rungs, True)
+
+
+def merged(ladders: list[Ladder], up: bool) -> Ladder:
+    """One ladder for the whole map. Each piece's rungs keep their order."""
+    rungs = heapq.merge(*(each.rungs for each in ladders), key=lambda rung: rung.worth, reverse=up)
+    return Ladder(list(rungs), all(each.finished for each in ladders))
+
+
+def _removals(solution: SlicedSolution) -> Iterator[SlicedSolution]:
+    """Drop what is least missed for its cost, again and again. Old losses only rise, so few are redone."""
+    stations = solution.instance.stations
+    optional = solution.positions[~stations.required[solution.positions]].tolist()
+    waiting: list[tuple[float, Part]] = sorted((-np.inf, part) for part in solution.parts(optional))
+    while waiting:
+        part = tuple(each for each in heapq.heappop(waiting)[1] if each in solution.members)
+        thinned, saving = solution.without(part), stations.saving(solution.positions, list(part))
+        worth = (thinned.unserved - solution.unserved) / max(saving, FREE)
+        if not part or (not saving and not stations.fees):
+            continue
+        if waiting and worth > waiting[0][0]:
+            heapq.heappush(waiting, (worth, part))
+        else:
+            yield (solution := thinned)
