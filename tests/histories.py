@@ -51,7 +51,7 @@ def problem_of(mbps, stations=STATIONS, points=None, hold_out=0.25, **targets):
 
 
 def unserved_mbps(mbps, leased, stations=STATIONS):
-    """By step, from Hall's theorem: the worst excess of any set of places over the capacity in their reach."""
+    """By step, from Hall's theorem: the most by which a set of places exceeds the capacity in reach."""
     reach = (np.hypot(X[:, None] - stations.x, Y[:, None] - stations.y) <= stations.radius_m) & leased
     sets = [list(each) for size in range(1, 5) for each in combinations(range(4), size)]
     excess = [mbps[:, each].sum(axis=1) - stations.capacity_mbps @ reach[each].any(axis=0) for each in sets]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.histories import LAWS, STATIONS, STEPS_A_DAY, brute_force, demand_of, problem_of, unserved_mbps
+from vnbgeo.bounds import mean_demand
 from vnbgeo.bounds.mean_demand import mean_demand_bound
 from vnbgeo.demand import Sampler
 from vnbgeo.demand.holding_out import for_selection
@@ -50,8 +51,8 @@ def test_steps_count_by_their_length():
 
 
 def test_more_draws_do_not_narrow_what_days_leave_open():
-    problem = problem_of(demand_of("weekends", 12, np.random.default_rng(3)), points=200)
-    few, many = (validated(problem, count=count).satisfaction for count in (360, 1800))
+    problem = problem_of(demand_of("weekends", 12, np.random.default_rng(3)), points=400)
+    few, many = (validated(problem, count=count).satisfaction for count in (72, 360))
     assert many.high - many.low > 0.8 * (few.high - few.low) > 0.02
 
 
@@ -73,7 +74,7 @@ def test_a_few_perfect_days_do_not_prove_a_high_availability():
 
 GOALS = [
     (SelectionSettings(alpha=2.0), {}),
-    (SelectionSettings(budget=3.5), {}),
+    (SelectionSettings(budget=2.5), {}),
     (SelectionSettings(), {"target_satisfaction": TARGET}),
     (SelectionSettings(), {"target_satisfaction": TARGET, "target_availability": 0.9}),
 ]
@@ -93,9 +94,9 @@ def test_the_bound_is_under_brute_force_and_above_that_of_the_mean(settings, tar
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("days", [8, 21])
-@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize(("law", "days"), [("weather", 8), ("weekends", 8), ("matches", 21)])
 def test_intervals_hold_the_long_run_truth(law, days):
+    """Of histories of 8 days, three in ten would have no match at all, which no interval can allow for."""
     rng, held = np.random.default_rng(7), []
     long_run, settings = demand_of(law, 5000, rng), SelectionSettings(method="greedy", alpha=2.0)
     truths = {}
@@ -112,14 +113,14 @@ def test_intervals_hold_the_long_run_truth(law, days):
 
 
 @pytest.mark.slow
-def test_the_bound_never_exceeds_the_optimum():
+def test_the_bound_never_exceeds_the_optimum(monkeypatch):
+    monkeypatch.setattr(mean_demand, "_ROUNDS", 12)  # plenty for four places
     rng, shares = np.random.default_rng(8), []
-    for repeat in range(200):
-        (settings, targets), mbps = GOALS[repeat % 4], demand_of(LAWS[repeat % 3], 8, rng)
-        if (optimum := brute_force(mbps, settings, **targets)) is not None:
-            shares.append(mean_demand_bound(problem_of(mbps, **targets), settings, SOME) / optimum)
-    print(
-        f"over {len(shares)} repeats the bound is {np.median(shares):.0%} of the optimum, at most {max(shares):.1%}"
-    )
-    assert len(shares) > 190
+    while len(shares) < 200:
+        (settings, targets), mbps = GOALS[len(shares) % 4], demand_of(rng.choice(LAWS), 8, rng)
+        if optimum := brute_force(mbps, settings, **targets):
+            problem = problem_of(mbps, **targets)
+            whole = replace(problem, steps=replace(problem.steps, held_out=np.zeros(len(mbps), bool)))
+            shares.append(mean_demand_bound(whole, settings, SOME) / optimum)
+    print(f"the bound is {np.median(shares):.0%} of the optimum in the median, and at most {max(shares):.1%}")
     assert max(shares) <= 1

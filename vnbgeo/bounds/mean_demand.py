@@ -50,16 +50,13 @@ def mean_demand_bound(
     clock = Clock(time_limit_s)
     leasable = problem.stations.leasable
     pool, leased = replace(problem, stations=problem.stations.take(leasable)), leased[leasable]
-    if not (pool.steps and pool.steps.held_out.any()):
+    if (held_out := for_validation(pool)) is pool:
         return _bound(pool, settings, leased, clock)
-    held_out = _bound(for_validation(pool), settings, leased, clock.share(0.5))
-    return min(held_out, _bound(pool, settings, leased, clock))
+    return min(_bound(held_out, settings, leased, clock.share(0.5)), _bound(pool, settings, leased, clock))
 
 
 def _bound(pool: Problem, settings: SelectionSettings, leased: Bools, clock: Clock) -> float:
     floor = settings.goal.objective(pool.stations.lease_cost(pool.stations.required), 0.0)
-    if not pool.total_mbps:
-        return floor
     with progress.track("Bounding the optimum", 1.0) as report:
         tiles = (tile_steps if pool.steps else tile_demand)(pool, leased)
         relaxation, rounds = relaxation_for(pool, tiles, settings), _ROUNDS

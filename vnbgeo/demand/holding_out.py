@@ -59,9 +59,11 @@ def for_selection(problem: Problem) -> Problem:
 
 
 def for_validation(problem: Problem) -> Problem:
-    """With its held-out steps alone, if it has any."""
+    """With its held-out steps alone, if every service has demand in them."""
     steps = problem.steps
-    return during(problem, steps.held_out) if steps and steps.held_out.any() else problem
+    if steps and all(each.totals_mbps[steps.held_out].any() for each in steps.series if each):
+        return during(problem, steps.held_out)
+    return problem
 
 
 def evenly_mixed(count: int) -> Ints:

@@ -15,6 +15,7 @@ _SEARCH_POINTS = 100_000
 _SEARCH_SCENARIOS = 32, 2000
 _POINTS_PER_STATION, _MOST_POINTS = 6_000, 1_500_000
 _AREA_SCENARIOS = 64  # likewise, for a problem that is planned by area
+_STEPS = 192  # of a history: more overfit its days less
 _FEWEST_SCENARIOS = 8  # where slicing takes more effort than under disks
 
 
@@ -29,6 +30,8 @@ def default_scenario_count(problem: Problem, settings: SelectionSettings) -> int
     if settings.method == "ga" and settings.alpha:
         wanted_points = min(_POINTS_PER_STATION * _stations_needed(problem), _MOST_POINTS)
         return _count(problem, max(_SEARCH_POINTS, wanted_points))
+    if problem.steps and settings.method == "ga":
+        return _count(problem, max(_SEARCH_POINTS, min(_STEPS * problem.scenario_points, _MOST_POINTS)))
     return search_scenario_count(problem)
 
 

@@ -36,6 +36,8 @@ class Cooling:
 
     clock: Clock
     first: float = 0.0  # the phase at which it begins
+    last: float = 1.0  # and ends
+    visits: float | None = None  # to each station in subproblems, if fewer than usual are wanted
     hurried: bool = False
 
     def phase(self, done: float) -> float:
@@ -43,7 +45,7 @@ class Cooling:
         due = (self.clock.seconds / max(self.clock.limit_s, 1e-9) - _GRACE) / (1 - 2 * _GRACE)
         self.hurried |= due > done
         progress = max(done, due)
-        return 1.0 if progress >= 1 else self.first + (1 - self.first) * progress
+        return self.last if progress >= 1 else self.first + (self.last - self.first) * progress
 
 
 def anneal(
@@ -108,7 +110,7 @@ def _in_subproblems(
     cooling: Cooling,
     rng: np.random.Generator,
 ) -> Iterator[SlicedSolution]:
-    done, rounds = 0.0, _rounds(solution)
+    done, rounds = 0.0, cooling.visits or _rounds(solution)
     while done < 1 + _GRACE and not cooling.clock.expired:
         centres = rng.permutation(sorted(solution.members - index.required)).tolist()
         if not (neighbourhoods := disjoint_neighbourhoods(centres, solution, index)):

@@ -19,12 +19,12 @@ from vnbgeo.selection.local_search.solution import Members, SlicedSolution
 _INNER, _HELD = 12, 26
 _MOST_PER_SITE = 3.0  # with site fees those count sites, of at most so many stations
 _AT_ONCE = 6  # subproblems side by side: fixed, so that the result does not depend on the threads
-_WHOLE = 45  # leased stations: up to so many, a subproblem would save little
+MOST_AS_A_WHOLE = 45  # leased stations: up to so many, a subproblem would save little
 
 
 def needs_subproblems(solution: SlicedSolution) -> bool:
     """A budget ties every part of the map to every other, so it has none."""
-    return len(solution.members) > _WHOLE and not solution.instance.has_budget
+    return len(solution.members) > MOST_AS_A_WHOLE and not solution.instance.has_budget
 
 
 @dataclass(frozen=True, eq=False)

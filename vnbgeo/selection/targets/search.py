@@ -1,9 +1,8 @@
 """Targets for `greedy`, `ga` and `sdep`: fit a selection, learn its prices, and try to undercut it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from vnbgeo.selection.local_search.mini_batches import MiniBatches
 from vnbgeo.selection.local_search.moves import NeighbourIndex, within_budget
 from vnbgeo.selection.local_search.refinement import refine
 from vnbgeo.selection.local_search.solution import SlicedSolution
+from vnbgeo.selection.local_search.subproblems import MOST_AS_A_WHOLE
 from vnbgeo.selection.methods import area_search, run_method
 from vnbgeo.selection.outcome import Interrupted, Outcome, Stage, Status, positions_of
 from vnbgeo.selection.targets.by_area import meet_targets_by_area
@@ -30,13 +30,14 @@ from vnbgeo.selection.targets.holdout import FreshHoldOut, HoldOut
 from vnbgeo.selection.targets.margin import search_margin
 from vnbgeo.selection.targets.pricing import TargetPricing
 from vnbgeo.selection.targets.rehearsal import Rehearsal
+from vnbgeo.selection.targets.tracking import track_targets
 from vnbgeo.study.methods import SelectionSettings
 
 _ROUNDS = 2  # runs of the method: more may save a little, and each gets less time
 _SAME_PRICE = 0.3  # a run is not repeated at prices that have moved by a smaller share
 _SQUEEZES = 0.01, 0.003  # the shares of the cost that a try aims to save
 _MOST_SQUEEZES = 4  # likewise, after each run
-_RUN_TIME, _SQUEEZING_TIME = 0.5, 0.75  # of what is left
+_RUN_TIME, _SQUEEZING_TIME, _TRACKING_TIME = 0.5, 0.75, 0.9  # of what is left
 _REPRICED_RUN_TIME = 0.1, 0.2, 0.45, 0.8  # likewise: short runs find the prices, and long ones the selection
 
 
@@ -64,8 +65,8 @@ def meet_targets(
     fitter = Fitter(problem, own, hold_out, clock)
     steps = [_Step("greedy", fitter.fit(problem.stations.required, hold_out.targets, {}), clock.seconds)]
     scenarios, own = (hold_out.focused(each, steps[0].best.leased) for each in (scenarios, own))
-    search = _TargetSearch(problem, scenarios, settings, own, fitter, clock, rng)
-    improve = partial(search.reprice, hold_out) if problem.stations.coverage.best_server else search.undercut
+    search = _TargetSearch(problem, scenarios, settings, own, hold_out, fitter, clock, rng)
+    improve = search.way_to_improve(steps[0].best)
     try:
         with progress.track("Meeting the targets") as report:
             for step in improve(steps[0].best):
@@ -91,9 +92,26 @@ class _TargetSearch:
     scenarios: Scenarios  # the method's
     settings: SelectionSettings
     own: Scenarios
+    hold_out: HoldOut
     fitter: Fitter
     clock: Clock
     rng: np.random.Generator
+
+    def way_to_improve(self, first: Fit) -> Callable[[Fit], Iterator[_Step]]:
+        problem = self.problem
+        if problem.stations.coverage.best_server:
+            return self.reprice
+        is_large = np.count_nonzero(first.leased & ~problem.stations.required) > MOST_AS_A_WHOLE
+        return self.track if problem.steps and self.settings.method == "ga" and is_large else self.undercut
+
+    def track(self, best: Fit) -> Iterator[_Step]:
+        """Anneal the best selection at prices that follow the targets, and fit it to them once it is cold."""
+        clock = Clock(_TRACKING_TIME * self.fitter.left_s)
+        legs = track_targets(self.problem, self.scenarios, self.hold_out, best.leased, clock, self.rng)
+        for number, leg in enumerate(legs, 1):
+            if leg.is_cold or clock.expired:
+                best = self._cheaper(replace(best, prices=leg.prices), leg.leased)
+            yield _Step(f"annealing {number}", best, self.clock.seconds, cut_short=leg.hurried)
 
     def undercut(self, best: Fit) -> Iterator[_Step]:
         """Run the method at the best selection's prices, then squeeze its cost, while that gains."""
@@ -122,13 +140,13 @@ class _TargetSearch:
             if best.cost == before or cut_short:
                 return
 
-    def reprice(self, hold_out: HoldOut, best: Fit) -> Iterator[_Step]:
+    def reprice(self, best: Fit) -> Iterator[_Step]:
         """Run the method at prices that close in on the targets, and fit each result to them.
 
         This is for best-server association. There, adding stations to a poor selection may never meet a
         target, so the first fit shows neither what can be reached nor at what price.
         """
-        pricing = TargetPricing.first(self.problem, best.cost)
+        pricing, hold_out = TargetPricing.first(self.problem, best.cost), self.hold_out
         for number, share in enumerate(_REPRICED_RUN_TIME, 1):
             if not pricing.prices or not self.fitter.left_s:
                 return
