@@ -19,9 +19,10 @@ from vnbgeo.model import Floats, Ints, Points, Scenarios, Stations
 from vnbgeo.runtime.kernels import kernel
 from vnbgeo.selection import select
 from vnbgeo.selection.exact.blocks import Blocks, blocks_of
-from vnbgeo.selection.exact.branch_and_cut import BranchAndCut, SideConstraint
+from vnbgeo.selection.exact.branch_and_cut import BranchAndCut
 from vnbgeo.selection.exact.flow_cut import FlowScratch, flow_cut
 from vnbgeo.selection.exact.sdep import program_of
+from vnbgeo.selection.exact.search import SideConstraint
 from vnbgeo.slicing import link, slicer_for
 from vnbgeo.slicing.disk.flow import _solve, max_flow_totals
 from vnbgeo.slicing.incremental import ScenarioTable

@@ -1,6 +1,6 @@
 """The studies that the benchmarks run on: the reference ones, and seeded new ones of the two small kinds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -51,6 +51,15 @@ def uniform(seed: int) -> Case:
     return _case(
         f"uniform, seed {seed}", demand, 60, rng.uniform(0, 2000, (2, 60)), np.tile([500, 1.5, 1], (60, 1))
     )
+
+
+def priced(count: int, seed: int) -> Case:
+    """As `uniform`, but with so many stations, as dense as there, and prices that all differ."""
+    rng, pixels = np.random.default_rng(seed), round(100 * (count / 60) ** 0.5)
+    demand = sslt(Grid(0.0, 0.0, 20.0, 20.0, pixels, pixels), 2 * np.pi / 600, np.log(2), 1.0, 50, rng)
+    sizes = np.column_stack([np.full(count, 500), np.full(count, 1.5), rng.uniform(0.5, 1.5, count)])
+    case = _case(f"{count:,} stations", demand, count, rng.uniform(0, 20 * pixels, (2, count)), sizes)
+    return replace(case, alpha=case.alpha * count / 60)
 
 
 def hetnet(seed: int) -> Case:

@@ -106,16 +106,18 @@ def test_ctrl_c_in_one_solve_stops_them_all(monkeypatch):
         certified(0)
 
 
-@pytest.mark.parametrize("cause", ["size", "time"])
+@pytest.mark.parametrize("cause", ["stations", "links", "time"])
 def test_without_a_round_the_mean_demand_bound_stands_in(cause, monkeypatch):
-    if cause == "size":
-        monkeypatch.setattr(sdep, "MOST_STATIONS", 2)
-    result = certified(0, time_limit_s=5 if cause == "size" else 1e-9)
+    if cause == "stations":
+        monkeypatch.setattr("vnbgeo.bounds.certify._MOST_STATIONS", 2)
+    if cause == "links":
+        monkeypatch.setattr(sdep, "MOST_LINKS", 2)
+    result = certified(0, time_limit_s=1e-9 if cause == "time" else 5)
     assert result.rounds == ()
     assert result.status != "within_tolerance"
     assert 0 < result.lower_bound <= ranked(ALPHA, 0)[1]
     assert "mean-demand bound" in result.warnings[-1]
-    assert any("among 6 stations" in each for each in result.warnings) == (cause == "size")
+    assert any("among 6 stations" in each for each in result.warnings) == (cause != "time")
 
 
 def test_the_optimum_is_among_selections_that_the_study_allows():

@@ -10,9 +10,10 @@ from scipy.optimize import linprog
 
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
-from vnbgeo.selection.exact import Program, branch_and_cut, solve
+from vnbgeo.selection.exact import Program, branch_and_cut, core_search, solve
 from vnbgeo.selection.exact.blocks import blocks_of
 from vnbgeo.selection.exact.cuts import Scratch, benders_cut
+from vnbgeo.selection.exact.search import SideConstraint
 from vnbgeo.selection.exact.simplex import clear, empty_lp, hold, optimise, proven_bound
 from vnbgeo.slicing import Links
 from vnbgeo.study.methods import Weights
@@ -55,10 +56,23 @@ def unserved_by_hall(program, selections):
 
 @pytest.mark.parametrize("budgeted", [False, True])
 @pytest.mark.parametrize(
-    ("stations", "scenarios"), [(8, 1), (8, 3), (8, 40), pytest.param(16, 3, marks=pytest.mark.slow)]
+    ("stations", "scenarios", "most_dense", "seeds"),
+    [
+        (8, 1, 8, 40),
+        (8, 3, 8, 40),
+        (8, 40, 8, 40),
+        (8, 3, 0, 8),
+        (8, 3, 6, 8),
+        *(
+            pytest.param(*each, marks=pytest.mark.slow)
+            for each in [(16, 3, 16, 10), (12, 3, 0, 30), (12, 1, 9, 30)]
+        ),
+    ],
 )
-def test_the_optimum_is_that_of_enumeration(budgeted, stations, scenarios):
-    for seed in range(40 if stations == 8 else 10):
+def test_the_optimum_is_that_of_enumeration(budgeted, stations, scenarios, most_dense, seeds, monkeypatch):
+    """On the dense simplex, on HiGHS, and on HiGHS with the simplex for its cores."""
+    monkeypatch.setattr(core_search, "MOST_DENSE", most_dense)
+    for seed in range(seeds):
         program = random_program(seed, stations, scenarios=scenarios, density=2.8 / stations)
         selections = every_selection(program)
         selections = selections[selections[:, program.required].all(axis=1)]
@@ -78,6 +92,39 @@ def test_the_optimum_is_that_of_enumeration(budgeted, stations, scenarios):
         assert solution.lower_bound <= objective.min() + 1e-10
         if budgeted:
             assert cost[chosen] == pytest.approx(cost[objective <= objective.min() + 1e-11].min())
+
+
+@pytest.mark.parametrize("most_dense", [0, 14])
+def test_whole_costs_round_the_bound_up_but_never_past_the_optimum(most_dense, monkeypatch):
+    monkeypatch.setattr(core_search, "MOST_DENSE", most_dense)
+    selections = np.array(list(product([False, True], repeat=14)))
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        covers, cost = rng.random((24, 14)) < 0.25, (1 + seed % 2) * rng.integers(2, 9, 14).astype(float)
+        links, ones = Links.of_pairs(*np.nonzero(covers), 24, 14), np.ones(24)
+        program = Program(
+            links, ones, np.array([0, 24]), ones[:1], 0 * cost + 24, cost, cost < 0, Weights(1.0, 6.0)
+        )
+        optimum = (selections @ cost + 6 * (~(selections @ covers.T)).sum(axis=1)).min()
+        limit = SideConstraint(Weights(1.0, 0.0), np.inf)
+        search = core_search.search_for(program)(program, blocks_of(program), program.weights, limit, 0.0)
+        search.offer(program.required)
+        while not search.finished:
+            search.advance()
+            assert search.bound <= optimum + 1e-9
+        assert (search.objective, search.bound) == pytest.approx((optimum, optimum))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "program", [lambda: hard_program(), lambda: graded_program(1, stations=24, points=30, density=0.12)]
+)
+def test_highs_and_the_simplex_prove_the_same_optimum(program, monkeypatch):
+    dense = solve(program(), 0.0, Clock(600))
+    monkeypatch.setattr(core_search, "MOST_DENSE", 0)
+    sparse = solve(program(), 0.0, Clock(600))
+    assert sparse.nodes > 1
+    assert (sparse.objective, sparse.lower_bound) == pytest.approx((dense.objective, dense.objective))
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -172,7 +219,7 @@ def test_a_search_in_the_smallest_steps_keeps_a_true_bound(monkeypatch, heap_byt
     optimum = solve(program, 0.0, Clock(600)).objective
     monkeypatch.setattr(branch_and_cut, "_DEEPEST_DIVE", 2)
     monkeypatch.setattr(branch_and_cut, "_MOST_HEAP_BYTES", heap_bytes)
-    limit = branch_and_cut.SideConstraint(Weights(1.0, 0.0), np.inf)
+    limit = SideConstraint(Weights(1.0, 0.0), np.inf)
     stepwise, steps = branch_and_cut.BranchAndCut(program, blocks_of(program), program.weights, limit, 0.0), 0
     stepwise.offer(program.required)
     while not stepwise.finished:

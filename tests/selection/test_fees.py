@@ -57,6 +57,19 @@ def test_sdep_is_brute_force(seed, coverage):
             assert found == pytest.approx(objectives.min(), rel=1e-6)
 
 
+@pytest.mark.parametrize("seed", [2, slow(3), slow(4)])
+@pytest.mark.parametrize("most_dense", [0, 8])
+def test_sdep_on_the_highs_master_is_brute_force(seed, most_dense, monkeypatch):
+    monkeypatch.setattr("vnbgeo.selection.exact.core_search.MOST_DENSE", most_dense)
+    case = case_of(seed, "disk")
+    for settings in (SelectionSettings(method="sdep", gap=0.0, **goal) for goal in goals_of(case)):
+        selection, optimum = (
+            select(case.problem, case.scenarios, settings, 0),
+            case.objectives(settings.goal).min(),
+        )
+        assert (selection.objective, selection.lower_bound) == pytest.approx((optimum, optimum), rel=1e-6)
+
+
 @pytest.mark.parametrize(("seed", "coverage"), CASES)
 def test_ga_is_within_a_percent_of_brute_force(seed, coverage):
     case = case_of(seed, coverage)

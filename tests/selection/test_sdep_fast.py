@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tests.builders import points_at, square_problem, square_service, stations_at
-from tests.selection.cases import ALPHA, random_case, under
+from tests.selection.cases import ALPHA, brute_force, random_case, under
 from vnbgeo.errors import InputError
 from vnbgeo.ingest import read_inputs
 from vnbgeo.model import Scenarios
@@ -106,12 +106,17 @@ def test_heuristics_change_no_optimum_and_runs_repeat(monkeypatch):
     assert (first.leased.tolist(), first.lower_bound) == (second.leased.tolist(), second.lower_bound)
 
 
-@pytest.mark.parametrize(
-    ("limit", "advice"), [("MOST_LINKS", r"lower scenarios\.count"), ("MOST_STATIONS", 'method = "ga"')]
-)
-def test_a_size_too_large_is_refused(monkeypatch, limit, advice):
-    monkeypatch.setattr(sdep, limit, 5)
-    with pytest.raises(InputError, match=advice):
+def test_thousands_of_stations_that_are_too_dear_change_no_optimum():
+    problem, scenarios = random_case(1, stations=6)
+    many = problem.stations.take(np.arange(7002) % 6)
+    many = replace(many, cost=many.cost + np.arange(7002) // 6 * 5.0)
+    outcome, objective = run(replace(problem, stations=many), scenarios, alpha=ALPHA)
+    assert (outcome.status, objective) == ("optimal", pytest.approx(brute_force(problem.stations, scenarios)))
+
+
+def test_a_size_too_large_is_refused(monkeypatch):
+    monkeypatch.setattr(sdep, "MOST_LINKS", 5)
+    with pytest.raises(InputError, match=r'method = "ga", or lower scenarios\.count'):
         run(*random_case(0), alpha=ALPHA)
 
 

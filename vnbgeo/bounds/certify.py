@@ -19,6 +19,7 @@ from vnbgeo.runtime.clock import Clock
 from vnbgeo.study.methods import CertifySettings, SelectionSettings
 
 _FEWEST_SCENARIOS, _FEWEST_POINTS = 8, 500  # in a first batch: fewer would only waste a pilot round
+_MOST_STATIONS = 6_000  # with more, a batch is far from solved in its time, and bounds less than mean demand
 _MOST_POINTS = 5_000_000  # in a round, which bounds the memory
 _JUDGED_SCENARIOS, _JUDGED_POINTS = 200, 100_000  # at most, in a batch that only judges the selection
 _SOLVER_GAP = 0.1  # of the tolerance: a smaller gap tightens the bound, and slows each batch
@@ -74,6 +75,9 @@ class _Rounds:
         if points * self.settings.batches > _MOST_POINTS:
             self.warnings.append(f"A round holds at most {_MOST_POINTS:,} points, which stopped it growing.")
             return None
+        if (stations := self.subject.problem.stations.leasable.sum()) > _MOST_STATIONS:
+            self.warnings.append(f"sdep cannot prove enough in a batch among {stations:,} stations.")
+            return None
         self.report(self.clock.seconds, f"{stage} round of {design.scenarios:,} scenarios a batch")
         purpose = f"certify {stage} {len(self.trials)}"
         try:
@@ -81,7 +85,6 @@ class _Rounds:
                 self.subject, self.sampler, design, self.settings.batches, purpose, slot_s, until
             )
         except InputError:
-            stations = self.subject.problem.stations.leasable.sum()
             self.warnings.append(f"sdep cannot take {points:,} points a batch among {stations:,} stations.")
             return None
         if trial:

@@ -18,6 +18,7 @@ from vnbgeo.selection.exact.program import Program
 # Each bundle is a column of the master LP: more of them give sharper cuts and dearer pivots.
 _FEWEST_BUNDLES = 24
 _STATIONS_PER_BUNDLE = 4
+_MOST_PAIRS = 10_000_000  # of a bundle and a station, each of which takes memory and time in every slicing
 
 
 class Blocks(NamedTuple):
@@ -34,9 +35,12 @@ class Blocks(NamedTuple):
     bundle_mbps: Floats  # the expected Mbit/s that one unit unserved in each bundle stands for
 
 
-def blocks_of(program: Program) -> Blocks:
+def blocks_of(program: Program, bundles: int = 0) -> Blocks:
+    """In up to so many `bundles`, or by default as many as suit the number of stations."""
     links, stations = program.links, len(program.cost)
-    bundles = max(_FEWEST_BUNDLES, stations // _STATIONS_PER_BUNDLE)
+    bundles = bundles or max(
+        _FEWEST_BUNDLES, min(stations // _STATIONS_PER_BUNDLE, _MOST_PAIRS // max(stations, 1))
+    )
     link_start, station = links.start.astype(np.int64), np.require(links.station, np.int64, ["C", "W"])
     demand_mbps, start = program.demand_mbps.astype(np.float64), program.start.astype(np.int64)
     need = np.zeros(0) if program.share is None else 1 / program.share
@@ -57,6 +61,12 @@ def blocks_of(program: Program) -> Blocks:
     share = probability / np.repeat(np.where(weight > 0, weight, 1.0), np.diff(bundle_start))
     demand, capacity = demand_mbps / unit_mbps, capacity_mbps / unit_mbps
     return Blocks(first, point, need, start, demand, capacity, bundle_start, share, weight * unit_mbps)
+
+
+def most_unserved(blocks: Blocks) -> Floats:
+    """Each bundle's demand."""
+    block_demand = np.diff(np.append(0.0, blocks.demand.cumsum())[blocks.start])
+    return np.add.reduceat(blocks.share * block_demand, blocks.bundle_start[:-1])
 
 
 def _split(start: Ints, probability: Floats, parts: Ints) -> tuple[Ints, Floats]:

@@ -8,31 +8,23 @@ import numpy as np
 
 from vnbgeo.model import Bools, Ints
 from vnbgeo.runtime.records import Records
-from vnbgeo.selection.exact.blocks import Blocks
-from vnbgeo.selection.exact.cuts import Scratch, benders_cut
+from vnbgeo.selection.exact.blocks import Blocks, most_unserved
 from vnbgeo.selection.exact.groups import groups_of
 from vnbgeo.selection.exact.pool import CutPool
 from vnbgeo.selection.exact.program import Program
+from vnbgeo.selection.exact.search import ROUNDING, Search, SideConstraint
 from vnbgeo.selection.exact.simplex import Lp, clear, empty_lp
 from vnbgeo.selection.exact.tree import Limits, Node, Progress, Pseudocost, Terms, Tree, explore
 from vnbgeo.study.methods import Weights
 
-ROUNDING = 1e-7  # the least relative gap that a search tries for
-_NOTHING = 1e-12  # of the demand: an unserved rate that is only rounding
 # A larger pool spares slicing again for cuts that were evicted, but is scanned after every LP solve.
 _CUTS_PER_BUNDLE, _MOST_CUTS = 60, 2000
 # Longer dives spend less time in Python, but stray further from best-first order and answer Ctrl-C later.
 _DEEPEST_DIVE = 128
 _WORK_PER_DIVE, _WORK_PER_COLUMN = 3e7, 2e4  # in arithmetic steps, roughly; the larger counts
+_WORK_BEFORE_RESTART = 3e8  # later gives better pseudocosts, but throws more of the tree away
 _MOST_HEAP_BYTES = 2**28  # beyond this the search goes depth first, which is slower to raise the bound
 _NODE_BYTES = 400  # besides its limits
-
-
-class SideConstraint(NamedTuple):
-    """A selection is allowed if `weights` of its lease cost and unserved demand come to at most `most`."""
-
-    weights: Weights
-    most: float
 
 
 class _OpenNode(NamedTuple):
@@ -44,37 +36,25 @@ class _OpenNode(NamedTuple):
     record: Records[Node]  # one, as the stack had it
 
 
-class BranchAndCut:
-    """Minimises `weights` within `constraint`. It must be offered an allowed selection before it advances."""
+class BranchAndCut(Search):
+    """On the dense simplex."""
 
     def __init__(
         self, program: Program, blocks: Blocks, weights: Weights, constraint: SideConstraint, gap: float
     ) -> None:
-        self._blocks, self._scratch, self._program = blocks, Scratch.of(blocks), program
-        self._weights, self._constraint, self._gap = weights, constraint, max(gap, ROUNDING)
+        super().__init__(program, blocks, weights, constraint, gap)
         groups, has_priority = groups_of(program, blocks)
         stations, bundles = len(program.cost), len(blocks.bundle_mbps)
         cuts = min(_CUTS_PER_BUNDLE * max(bundles, stations // 4), max(_MOST_CUTS, 4 * bundles))
         self._lp = _master(program, blocks, groups, constraint, cuts)
         self._pool = CutPool.of(len(self._lp.rows) - cuts, cuts, stations, bundles)
         self._tree = _tree(program, stations + bundles, has_priority, constraint)
-        self._negligible = (
-            _NOTHING
-            * weights.unserved_mbps
-            * float(self._lp.upper[stations : stations + bundles] @ blocks.bundle_mbps)
-        )
         self._scale = 0.0  # the objective that is 1 in the LP
-        self._order, self._is_needed = count(1), program.is_needed
+        self._order = count(1)
         self._root = _root(program, groups)
         self._heap: list[_OpenNode] = [self._root]
         self._overflow: list[_OpenNode] = []  # searched depth first, while the heap is full
-        self._closed, self._exhausted = np.inf, False
-        self.leased, self.objective = program.required, np.inf
-        self.bound = weights.lease_cost * float(program.cost[program.required].sum())
-
-    @property
-    def finished(self) -> bool:
-        return self._exhausted or self.objective - self.bound <= self._gap * self.objective + self._negligible
+        self._closed, self._restarted = np.inf, False
 
     @property
     def work(self) -> float:
@@ -84,52 +64,31 @@ class BranchAndCut:
     def nodes(self) -> int:
         return int(self._tree.progress.nodes)
 
-    def unserved_mbps(self, leased: Bools) -> float:
-        z, slope, total = leased.astype(np.float64), self._pool.slope, 0.0
-        for bundle, mbps in enumerate(self._blocks.bundle_mbps.tolist()):
-            level = benders_cut(self._blocks, self._scratch, bundle, z, slope)
-            total += mbps * max(0.0, level - float(slope[: len(z)] @ z))
-        return total
-
-    def offer(self, leased: Bools) -> None:
-        """Keep this selection with all that it must include, if that is allowed and the best yet."""
-        leased = self._program.completed(leased)
-        terms = float(self._tree.lease_cost[leased].sum()), self.unserved_mbps(leased)
-        objective = self._weights.objective(*terms)
-        if objective < self.objective and self._constraint.weights.objective(*terms) <= self._constraint.most:
-            self.leased, self.objective = leased, objective
-
-    def restart(self) -> None:
-        """Begin again at the root, with the cuts, the bound and the pseudocosts so far."""
-        self._heap, self._overflow, self._closed = [self._root], [], np.inf
-
     def advance(self) -> None:
         """Dive below one open node, for some milliseconds."""
+        # The first branches matter most, and were chosen before there were any pseudocosts.
+        if not self._restarted and self.work > _WORK_BEFORE_RESTART:
+            self._heap, self._overflow, self._closed, self._restarted = [self._root], [], np.inf, True
         if not self._scale / 2 < self.objective <= self._scale:
             self._rescale()
         tree, scale = self._tree, self._scale
         node = self._overflow.pop() if self._overflow else heapq.heappop(self._heap)
         tree.limits[:1], tree.stack[:1] = node.limits, node.record
         tree.stack[0].bound = node.bound / scale
-        tree.progress.incumbent, tree.progress.closed_bound = self.objective / scale, np.inf
+        to_beat = self._to_beat
+        gap = self._gap if to_beat == self.objective else max(ROUNDING, 1 - self._cutoff / to_beat)
+        tree.progress.incumbent, tree.progress.closed_bound = to_beat / scale, np.inf
         work = max(_WORK_PER_DIVE, _WORK_PER_COLUMN * len(self._lp.cost))
-        left = explore(tree, self._lp, self._pool, self._blocks, self._scratch, self._gap, work)
-        if tree.progress.incumbent < self.objective / scale:
+        left = explore(tree, self._lp, self._pool, self._blocks, self._scratch, gap, work)
+        if tree.progress.incumbent < to_beat / scale:
             self.leased, self.objective = tree.best.copy(), float(tree.progress.incumbent) * scale
         self._closed = min(self._closed, float(tree.progress.closed_bound) * scale)
         self._shelve(left)
         if left:
-            self.offer(self._rounded())
+            self.offer(self._rounded(tree.z))
         least = min((each.bound for each in (*self._heap[:1], *self._overflow)), default=np.inf)
-        self.bound = min(max(self.bound, min(least, self._closed)), self.objective)
+        self._prove(min(least, self._closed))
         self._exhausted = least == np.inf
-
-    def _rounded(self) -> Bools:
-        """The stations that the last LP leased most of, as many as it leased in all."""
-        z = np.where(self._is_needed, 0.0, self._tree.z)
-        leased = np.zeros(len(z), np.bool_)
-        leased[np.argsort(-z, kind="stable")[: round(z.sum())]] = True
-        return leased
 
     def _shelve(self, left: int) -> None:
         """Keep the nodes that a dive left open."""
@@ -161,9 +120,7 @@ def _master(program: Program, blocks: Blocks, groups: Bools, constraint: SideCon
     lp = empty_lp(columns, len(groups) + 1 + len(needy) + cuts)
     rows = len(groups) + 1 + np.arange(len(needy))
     lp.rows[rows, needs[needy]], lp.rows[rows, needy] = 1.0, -1.0
-    block_demand = np.diff(np.append(0.0, blocks.demand.cumsum())[blocks.start])
-    lp.upper[stations:columns] = np.add.reduceat(blocks.share * block_demand, blocks.bundle_start[:-1])
-    lp.upper[stations:columns] *= 1 + ROUNDING
+    lp.upper[stations:columns] = most_unserved(blocks) * (1 + ROUNDING)
     lp.rows[: len(groups), :stations] = groups
     row = np.append(
         constraint.weights.lease_cost * program.cost, constraint.weights.unserved_mbps * blocks.bundle_mbps

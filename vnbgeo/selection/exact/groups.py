@@ -13,6 +13,7 @@ from vnbgeo.selection.exact.program import Program
 
 _MOST_KINDS = 6  # each kind's count is branched on first, so more kinds make the top of the tree wider
 _CLUSTERED = range(16, 400)  # stations of a kind: fewer need no groups, and more cannot afford them
+_MOST_COMPARED = 6_000  # stations in all: with more, their reach takes too much memory
 _POINTS_COMPARED = 4000  # more give truer neighbourhoods, and a slower start
 
 
@@ -31,7 +32,7 @@ def groups_of(program: Program, blocks: Blocks) -> tuple[Bools, Bools]:
             sites,
             *(np.arange(len(needed)) == each for each in np.flatnonzero(needed & ~sites)),
         ]
-    clustered = [kind for kind in kinds if int(kind.sum()) in _CLUSTERED]
+    clustered = [kind for kind in kinds if int(kind.sum()) in _CLUSTERED and len(kind) <= _MOST_COMPARED]
     reach = _reach(blocks, program.needs) if clustered else np.empty(0)
     groups = with_priority + [group for kind in clustered for group in _neighbourhoods(kind, reach)]
     return np.array(groups), np.arange(len(groups)) < len(with_priority)

@@ -16,7 +16,6 @@ from vnbgeo.selection.outcome import Outcome
 from vnbgeo.slicing import link
 from vnbgeo.study.methods import SelectionSettings
 
-MOST_STATIONS = 6_000
 MOST_LINKS = 60_000_000
 _GRADED_LINK = 4  # a link with its u takes the memory of so many without
 _POINTS_SAMPLED = 2000  # to estimate the number of links
@@ -107,11 +106,6 @@ def _most_links(stations: Stations) -> int:
 
 
 def _refuse_if_too_large(stations: Stations, scenarios: Scenarios) -> None:
-    if len(stations) > MOST_STATIONS:
-        raise InputError(
-            f"selection.method: sdep takes up to {MOST_STATIONS:,} stations, and {len(stations):,} can be "
-            'leased; set selection.method = "ga", or plan a smaller region'
-        )
     points, most_links = scenarios.points, _most_links(stations)
     if len(points) * len(stations) <= most_links:
         return

@@ -9,15 +9,15 @@ from vnbgeo.model import Bools
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection.exact.blocks import Blocks, blocks_of
-from vnbgeo.selection.exact.branch_and_cut import BranchAndCut, SideConstraint
+from vnbgeo.selection.exact.core_search import search_for
 from vnbgeo.selection.exact.program import Program
+from vnbgeo.selection.exact.search import Search, SideConstraint
 from vnbgeo.selection.outcome import Status
 from vnbgeo.study.methods import Weights
 
 _BUDGET_SLACK = 1e-12  # of the budget, so that 0.1 + 0.2 is within 0.3
 _TIE = 1e-10  # of the demand: selections that differ by less serve equally well
 # Work is counted in arithmetic steps and not in seconds, so that a result can be repeated.
-_WORK_BEFORE_RESTART = 3e8  # later gives better pseudocosts, but throws more of the tree away
 _WORK_BEFORE_HEURISTIC = 4e9  # sooner helps hard programs, and delays those that are nearly solved
 _WORK_ON_TIES = 1e10  # more may find a cheaper equal, but never serves more demand
 
@@ -57,7 +57,7 @@ def solve(
     blocks = blocks_of(program)
     budget = np.inf if program.budget is None else max(program.budget, program.cost[program.required].sum())
     constraint = SideConstraint(Weights(1.0, 0.0), budget * (1 + _BUDGET_SLACK))
-    search = BranchAndCut(program, blocks, program.weights, constraint, gap)
+    search = search_for(program)(program, blocks, program.weights, constraint, gap)
     search.offer(program.required)
     interrupted = _run(search, clock, np.inf, starts, heuristic)
     leased = search.leased
@@ -68,14 +68,13 @@ def solve(
 
 
 def _run(
-    search: BranchAndCut,
+    search: Search,
     clock: Clock,
     most_work: float,
     starts: Iterable[Bools] = (),
     heuristic: Callable[[], Bools] | None = None,
 ) -> bool:
     """Advance the search while there is reason to. Returns whether Ctrl-C ended it."""
-    restarted = False
     try:
         for start in starts:
             search.offer(start)
@@ -89,10 +88,6 @@ def _run(
                 ):
                     search.offer(heuristic())
                     heuristic = None
-                # The first branches matter most, and were chosen before there were any pseudocosts.
-                if not restarted and search.work > _WORK_BEFORE_RESTART and not search.finished:
-                    search.restart()
-                    restarted = True
                 report(clock.seconds, f"gap {1 - search.bound / (search.objective or 1.0):.2%}")
     except KeyboardInterrupt:
         return True
@@ -100,12 +95,12 @@ def _run(
 
 
 def _cheapest_equal(
-    program: Program, blocks: Blocks, found: BranchAndCut, gap: float, clock: Clock
+    program: Program, blocks: Blocks, found: Search, gap: float, clock: Clock
 ) -> tuple[Bools, bool]:
     """The cheapest selection that a short search finds to serve as much, and whether Ctrl-C ended that."""
     demand_mbps = float(np.repeat(program.probability, np.diff(program.start)) @ program.demand_mbps)
     constraint = SideConstraint(Weights(0.0, 1.0), found.unserved_mbps(found.leased) + _TIE * demand_mbps)
-    search = BranchAndCut(program, blocks, Weights(1.0, 0.0), constraint, gap)
+    search = search_for(program)(program, blocks, Weights(1.0, 0.0), constraint, gap)
     search.offer(found.leased)
     interrupted = _run(search, clock, _WORK_ON_TIES)
     return search.leased, interrupted
