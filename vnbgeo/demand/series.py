@@ -79,6 +79,12 @@ def during(problem: Problem, which: Bools | Ints) -> Problem:
     return replace(problem, services=tuple(services), steps=steps)
 
 
+def services_by_step(problem: Problem) -> list[tuple[Service, ...]]:
+    """With a map for each step, so it is for a problem that has few."""
+    assert problem.steps
+    return [during(problem, np.array([step])).services for step in range(len(problem.steps))]
+
+
 def with_resolution(problem: Problem) -> Problem:
     """With `points` set for each service that is taken as observed: how finely a search sees its steps."""
     if not any(each.as_observed for each in problem.services):

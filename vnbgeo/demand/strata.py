@@ -1,7 +1,7 @@
 """Which steps are alike, and which are likely to lose demand. Both are judged by demand alone."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from vnbgeo.demand.series import every_series, middles
 from vnbgeo.model import Floats, Ints, Problem, Region
-from vnbgeo.model.steps import Series
+from vnbgeo.model.steps import Series, Steps
 
 _SQUARES = 500  # over the region: more see smaller crowds, and more noise
 _USUAL = 0.7  # the quantile over time above which a square counts as busy
@@ -52,13 +52,19 @@ class Strata:
         return self.step_at(edges[:-1] + rng.random(count) * np.diff(edges)), np.diff(edges)
 
 
-def like_steps(problem: Problem, most: int) -> list[Ints]:
-    """Up to `most` groups of steps, within each of which demand is about the same everywhere."""
-    assert problem.steps
+def in_groups(problem: Problem, most: int) -> Problem:
+    """With up to `most` steps, each the mean of a group within which demand is about the same everywhere."""
+    steps = problem.steps
+    assert steps
     strata = Strata.of(problem)
-    weight = np.diff(strata.draws)[np.argsort(strata.order)]
-    group = _grouped(np.hstack(_by_square(problem)), weight, most)
-    return [np.flatnonzero(group == each) for each in np.unique(group)]
+    group = _grouped(np.hstack(_by_square(problem)), np.diff(strata.draws)[np.argsort(strata.order)], most)
+    seconds = (group == np.unique(group)[:, None]) * steps.durations_s  # by [group, step]
+    each = np.arange(len(seconds))
+    series = tuple(
+        own and Series(own.places, np.array([own.mean(row) for row in seconds], np.float32), each)
+        for own in steps.series
+    )
+    return replace(problem, steps=Steps(np.zeros(len(each)), seconds.sum(axis=1), series, each, each < 0))
 
 
 def _by_square(problem: Problem) -> list[Floats]:

@@ -5,6 +5,7 @@ from importlib import import_module
 
 import numpy as np
 
+from vnbgeo.demand.strata import in_groups
 from vnbgeo.model import Problem, Scenarios
 from vnbgeo.runtime import solves
 from vnbgeo.runtime.clock import Clock
@@ -25,6 +26,9 @@ _METHODS = {
     "sdep": ("exact.sdep", "select_sdep"),
 }
 _RESTARTED = "ga", "ga-thesis"
+# Beside its scenarios, a method gets only the means of so many groups of a history's steps, which are quick
+# to send to a worker. More give better seeds on best servers, and slow the search for them.
+_GROUPS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +67,7 @@ def _run_whole(
     """Only `ga` and `greedy` take a `start`."""
     count, seed = settings.restarts if settings.method in _RESTARTED else 1, int(rng.integers(2**63))
     each = settings.model_copy(update={"time_limit_s": settings.time_limit_s / solves.turns(count)})
-    problem = replace(problem, steps=None)  # a method sees a history through the scenarios alone
+    problem = in_groups(problem, _GROUPS) if problem.steps else problem
     jobs = [_Restart(problem, scenarios, each, seed, number, start) for number in range(count)]
     runs: list[Outcome] = []
     try:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnbgeo.model import Bools, Goal, Problem, Scenarios
+from vnbgeo.demand.series import services_by_step
+from vnbgeo.model import Bools, Goal, Problem, Scenarios, Service
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.threads import map_threads, thread_count
@@ -42,6 +43,8 @@ _STAGES_AT_ONCE = 4  # of a run: more leave the threads idle less, and keep Ctrl
 # for them all, and of what is left of that for one. More tell two sets apart better, and delay the seeds.
 _TRIAL_STEPS, _PROVIDERS_TIME, _TRIAL_TIME = 0.15, 0.4, 0.2
 _PROVIDER_SETS = 2  # that get seeds: more make up for a misjudged trial, and leave the best set fewer
+# As observed, the chance in so many points stands for how a group's steps differ. Fewer leave more room.
+_OBSERVED_POINTS = 20_000
 _SEEDING_TIME, _EVOLUTION_TIME = 0.4, 0.75  # the shares of the time limit by which they end
 
 
@@ -70,6 +73,19 @@ def select_on_cells(
     return record.outcome("time_limit" if cut_short else "converged")
 
 
+def _steps_as_services(problem: Problem) -> tuple[Problem, dict[tuple[int, ...], float]]:
+    """Each service in each of a few steps as a service of its own, and each step's share of the time."""
+    assert problem.steps
+    services, groups = list[Service](), {}
+    for own, seconds in zip(services_by_step(problem), problem.steps.durations_s.tolist(), strict=True):
+        own = tuple(replace(each, points=_OBSERVED_POINTS) if each.as_observed else each for each in own)
+        first = len(services)
+        services += [each for each in own if each.total_mbps]
+        if len(services) > first:
+            groups[tuple(range(first, len(services)))] = seconds / float(problem.steps.durations_s.sum())
+    return replace(problem, services=tuple(services), steps=None), groups
+
+
 def seeds_on_cells(
     problem: Problem, scenarios: Scenarios, goal: Goal, clock: Clock, rng: np.random.Generator
 ) -> list[frozenset[int]]:
@@ -78,6 +94,8 @@ def seeds_on_cells(
     `problem` is under disk coverage. Fixed `scenarios` are taken to follow the services' demand.
     """
     groups = scenarios.drawn_from or {tuple(range(len(problem.services))): 1.0}
+    if problem.steps:
+        problem, groups = _steps_as_services(problem)
     search = CellSearch.of(problem, replace(scenarios, drawn_from=groups), goal)
     record = Record(clock, search.start(rng))
     if problem.stations.required.all():
