@@ -49,9 +49,9 @@ class TargetPricing:
             prices[group] = max(prices.get(group, 0.0), float(self.price[service]))
         return prices
 
-    def after(self, satisfaction: Floats) -> Self:
+    def after(self, satisfaction: Floats, aim: float = _AIM) -> Self:
         """The next prices, if a run at these gave each service that `satisfaction`."""
-        excess = np.maximum(1 - satisfaction, _LEAST_ALLOWED / _LONGEST_STEP) / (_AIM * self.allowed)
+        excess = np.maximum(1 - satisfaction, _LEAST_ALLOWED / _LONGEST_STEP) / (aim * self.allowed)
         step = np.clip(np.log(excess), -math.log(_LONGEST_STEP), math.log(_LONGEST_STEP))
         gain = np.where(step * self.step < 0, _DAMPING * self.gain, self.gain)
         return replace(self, price=self.price * np.exp(gain * step), step=step, gain=gain)

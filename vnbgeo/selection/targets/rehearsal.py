@@ -19,7 +19,8 @@ from vnbgeo.validation.estimate import TAIL
 from vnbgeo.validation.held_out import draws_of_a_step, unserved_share
 from vnbgeo.validation.steps import SlicedSteps, StepSlicer
 
-_CONFIDENCE = 0.95  # that the final validation bears a target out, if its days are like these
+# That the final validation bears a target out, if its days are like these. More costs more in leases.
+_CONFIDENCE = 0.9
 _RESAMPLES = 400  # of the days: more steady that quantile, in more time
 # A rehearsal takes whole days, up to about so many points and scenarios, but at least so many days. More
 # judge a selection better, and leave the search less time.
@@ -129,7 +130,7 @@ class Rehearsal(HoldOut):
         return float(levels[low])
 
     def _foreseen(self, daily: Daily) -> float:
-        """The upper limit of a loss that the final validation will nearly always keep under.
+        """The upper limit of a loss that the final validation is likely to keep under.
 
         Its days are resampled from a resample of these, since these are only a sample too.
         """

@@ -58,4 +58,5 @@ def track_targets(
         yield Leg(leased, pricing.prices, end == 1, cooling.hurried)
         if clock.expired:
             return
-        pricing = pricing.after(hold_out.assured(leased))
+        # At the target itself, since dropping stations afterwards turns slack into little money.
+        pricing = pricing.after(hold_out.assured(leased), aim=1.0)
