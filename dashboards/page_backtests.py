@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from vnbgeo.outputs.backtests import WEEKDAYS, Replay, service_tables
+from vnbgeo.outputs.backtests import WEEKDAYS, Replay, has_ratios, service_tables
 from vnbgeo.outputs.palette import PROVIDER_COLOURS
 from vnbgeo.outputs.summaries import number
 
@@ -53,7 +53,7 @@ def show(source: Source, study: str) -> None:
         text.trouble(warning)
     for table in service_tables(backtest):
         text.figures(table.header, table.rows)
-    ratios = [("line", _RATIOS, "Under the ratios of the step before")] * (len(backtest.services) > 1)
+    ratios = [("line", _RATIOS, "Under the ratios of the step before")] * has_ratios(backtest)
     keys = [("area", MAIN, "Down to the worst step"), ("dashes", _TARGET, "Target")]
     text.legend([("line", MAIN, "Served"), *ratios, *keys])
     for service in backtest.services:
@@ -92,7 +92,7 @@ def _draw_service(replay: Replay, service: str) -> None:
     for column, (title, rows, x) in zip(st.columns(len(charts)), charts, strict=True):
         with column:
             text.aside(title)
-            _draw(rows, x, y, target, with_ratios=len(backtest.services) > 1)
+            _draw(rows, x, y, target, with_ratios=has_ratios(backtest))
 
 
 def _draw(rows: pd.DataFrame, x: Spec, y: Spec, target: float | None, with_ratios: bool) -> None:

@@ -42,7 +42,7 @@ def show(source: Source, study: str) -> None:
         {
             "Stations leased": f"{len(selection.station_ids):,} of {len(selection.stations):,}",
             "Lease cost": number(selection.lease_cost),
-            "Demand served": f"{selection.validation.satisfaction:.2%}",
+            "Demand served": f"{selection.served[0][0]:.2%}",
             **({"On best servers": f"{alone:.2%}"} if needs_steering(selection.validation) else {}),
             "Gap to the bound": f"{selection.validation.gap:.1%}",
         }

@@ -4,6 +4,8 @@ A 1 km square has even demand: 6 Mbit/s of video and 2 of voice. A station of 3 
 of each quarter and reaches all of that quarter; `mast`, at the centre, reaches everything and costs 10.
 """
 
+from datetime import UTC, datetime, timedelta
+
 import geopandas as gpd
 import numpy as np
 from pyproj import CRS
@@ -66,8 +68,11 @@ def write_demand(path, density=1.0):
 
 
 def write_history(study, service, totals_mbps, times, **keys):
-    """Even demand with those totals, at the first of those times. Returns the keys that name it."""
-    bands = [np.full((2, 2), mbps / 4) for mbps in totals_mbps]
+    """Even demand with those totals, at the first of those times. Returns the keys that name it.
+
+    In place of a total, a step may have the Mbit/s of each quarter, as [[sw, se], [nw, ne]].
+    """
+    bands = [np.array(mbps, float) if np.ndim(mbps) else np.full((2, 2), mbps / 4) for mbps in totals_mbps]
     grid, path = Grid(WEST, SOUTH, 500.0, 500.0, 2, 2), study.parent / f"history-{service}.tif"
     write_bands(path, grid, CRS(CRS_NAME), times[: len(bands)], bands)
     demand = {"kind": "raster", "path": str(path), "unit": "mbps_per_pixel", "over_time": "all"}
@@ -91,6 +96,12 @@ def write_sectors(study, azimuths_deg=(225, 135, 315, 45, None)):
         "inventories.0.columns": {"azimuth_deg": "azimuth", "site_id": "site"},
         "inventories.0.defaults": {"beamwidth_deg": 120, "site_fee": 0.5},
     }
+
+
+def times_from(day, count, hours):
+    """So many times, so many hours apart, from that day of January 2024, which began on a Monday."""
+    first = datetime(2024, 1, day, tzinfo=UTC)
+    return [f"{first + timedelta(hours=hours * step):%Y-%m-%dT%H:%MZ}" for step in range(count)]
 
 
 def write_village(folder):

@@ -81,6 +81,16 @@ class SelectionResult:
     stations: GeoDataFrame = field(repr=False)  # every candidate, and whether it is `selected`
     cells: GeoDataFrame = field(repr=False)  # one row per leased station
     region: GeoDataFrame = field(repr=False)
+    # If it was made on one map of a series: its replay on all of that series.
+    backtest: "Backtest | None" = field(default=None, kw_only=True)
+
+    @property
+    def served(self) -> list[tuple[float, str]]:
+        """Each share of demand that it was found to serve, and on what. The least flattering is first."""
+        if self.backtest is None:
+            return [(self.validation.satisfaction, self.validation.judged_on)]
+        series = self.backtest.satisfaction, f"all {self.backtest.steps:,} steps of the series"
+        return sorted([series, (self.validation.satisfaction, "the one map planned for")])
 
 
 @dataclass(frozen=True, eq=False)

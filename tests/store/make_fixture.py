@@ -12,6 +12,7 @@ from tests.village import (
     WEST,
     drop_frame,
     stations,
+    times_from,
     write_history,
     write_signals,
     write_village,
@@ -48,6 +49,8 @@ if __name__ == "__main__":
         keys |= {"scenarios.count": None, "scenarios.path": "fixed.csv"}
         vnbgeo.evaluate(study, QUARTERS[:2], **where)
         vnbgeo.evaluate(study, QUARTERS, **where | {"overrides": write_signals(study)})
+        history = write_history(study, "video", [5, 20, 10, 6], times_from(1, 4, hours=24))
+        vnbgeo.evaluate(study, QUARTERS, **where | {"overrides": history})
         FIXTURES.mkdir(exist_ok=True)
         (FIXTURES / f"{current_format()}.duckdb.xz").write_bytes(
             lzma.compress(store.layout.private.read_bytes())

@@ -93,7 +93,12 @@ def durations_between_s(starts: Sequence[datetime]) -> Floats:
     >>> durations_between_s([datetime(2024, 1, day) for day in (1, 2, 3, 9)]).tolist()
     [86400.0, 86400.0, 86400.0, 86400.0]
     """
-    waits_s = np.diff([(start - starts[0]).total_seconds() for start in starts])
+    return durations_of_s(np.array([(start - starts[0]).total_seconds() for start in starts]))
+
+
+def durations_of_s(starts_s: Floats) -> Floats:
+    """The same, from times in seconds."""
+    waits_s = np.diff(starts_s)
     usual_s = _usual(waits_s)
     return np.append(np.where(waits_s > _LONGEST_STEP * usual_s, usual_s, waits_s), usual_s)
 

@@ -2,16 +2,28 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from vnbgeo.demand.pixels import pixel_mbps
 from vnbgeo.demand.resampling import pixel_lines, resampled
-from vnbgeo.model import Grid, Points, Raster, Region
+from vnbgeo.model import Floats, Grid, Points, Raster, Region
 
 _SKETCH_PIXELS = 20_000  # more show smaller shifts of demand, and take more room
 _BUSIEST_SHARE = 0.25  # of the frames: less is nearer the peak, and noisier
+
+
+class Frames(NamedTuple):
+    """One service's frames, oldest first."""
+
+    times_s: Floats  # since 1970
+    totals_mbps: Floats
+    maps: list[Raster]
+
+    def latest(self, count: int) -> "Frames":
+        return Frames(self.times_s[-count:], self.totals_mbps[-count:], self.maps[-count:])
 
 
 def sketch_grid(planned: Grid, region: Region) -> Grid:
@@ -45,7 +57,7 @@ def sketch(demand: Raster | Points, grid: Grid, region: Region) -> Raster:
     return Raster(grid, field * total_mbps / (pixel_mbps(Raster(grid, field), region).sum() or 1.0))
 
 
-def busy_mean(frames: Sequence[Raster], totals_mbps: Sequence[float], grid: Grid) -> Raster:
+def busy_mean(frames: Sequence[Raster], totals_mbps: Floats, grid: Grid) -> Raster:
     """The mean of the busiest frames. Networks are planned for those: a quiet night must not count."""
     busiest = np.argsort(totals_mbps, kind="stable")[-math.ceil(_BUSIEST_SHARE * len(frames)) :]
     fields = [resampled(frames[each], grid) for each in busiest]

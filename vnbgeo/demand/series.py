@@ -1,13 +1,16 @@
 """A service's series of steps, and its maps."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from datetime import UTC, datetime
+from functools import partial
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 from scipy.sparse import csr_array
 
-from vnbgeo.demand.observed import Spread
+from vnbgeo.demand.history import History, Stream
+from vnbgeo.demand.observed import POINTS_PER_STEP, Spread
 from vnbgeo.demand.pixels import covered_share, pixel_mbps
 from vnbgeo.model import Bools, Floats, Grid, Ints, Points, Problem, Raster, Region, Service
 from vnbgeo.model.steps import Pixels, Positions, Series
@@ -24,13 +27,13 @@ def series_of_pixels(
 
     Whichever are fewer are the places: the pixels of the maps, or those of the grid that they fall on.
     """
-    on_grid = _members(_pixel_of(spread.x, spread.y, grid, region), grid.rows * grid.columns)
+    on_grid = members(_pixel_of(spread.x, spread.y, grid, region), grid.rows * grid.columns)
     shares = csr_array(on_grid @ spread.shares)
     pixels, own = (np.flatnonzero(shares.sum(axis=axis)) for axis in (1, 0))
     if len(pixels) < len(own):
-        to_places, shares = shares[pixels], _members(pixels, shares.shape[0])
+        to_places, shares = shares[pixels], members(pixels, shares.shape[0])
     else:
-        to_places, shares = csr_array(_members(own, shares.shape[1]).T), shares[:, own]
+        to_places, shares = csr_array(members(own, shares.shape[1]).T), shares[:, own]
     mbps = np.empty((count, shares.shape[1]), np.float32)
     for row, step in zip(mbps, steps, strict=True):
         row[:] = to_places @ step.ravel()
@@ -56,7 +59,7 @@ def every_series(problem: Problem) -> list[Series]:
     def unchanging(demand: Raster) -> Series:
         mbps = pixel_mbps(demand, problem.region).ravel()
         pixels = np.flatnonzero(mbps)
-        places = Pixels(demand.grid, _members(pixels, len(mbps)))
+        places = Pixels(demand.grid, members(pixels, len(mbps)))
         return Series(places, mbps[None, pixels].astype(np.float32), np.zeros(count, np.int64))
 
     return [
@@ -106,11 +109,37 @@ def with_resolution(problem: Problem) -> Problem:
 def map_of(series: Series, mbps: Floats, grid: Grid, region: Region) -> Raster:
     """The density of that demand by place. `grid` is for places that are points; others have their own."""
     if isinstance(places := series.places, Pixels):
-        grid, by_pixel = places.grid, places.shares @ mbps
+        grid, in_pixels = places.grid, places.shares @ mbps
     else:
-        by_pixel = np.bincount(_pixel_of(places.x, places.y, grid, region), mbps, grid.rows * grid.columns)
+        in_pixels = np.bincount(_pixel_of(places.x, places.y, grid, region), mbps, grid.rows * grid.columns)
     km2 = covered_share(grid, region) * grid.pixel_km2
-    return Raster(grid, np.divide(by_pixel.reshape(km2.shape), km2, out=np.zeros(km2.shape), where=km2 > 0))
+    return Raster(grid, np.divide(in_pixels.reshape(km2.shape), km2, out=np.zeros(km2.shape), where=km2 > 0))
+
+
+def by_pixel(series: Series, grid: Grid, region: Region) -> Series:
+    """With places that are points summed by the pixels of `grid`. Other places stay as they are."""
+    if isinstance(places := series.places, Pixels):
+        return series
+    pixels, place = np.unique(_pixel_of(places.x, places.y, grid, region), return_inverse=True)
+    mbps = csr_array(series.mbps @ members(place, len(pixels)).T, dtype=np.float32)
+    mbps.sort_indices()
+    return Series(Pixels(grid, members(pixels, grid.rows * grid.columns)), mbps, series.row)
+
+
+def as_history(problem: Problem) -> History:
+    """A problem's steps, as observed."""
+    steps = problem.steps
+    assert steps
+    starts, streams = [datetime.fromtimestamp(each, UTC) for each in steps.starts_s], []
+
+    def by_place(series: Series, count: int) -> Iterator[Floats]:
+        return map(series.at, range(count))
+
+    for service, timed, series in zip(problem.services, steps.series, every_series(problem), strict=True):
+        count, spread = len(steps) if timed else 1, spread_of(series, problem.region, POINTS_PER_STEP)
+        own = steps.durations_s[:count], series.totals_mbps[:count], spread, partial(by_place, series, count)
+        streams.append(Stream(service.name, starts if timed else [], *own))
+    return History(streams, starts, steps.durations_s, [])
 
 
 def middles(places: Pixels | Positions) -> Positions:
@@ -125,7 +154,7 @@ def middles(places: Pixels | Positions) -> Positions:
 def spread_of(series: Series, region: Region, fineness: int) -> Spread:
     """Points that stand for the places of a series. `fineness` is as for `Spread.over`."""
     if isinstance(places := series.places, Positions):
-        return Spread(places.x, places.y, _members(np.arange(len(places.x)), len(places.x)))
+        return Spread(places.x, places.y, members(np.arange(len(places.x)), len(places.x)))
     peak_share = np.zeros(series.mbps.shape[1])
     for step in np.unique(series.row, return_index=True)[1].tolist():
         np.maximum(peak_share, series.at(step) / (series.totals_mbps[step] or 1.0), out=peak_share)
@@ -134,7 +163,7 @@ def spread_of(series: Series, region: Region, fineness: int) -> Spread:
     return replace(spread, shares=spread.shares @ places.shares)
 
 
-def _members(group: Ints, groups: int) -> csr_array:
+def members(group: Ints, groups: int) -> csr_array:
     """As [group, member]."""
     return csr_array((np.ones(len(group)), (group, np.arange(len(group)))), (groups, len(group)))
 

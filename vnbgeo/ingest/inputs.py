@@ -8,7 +8,7 @@ from geopandas import GeoDataFrame
 from pyproj import CRS
 
 from vnbgeo.demand import Sampler
-from vnbgeo.model import Problem, Scenarios
+from vnbgeo.model import Bools, Problem, Scenarios
 from vnbgeo.study import Study
 
 STATION_COLUMNS = ("station_id", "provider", "cost", "capacity_mbps", "radius_m", "status")
@@ -43,6 +43,10 @@ class Inputs:
     sources: tuple[Source, ...]
     rejections: tuple[Rejection, ...]
     warnings: tuple[str, ...]
+    collapsed: tuple[
+        str, ...
+    ] = ()  # the services whose demand is one map of a series: its mean, or its busiest
+    from_feeds: Bools | None = None  # which steps of the history are frames, if it has been joined with any
 
     @cached_property
     def sampler(self) -> Sampler:

@@ -98,7 +98,9 @@ def read_inputs(study: Study) -> Inputs:
     problem = Problem(region, as_stations(inventory, study), tuple(services), study.scenarios.sampling)
     problem = with_steps(problem, study, crs, notes, on_offer.stations_near)
     told = tuple(notes.sources), tuple(notes.rejections), tuple(notes.warnings)
-    return Inputs(study, crs, problem, inventory, scenarios, *told)
+    several = {name for name, window in windows.items() if window.steps > 1}
+    collapsed = tuple(each.name for each in study.services if each.name in several and not each.has_history)
+    return Inputs(study, crs, problem, inventory, scenarios, *told, collapsed)
 
 
 def read_stations(study: Study, region: Region, crs: CRS) -> GeoDataFrame:

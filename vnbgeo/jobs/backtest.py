@@ -36,7 +36,9 @@ def backtest(
             history = run.step("ingest", lambda: stack.enter_context(open_history(study, planned, notes)))
             rates = run.step("slice", lambda: slice_history(history, leased, study.services))
         run.warnings += notes.warnings
-        backtest_id = run.keep(lambda commit: save_backtest(commit, study, selection_id, history, rates))
+        backtest_id = run.keep(
+            lambda commit: save_backtest(commit, commit.new_id(), study, selection_id, history, rates)
+        )
         with store.reading() as db:
             replay = load_replay(db, backtest_id)
         with export_folder(store, f"{study.name}-backtest", backtest_id) as (folder, draft):

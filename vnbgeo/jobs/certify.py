@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from vnbgeo.bounds.certify import certify as certificate_of
 from vnbgeo.demand import Sampler
@@ -27,6 +28,11 @@ def certify(study: Study, store: Store, executor: Executor = DIRECT) -> CertifyR
             run.warnings.append(
                 f"the study's goal has changed since selection {selection_id} was made; this certifies it "
                 "for its own goal. To judge it by the new one, run `vnbgeo evaluate --adopt` first"
+            )
+        if problem.steps and any(each and isinstance(each.mbps, csr_array) for each in problem.steps.series):
+            run.warnings.append(
+                "the store keeps a trace's rows only as sums by pixel, so this certifies the selection for "
+                "demand that is spread over those pixels"
             )
         sampler = Sampler.of(replace(problem, sampling=study.scenarios.sampling), study.seed)
         certificate = run.step(

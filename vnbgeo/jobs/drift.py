@@ -1,22 +1,25 @@
-"""Notices when the selection in force no longer fits, and says what demand a new one should be made for."""
+"""Notices when the selection in force no longer fits."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from vnbgeo.demand import pixel_mbps
-from vnbgeo.demand.recent import busy_mean, shift, sketch_grid
+from vnbgeo.demand.patterns import Comparison, steps_like
+from vnbgeo.demand.recent import shift
 from vnbgeo.ingest.notes import listed
 from vnbgeo.jobs.alerts import not_among
 from vnbgeo.jobs.leased_network import LeasedNetwork
+from vnbgeo.jobs.recent import frames_of, on_busy_map, square_m
 from vnbgeo.jobs.run import Executor, running
-from vnbgeo.model import Problem, Service
+from vnbgeo.model import Service
 from vnbgeo.outputs.summaries import number
 from vnbgeo.results import Drift
 from vnbgeo.store import Store
-from vnbgeo.store.frames import open_drifts, recent_frames, recent_satisfaction, save_drifts
-from vnbgeo.study import Study
+from vnbgeo.store.baselines import load_baselines
+from vnbgeo.store.frames import open_drifts, recent_satisfaction, save_drifts
+from vnbgeo.study.schema import ServiceSettings
+from vnbgeo.validation.baseline import Baseline
 
 _ROUNDING = 1e-6
 
@@ -29,9 +32,7 @@ class Watch:
 
 def watch(network: LeasedNetwork, store: Store, executor: Executor) -> Watch:
     """Drift is worked out afresh each time. It is stored when it begins, and again when it ends."""
-    present = executor.call(
-        "drift", lambda: [*_missed_targets(network, store), *_moved(network, store), *_restocked(network)]
-    )
+    present = executor.call("drift", lambda: _present(network, store))
     with store.reading() as db:
         known = open_drifts(db, network.selection_id)
     began, ended = not_among(present, known), not_among(known, present)
@@ -43,53 +44,82 @@ def watch(network: LeasedNetwork, store: Store, executor: Executor) -> Watch:
     return Watch(present, began)
 
 
-def recent_demand(study: Study, store: Store, inputs_id: str, problem: Problem) -> dict[str, Service]:
-    """The services whose frames say enough, with their recent demand. `inputs_id` names their region.
-
-    Until the window is full it may hold only a quiet night, so until then it cannot lower the total.
-    """
-    found = {}
-    fed = {service.name for service in study.services if service.feed}
-    for service in (each for each in problem.services if each.name in fed):
-        with store.reading() as db:
-            frames, totals_mbps = recent_frames(db, study.name, service.name, inputs_id, study.drift.window)
-        if len(frames) >= min(study.drift.frames, study.drift.window):
-            demand = busy_mean(frames, totals_mbps, sketch_grid(service.demand.grid, problem.region))
-            total_mbps = float(pixel_mbps(demand, problem.region).sum())
-            least_mbps = 0.0 if len(frames) == study.drift.window else service.total_mbps
-            if total_mbps > max(0.0, 1 - study.drift.demand_shift) * least_mbps:
-                raised = max(1.0, least_mbps / total_mbps)
-                found[service.name] = replace(
-                    service, demand=demand.scaled(raised), total_mbps=total_mbps * raised
-                )
-    return found
+def _present(network: LeasedNetwork, store: Store) -> list[Drift]:
+    with store.reading() as db:
+        baselines = load_baselines(db, network.selection_id)
+    found = [
+        *(
+            ("target", each.name, _missed_target(network, store, each, baselines.get(each.name)))
+            for each in network.study.services
+        ),
+        *(
+            ("demand", each.name, _moved(network, store, each, baselines.get(each.name)))
+            for each in network.planned.services
+        ),
+    ]
+    drifts = [Drift(network.selection_id, cause, name, message) for cause, name, message in found if message]
+    return [*drifts, *_restocked(network)]
 
 
-def _missed_targets(network: LeasedNetwork, store: Store) -> Iterator[Drift]:
-    count = network.study.drift.frames
-    for service in network.study.services:
-        if target := service.target_satisfaction:
-            with store.reading() as db:
-                served = recent_satisfaction(db, network.selection_id, service.name, count)
-            if len(served) == count and max(served) < target * (1 - _ROUNDING):
-                message = f"{service.name} got {np.mean(served):.2%} in {count} frames, under {target:.2%}"
-                yield Drift(network.selection_id, "target", service.name, message)
+def _missed_target(
+    network: LeasedNetwork, store: Store, service: ServiceSettings, baseline: Baseline | None
+) -> str | None:
+    """A selection that was made on a series has bad hours, and only worse ones than those are drift."""
+    settings, target = network.study.drift, service.target_satisfaction
+    if not target:
+        return None
+    with store.reading() as db:
+        times_s, demand_mbps, served = recent_satisfaction(
+            db, network.selection_id, service.name, max(settings.frames, settings.window)
+        )
+    under = served < target * (1 - _ROUNDING)
+    running = int(np.cumprod(under).sum())
 
+    def got(count: int) -> float:
+        return 1 - float((1 - served[:count]) @ demand_mbps[:count] / (demand_mbps[:count].sum() or 1.0))
 
-def _moved(network: LeasedNetwork, store: Store) -> Iterator[Drift]:
-    planned = network.planned
-    recent = recent_demand(network.study, store, network.inputs_id, planned)
-    # A move within a typical station's reach does not matter to the selection.
-    block_m = float(np.median((network.up if len(network.up) else planned.stations).radius_m))
-    for service in (each for each in planned.services if each.name in recent):
-        now = recent[service.name]
-        share = shift(service.demand, now.demand, planned.region, max(block_m, now.demand.grid.pixel_width_m))
-        if share > network.study.drift.demand_shift:
-            message = (
-                f"the demand of {service.name} has shifted by {share:.0%}: it is "
-                f"{number(now.total_mbps)} Mbit/s when busy, and {number(service.total_mbps)} was planned for"
+    counts = [settings.frames, running] if running >= settings.frames else []
+    if baseline is None:
+        if not counts:
+            return None
+        return (
+            f"{service.name} got {served[: counts[0]].mean():.2%} in {counts[0]} frames, under {target:.2%}"
+        )
+    # A promise over a history can also be broken by short spells, if they keep coming.
+    if any(each.has_history for each in network.study.services) and len(served) >= settings.window:
+        availability = service.target_availability
+        if (1 - under.mean() < availability) if availability else (got(len(served)) < target):
+            counts.append(len(served))
+    for count in counts:
+        if not baseline.allows(got(count), times_s[:count]):
+            worst = baseline.worst_satisfaction(times_s[:count])
+            return (
+                f"{service.name} got {got(count):.2%} in {count} frames, with a target of {target:.2%}; the "
+                f"worst such stretch that was planned for got {worst:.2%}"
             )
-            yield Drift(network.selection_id, "demand", service.name, message)
+    return None
+
+
+def _moved(network: LeasedNetwork, store: Store, service: Service, baseline: Baseline | None) -> str | None:
+    settings, region = network.study.drift, network.planned.region
+    if not (frames := frames_of(network, store, service.name)):
+        return None
+    if baseline and baseline.pattern:
+        steps, full = steps_like(frames.times_s, baseline.step_s), len(frames.maps) == settings.window
+        found = baseline.pattern.compared(frames.maps, region, steps, full)
+    elif now := on_busy_map(network, service, frames):
+        side_m = max(square_m(network), now.demand.grid.pixel_width_m)
+        found = Comparison(
+            shift(service.demand, now.demand, region, side_m), now.total_mbps, service.total_mbps
+        )
+    else:
+        return None
+    if found.shift <= settings.demand_shift:
+        return None
+    return (
+        f"the demand of {service.name} has shifted by {found.shift:.0%}: it is "
+        f"{number(found.recent_mbps)} Mbit/s when busy, and {number(found.planned_mbps)} was planned for"
+    )
 
 
 def _restocked(network: LeasedNetwork) -> Iterator[Drift]:

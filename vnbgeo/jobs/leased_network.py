@@ -21,7 +21,7 @@ from vnbgeo.slicing import slice_points
 from vnbgeo.slicing.observed import summed_by_square
 from vnbgeo.store import Commit, Store
 from vnbgeo.store.frames import is_late
-from vnbgeo.store.inputs import load_problem, load_region
+from vnbgeo.store.inputs import load_mean_problem, load_region
 from vnbgeo.store.policies import Ratios, last_issued, load_minima
 from vnbgeo.store.selections import inputs_of, load_leased_ids
 from vnbgeo.store.slicings import Sliced, save_slicing
@@ -34,7 +34,7 @@ class LeasedNetwork:
     study: Study
     selection_id: int
     inputs_id: str
-    planned: Problem  # what the selection was made for
+    planned: Problem  # what the selection was made for, without its history
     area: StudyArea
     leased_ids: list[str]
     inventory: LiveInventory
@@ -45,7 +45,7 @@ class LeasedNetwork:
         selection_id = require_in_force(store, study)
         with store.reading() as db:
             inputs_id, leased_ids = inputs_of(db, selection_id), load_leased_ids(db, selection_id)
-            planned, (region, crs) = load_problem(db, inputs_id), load_region(db, inputs_id)
+            planned, (region, crs) = load_mean_problem(db, inputs_id), load_region(db, inputs_id)
         area = StudyArea(region, crs, [service.name for service in study.services], planned.stations)
         inventory = LiveInventory.read(
             study, store, selection_id, planned.stations, leased_ids, area, settle_s

@@ -15,6 +15,7 @@ from vnbgeo.jobs.assess import assess
 from vnbgeo.jobs.export import export_selection
 from vnbgeo.jobs.in_force import in_force, leased_in_force
 from vnbgeo.jobs.ingest import ingest_step, missing_goal
+from vnbgeo.jobs.replay import Replayed, replay
 from vnbgeo.jobs.run import DIRECT, Executor, Run, running
 from vnbgeo.model import Bools, Scenarios, Stations
 from vnbgeo.results import PlanResult
@@ -105,9 +106,11 @@ def _conclude(
         adoption = None
     if not selection.finished and adoption is not _BY_HAND:
         adoption = None
+    replayed = Replayed() if interrupted else replay(run, inputs, selection.leased, assessed.validation)
 
     def save(commit: Commit) -> int:
         selection_id = assessed.save(commit, save_inputs(commit, inputs), missed)
+        replayed.save(commit, study, selection_id)
         sound = run.kind == "plan" and selection.finished and not missed
         first = sound and selection_in_force(commit.db, study.name) is None
         if (why := _FIRST if first else adoption) and not interrupted:

@@ -2,7 +2,6 @@
 
 import json
 from contextlib import suppress
-from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 
@@ -11,23 +10,23 @@ import numpy as np
 from vnbgeo.errors import InputError
 from vnbgeo.ingest.coordinates import same_crs
 from vnbgeo.ingest.feeds.settling import UnsettledError, files_named, settled
-from vnbgeo.ingest.inputs import Inputs, Source
+from vnbgeo.ingest.inputs import Inputs
 from vnbgeo.ingest.notes import Notes
 from vnbgeo.jobs.alerts import raise_alerts
 from vnbgeo.jobs.certify import certify
-from vnbgeo.jobs.drift import recent_demand
 from vnbgeo.jobs.in_force import in_force
 from vnbgeo.jobs.incumbent import advantage
 from vnbgeo.jobs.ingest import read_within_limits
 from vnbgeo.jobs.inventory import changed_stations
 from vnbgeo.jobs.leased_network import LeasedNetwork
 from vnbgeo.jobs.plan import Adoption, choose, require_goal
+from vnbgeo.jobs.recent import on_recent_demand
 from vnbgeo.jobs.run import DIRECT, Executor, Run, running
 from vnbgeo.model import Bools, Service
-from vnbgeo.outputs.summaries import number
 from vnbgeo.results import Alert, Drift, ReselectResult
 from vnbgeo.store import Store
-from vnbgeo.store.inputs import load_problem, load_stations, load_study_of
+from vnbgeo.store.histories import history_id_of, stored_history_id
+from vnbgeo.store.inputs import load_mean_problem, load_stations, load_study_of
 from vnbgeo.store.selections import inputs_of, last_adopted, last_refused
 from vnbgeo.study import Study
 from vnbgeo.validation import Validation
@@ -99,8 +98,7 @@ def _reselect(study: Study, store: Store, executor: Executor, drift: str | None)
             if same_crs(network.area.crs, inputs.crs) and network.planned.region.equals(
                 inputs.problem.region
             ):
-                recent = recent_demand(study, store, network.inputs_id, inputs.problem)
-                inputs = _on_recent_demand(inputs, recent)
+                inputs = on_recent_demand(inputs, network, store)
             with store.reading() as db:
                 refused = last_refused(db, study.name)
             for selection_id in (*(refused or ())[:1], network.selection_id):
@@ -140,30 +138,20 @@ def _refuses(run: Run, inputs: Inputs, network: LeasedNetwork, leased: Bools, va
     return bool(why)
 
 
-def _on_recent_demand(inputs: Inputs, recent: dict[str, Service]) -> Inputs:
-    if not recent:
-        return inputs
-    services = tuple(recent.get(service.name, service) for service in inputs.problem.services)
-    sources = [
-        Source(
-            f"services.{name}.feed", None, {"planned for": f"recent demand, {number(each.total_mbps)} Mbit/s"}
-        )
-        for name, each in recent.items()
-    ]
-    problem = replace(inputs.problem, services=services)
-    return replace(inputs, problem=problem, fixed_scenarios=None, sources=(*inputs.sources, *sources))
-
-
 def _changes_since(selection_id: int, store: Store, inputs: Inputs) -> list[str]:
     with store.reading() as db:
         inputs_id = inputs_of(db, selection_id)
-        before, planned = load_study_of(db, inputs_id), load_problem(db, inputs_id)
+        before, planned = load_study_of(db, inputs_id), load_mean_problem(db, inputs_id)
+        history_id = stored_history_id(db, inputs_id)
     study, problem = inputs.study, inputs.problem
 
     def terms(each: Study) -> object:
-        return each.model_dump(include=_DECIDING_KEYS), [
-            s.model_dump(exclude={"demand", "feed", "snssai"}) for s in each.services
-        ]
+        hold_out = each.validation.hold_out if problem.steps else None
+        return (
+            each.model_dump(include=_DECIDING_KEYS),
+            hold_out,
+            [s.model_dump(exclude={"demand", "feed", "snssai"}) for s in each.services],
+        )
 
     def same_demand(old: Service, new: Service) -> bool:
         same_grid = old.demand.grid == new.demand.grid
@@ -173,6 +161,7 @@ def _changes_since(selection_id: int, store: Store, inputs: Inputs) -> list[str]
         "the study has changed": terms(before) != terms(study),
         "the region has changed": not planned.region.equals(problem.region),
         "the inventory has changed": bool(changed_stations(planned.stations, problem.stations)),
-        "demand has changed": not all(map(same_demand, planned.services, problem.services)),
+        "demand has changed": history_id != history_id_of(problem, inputs.crs)
+        or not all(map(same_demand, planned.services, problem.services)),
     }
     return [change for change, happened in changed.items() if happened]

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
-from vnbgeo.outputs.backtests import WEEKDAYS, Replay
+from vnbgeo.outputs.backtests import WEEKDAYS, Replay, has_ratios
 from vnbgeo.outputs.palette import DEMAND_COLOURS, FIGURE_STYLE, MUTED, PROVIDER_COLOURS
 
 _IDEAL, _DEMAND = DEMAND_COLOURS[-1], DEMAND_COLOURS[2]
@@ -33,7 +33,9 @@ def draw_backtest(replay: Replay) -> bytes:
         )
         for (*above, below), (x, rows) in zip(grid.T, columns.items(), strict=True):
             for axes, name in zip(above, drawn, strict=True):
-                _draw_service(axes, rows[name], x, services[name].target_satisfaction, len(services) > 1)
+                _draw_service(
+                    axes, rows[name], x, services[name].target_satisfaction, has_ratios(replay.backtest)
+                )
             _draw_demand(below, list(rows.values()), x)
         for axes, name in zip(grid[:, 0], [*drawn, "All demand, Mbit/s"], strict=True):
             axes.set_title(name[:60], loc="left", fontsize=10, fontweight="bold")

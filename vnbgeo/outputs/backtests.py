@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from vnbgeo.outputs.summaries import Summary, Table, number
-from vnbgeo.results import Backtest, BacktestResult, ServiceBacktest
+from vnbgeo.outputs.summaries import Summary, Table, backtest_table, share_or_dash
+from vnbgeo.results import Backtest, BacktestResult
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _HOUR_S, _DAY_S = 3600, 86_400
@@ -82,38 +82,15 @@ def summarise_backtest(backtest: Backtest) -> Summary:
 
 
 def service_tables(backtest: Backtest) -> list[Table]:
-    """The ideal, and what ratios make of it. Those of a lone service change nothing."""
-    services = backtest.services
-    ideal = [
-        [
-            name,
-            number(each.demand_mbps),
-            _share(each.satisfaction),
-            _target(each),
-            _share(each.availability),
-            f"{each.worst_satisfaction:.2%} at {each.worst_at:%Y-%m-%d %H:%M}",
-        ]
-        for name, each in services.items()
-    ]
+    """The ideal, and what ratios make of it."""
     replayed = [
-        [name, _share(each.satisfaction_under_ratios), _share(each.availability_under_ratios)]
-        for name, each in services.items()
+        [name, share_or_dash(each.satisfaction_under_ratios), share_or_dash(each.availability_under_ratios)]
+        for name, each in backtest.services.items()
     ]
-    return [
-        Table(["Service", "Mean Mbit/s", "Served", "Target", "Time on target", "Worst step (UTC)"], ideal),
-        Table(["Under the ratios of the step before", "Served", "Time on target"], replayed),
-    ][: 1 + (len(services) > 1)]
+    header = ["Under the ratios of the step before", "Served", "Time on target"]
+    return [backtest_table(backtest), *[Table(header, replayed)] * has_ratios(backtest)]
 
 
-def _share(share: float | None) -> str:
-    return "–" if share is None else f"{share:.2%}"
-
-
-def _target(service: ServiceBacktest) -> str:
-    if service.target_satisfaction is None:
-        return "none"
-    reached, wanted, how_often = service.satisfaction, service.target_satisfaction, ""
-    if service.target_availability and service.availability is not None:
-        reached, wanted = service.availability, service.target_availability
-        how_often = f" in {wanted:.2%} of the time"
-    return f"{service.target_satisfaction:.2%}{how_often}, {'met' if reached >= wanted - 1e-9 else 'not met'}"
+def has_ratios(backtest: Backtest) -> bool:
+    """Those of a lone service change nothing, and a plan's own backtest leaves them out."""
+    return len(backtest.services) > 1 and backtest.satisfaction_under_ratios is not None

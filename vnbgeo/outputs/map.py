@@ -265,8 +265,9 @@ def _outcome(contents: Contents) -> str:
             f"{slicing.observed_at:%Y-%m-%d %H:%M} UTC: {number(slicing.served_mbps)} of "
             f"{number(slicing.demand_mbps)} Mbit/s served by selection {selection.selection_id}"
         )
+    share, basis = selection.served[0]
     return (
         f"{len(selection.station_ids):,} of {len(selection.stations):,} stations leased for "
         f"{number(selection.lease_cost)}; "
-        f"{selection.validation.satisfaction:.2%} of demand served on {selection.validation.judged_on}"
+        f"{share:.2%} of demand served on {basis}"
     )

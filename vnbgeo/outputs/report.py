@@ -49,7 +49,10 @@ def write_report(path: Path, contents: Contents, names: FileNames) -> None:
     """The maps must be beside `path` already."""
     *sections, files = map(_section, _summaries(contents, names))
     if replay := contents.replay:
-        sections.append(_section(summarise_backtest(replay.backtest)) + _chart(draw_backtest(replay)))
+        summary = summarise_backtest(replay.backtest)
+        if replay.backtest.backtest_id == contents.selection.selection_id:  # its table is above
+            summary = replace(summary, title="Over the whole series", tables=[])
+        sections.append(_section(summary) + _chart(draw_backtest(replay)))
     if contents.antennas.signal:
         picture = _picture(path.with_name(names.signal_map).read_bytes(), "map", "Map of the signal")
         sections.append(f"<section><h2>The best server's signal</h2>{picture}</section>")
@@ -133,7 +136,10 @@ def _headline(contents: Contents) -> list[tuple[str, str]]:
     gap = (f"{selection.validation.gap:.2%}", "above the lower bound")
     if contents.certificate and contents.certificate.gap_high < selection.validation.gap:
         gap = (f"{contents.certificate.gap_high:.2%}", "from optimal at most, with 95% confidence")
-    served = [(f"{selection.validation.satisfaction:.2%}", "of demand served")]
+    served = [
+        (f"{share:.2%}", f"served on {basis}" if selection.backtest else "of demand served")
+        for share, basis in selection.served
+    ]
     if needs_steering(selection.validation):
         served.append(
             (f"{selection.validation.satisfaction_best_server:.2%}", "if phones use their best server")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from vnbgeo.results import (
+    Backtest,
     CertifyResult,
     CheckResult,
     DemoResult,
@@ -13,6 +14,7 @@ from vnbgeo.results import (
     RasterizeResult,
     ReselectResult,
     SelectionResult,
+    ServiceBacktest,
     ServiceValidation,
     SliceResult,
     Slicing,
@@ -142,7 +144,9 @@ def summarise_selection(result: SelectionResult) -> Summary:
         ),
         "Bound": f"{number(validation.lower_bound)} from mean demand; the gap is {validation.gap:.2%}"
         + (", which `vnbgeo certify` may narrow" if validation.gap > _WIDE_GAP else ""),
-        "Served": with_interval(validation.satisfaction, validation.satisfaction_interval),
+        "Served": "; ".join(f"{share:.2%} on {basis}" for share, basis in result.served)
+        if result.backtest
+        else with_interval(validation.satisfaction, validation.satisfaction_interval),
         **_association(validation),
         "In force": "yes"
         if result.adopted
@@ -157,7 +161,7 @@ def summarise_selection(result: SelectionResult) -> Summary:
     return Summary(
         f"Selection {result.selection_id} of {result.study}",
         facts,
-        [_services(result)],
+        _service_tables(result),
         [*result.warnings, *result.shortfalls],
     )
 
@@ -198,6 +202,17 @@ def _objective_name(result: SelectionResult) -> str:
     return f"lease cost + {result.alpha:g} × unserved Mbit/s"
 
 
+def _service_tables(result: SelectionResult) -> list[Table]:
+    if result.backtest is None:
+        return [_services(result)]
+    on_map, on_series = _services(result), backtest_table(result.backtest)
+    tables = [
+        Table([title, *table.header[1:]], table.rows)
+        for title, table in (("On the whole series", on_series), ("On the one map", on_map))
+    ]
+    return tables if result.backtest.satisfaction <= result.validation.satisfaction else tables[::-1]
+
+
 def _services(result: SelectionResult) -> Table:
     services = result.validation.services
     over_time = any(each.availability_interval for each in services.values())
@@ -226,6 +241,35 @@ def _target(service: ServiceValidation) -> str:
         return "none"
     time = f" in {service.target_availability:.2%} of the time" if service.target_availability else ""
     return f"{service.target_satisfaction:.2%}{time}, {'met' if service.target_met else 'not met'}"
+
+
+def backtest_table(backtest: Backtest) -> Table:
+    rows = [
+        [
+            name,
+            number(each.demand_mbps),
+            share_or_dash(each.satisfaction),
+            _backtest_target(each),
+            share_or_dash(each.availability),
+            f"{each.worst_satisfaction:.2%} at {each.worst_at:%Y-%m-%d %H:%M}",
+        ]
+        for name, each in backtest.services.items()
+    ]
+    return Table(["Service", "Mean Mbit/s", "Served", "Target", "Time on target", "Worst step (UTC)"], rows)
+
+
+def share_or_dash(share: float | None) -> str:
+    return "–" if share is None else f"{share:.2%}"
+
+
+def _backtest_target(service: ServiceBacktest) -> str:
+    if service.target_satisfaction is None:
+        return "none"
+    reached, wanted, how_often = service.satisfaction, service.target_satisfaction, ""
+    if service.target_availability and service.availability is not None:
+        reached, wanted = service.availability, service.target_availability
+        how_often = f" in {wanted:.2%} of the time"
+    return f"{service.target_satisfaction:.2%}{how_often}, {'met' if reached >= wanted - 1e-9 else 'not met'}"
 
 
 def with_interval(share: float, interval: Interval) -> str:

@@ -97,7 +97,7 @@ def _can_carry(percent: Floats, points: Points, stations: Stations, slices: Slic
     Where stations overlap, many slicings are equally good, and the least change in demand can tip the slicer
     from one to another. Ratios must not follow that.
     """
-    ideal_mbps = np.bincount(points.service[slices.point], slices.rate_mbps, percent.shape[1])
+    ideal_mbps = slices.mbps_by_service(points, percent.shape[1])
     for service in np.flatnonzero(ideal_mbps):
         share = np.maximum(percent[: len(stations), service], _ROUNDING) / 100
         own = Scenarios.of([points.take(points.service == service)])

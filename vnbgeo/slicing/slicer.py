@@ -21,6 +21,10 @@ class Slices:
     rate_mbps: Floats  # δ·u, the rate delivered
     used_mbps: Floats  # δ, the capacity used
 
+    def mbps_by_service(self, points: Points, services: int) -> Floats:
+        """What is delivered to each of so many services, if these are the slices of `points`."""
+        return np.bincount(points.service[self.point], self.rate_mbps, services).astype(np.float64)
+
 
 class Slicer(ABC):
     """Slices batches of scenarios. Scenario i of a batch is `points[bounds[i]:bounds[i + 1]]`.

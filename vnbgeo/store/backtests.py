@@ -15,8 +15,10 @@ from vnbgeo.study import Study
 from vnbgeo.validation.backtest import StepRates
 
 
-def save_backtest(commit: Commit, study: Study, selection_id: int, history: History, rates: StepRates) -> int:
-    backtest_id, timezone = commit.new_id(), _timezone(study)
+def save_backtest(
+    commit: Commit, backtest_id: int, study: Study, selection_id: int, history: History, rates: StepRates
+) -> int:
+    timezone = _timezone(study)
     commit.add_row("backtests", backtest_id=backtest_id, selection_id=selection_id, timezone=timezone)
     local = [start.astimezone(ZoneInfo(timezone)) for start in history.starts]
     times = {
@@ -39,15 +41,22 @@ def _timezone(study: Study) -> str:
     return next((each for each in stated if each and each != "UTC"), study.schedule.timezone)
 
 
+def load_backtest(db: Connection, backtest_id: int) -> Backtest | None:
+    """A plan's own has the id of its selection, and leaves the warnings to that."""
+    for row in rows_of(db, "FROM backtests WHERE backtest_id = ?", backtest_id):
+        services = rows_of(db, "FROM service_backtests WHERE backtest_id = ? ORDER BY position", backtest_id)
+        return fitted(
+            Backtest,
+            row,
+            services={each["service"]: fitted(ServiceBacktest, each) for each in services},
+            warnings=[] if backtest_id == row["selection_id"] else load_warnings(db, row["run_id"]),
+        )
+    return None
+
+
 def load_replay(db: Connection, backtest_id: int) -> Replay:
-    [row] = rows_of(db, "FROM backtests WHERE backtest_id = ?", backtest_id)
-    services = rows_of(db, "FROM service_backtests WHERE backtest_id = ? ORDER BY position", backtest_id)
-    backtest = fitted(
-        Backtest,
-        row,
-        services={each["service"]: fitted(ServiceBacktest, each) for each in services},
-        warnings=load_warnings(db, row["run_id"]),
-    )
+    backtest = load_backtest(db, backtest_id)
+    assert backtest
     return Replay(
         backtest,
         frame_of(db, "FROM backtest_steps WHERE backtest_id = ? ORDER BY observed_at", backtest_id),

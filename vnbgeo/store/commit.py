@@ -16,6 +16,7 @@ _ARROW_TYPES = {
     TEXTS: pa.map_(pa.string(), pa.string()),
     GEOMETRY: pa.binary(),
     "VARCHAR[]": pa.list_(pa.string()),
+    "INTEGER[]": pa.list_(pa.int32()),
 }
 
 

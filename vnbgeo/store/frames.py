@@ -10,12 +10,12 @@ from datetime import datetime
 import numpy as np
 from duckdb import DuckDBPyConnection as Connection
 
+from vnbgeo.demand.recent import Frames
 from vnbgeo.ingest.feeds.arrivals import Arrival, latest_credible
 from vnbgeo.model import Floats, Grid, Points, Raster
 from vnbgeo.results import Alert, Drift
 from vnbgeo.store.commit import Commit
-from vnbgeo.store.inputs import GRID_COLUMNS
-from vnbgeo.store.rows import fitted, frame_of, in_utc, rows_of, stored_time
+from vnbgeo.store.rows import GRID_COLUMNS, fitted, frame_of, in_utc, rows_of, stored_time
 
 # Frames placed on another region or CRS cannot stand in for those of the selection in force.
 _SAME_GROUND = """study = $1 AND service = $2
@@ -88,16 +88,14 @@ def latest_points(
     return Points(x, y, demand_mbps, np.full(len(x), position, np.int64))
 
 
-def recent_frames(
-    db: Connection, study: str, service: str, inputs_id: str, count: int
-) -> tuple[list[Raster], list[float]]:
-    """The latest frames, oldest first, and their totals."""
+def recent_frames(db: Connection, study: str, service: str, inputs_id: str, count: int) -> Frames:
+    """Up to so many of the latest frames, of those that are still kept."""
     rows = frame_of(
         db,
         f"""WITH latest AS (
                 FROM kept.frames WHERE {_SAME_GROUND} AND observed_at <= $5 ORDER BY observed_at DESC LIMIT $4
             )
-            SELECT demand_mbps, sketch, {", ".join(GRID_COLUMNS)}
+            SELECT epoch_us(observed_at) / 1e6 AS time_s, demand_mbps, sketch, {", ".join(GRID_COLUMNS)}
             FROM latest JOIN kept.frame_sketches USING (slicing_id, service)
             JOIN kept.service_slicings USING (slicing_id, service) ORDER BY observed_at""",
         *(study, service, inputs_id, count, stored_time(latest_credible())),
@@ -107,19 +105,26 @@ def recent_frames(
         Raster(grid, row["sketch"].astype(float).reshape(grid.rows, grid.columns))
         for grid, row in zip(grids, rows, strict=True)
     ]
-    return frames, [row["demand_mbps"] for row in rows]
+    times_s, totals_mbps = (
+        np.array([row[name] for row in rows], float) for name in ("time_s", "demand_mbps")
+    )
+    return Frames(times_s, totals_mbps, frames)
 
 
-def recent_satisfaction(db: Connection, selection_id: int, service: str, count: int) -> list[float]:
-    """In the latest slicings of the feeds under this selection."""
-    rows = rows_of(
+def recent_satisfaction(db: Connection, selection_id: int, service: str, count: int) -> Floats:
+    """The latest slicings of the feeds under this selection, newest first.
+
+    The three rows are their times in seconds since 1970, the service's demand, and its satisfaction.
+    """
+    rows = frame_of(
         db,
-        """SELECT s.satisfaction FROM service_slicings s JOIN kept.slicings USING (slicing_id)
+        """SELECT epoch_us(observed_at) / 1e6, s.demand_mbps, s.satisfaction
+           FROM service_slicings s JOIN kept.slicings USING (slicing_id)
            WHERE selection_id = ? AND service = ? AND path IS NULL AND observed_at <= ?
            ORDER BY observed_at DESC LIMIT ?""",
         *(selection_id, service, stored_time(latest_credible()), count),
     )
-    return [row["satisfaction"] for row in rows]
+    return rows.to_numpy(float).T
 
 
 def open_drifts(db: Connection, selection_id: int) -> list[Drift]:

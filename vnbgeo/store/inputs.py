@@ -1,7 +1,7 @@
 """A study and all that was read for it, into the store and back. The same content is stored once."""
 
 from collections.abc import Sequence
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 import shapely
@@ -14,11 +14,10 @@ from vnbgeo.ingest.inputs import Inputs
 from vnbgeo.ingest.stations.arrays import station_arrays
 from vnbgeo.model import M2_PER_KM2, Floats, Grid, Problem, Raster, Region, Scenarios, Service, Stations
 from vnbgeo.store.commit import Commit, fingerprint
+from vnbgeo.store.histories import load_steps, save_history
 from vnbgeo.store.inventories import load_station_rows, save_inventory
-from vnbgeo.store.rows import frame_of, lonlat_wkb, rows_of
+from vnbgeo.store.rows import GRID_COLUMNS, frame_of, lonlat_wkb, rows_of
 from vnbgeo.study import Study
-
-GRID_COLUMNS = ("west", "south", "pixel_width_m", "pixel_height_m", "column_count", "row_count")
 
 
 def save_inputs(commit: Commit, inputs: Inputs) -> str:
@@ -29,6 +28,7 @@ def save_inputs(commit: Commit, inputs: Inputs) -> str:
         "region_id": _save_region(commit, problem.region, inputs.crs),
         "inventory_id": save_inventory(commit, inputs.inventory),
         "points_id": save_points(commit, inputs.fixed_scenarios, names) if inputs.fixed_scenarios else None,
+        "history_id": save_history(commit, problem, inputs.crs) if problem.steps else None,
     }
     services = [
         {
@@ -133,6 +133,13 @@ def load_study_of(db: Connection, inputs_id: str) -> Study:
 
 
 def load_problem(db: Connection, inputs_id: str) -> Problem:
+    """With its history, if it has one."""
+    problem = load_mean_problem(db, inputs_id)
+    return replace(problem, steps=load_steps(db, inputs_id, problem.services))
+
+
+def load_mean_problem(db: Connection, inputs_id: str) -> Problem:
+    """Without its history, which may be large. Each service has its mean map."""
     region, sampling = load_region(db, inputs_id)[0], load_study_of(db, inputs_id).scenarios.sampling
     return Problem(region, load_stations(db, inputs_id), load_services(db, inputs_id), sampling)
 
@@ -150,6 +157,7 @@ def load_region(db: Connection, inputs_id: str) -> tuple[Region, CRS]:
 
 
 def load_services(db: Connection, inputs_id: str) -> tuple[Service, ...]:
+    settings = {each.name: each for each in load_study_of(db, inputs_id).services}
     return tuple(
         Service(
             row["service"],
@@ -158,6 +166,8 @@ def load_services(db: Connection, inputs_id: str) -> tuple[Service, ...]:
             row["points"],
             row["priority"],
             row["target_satisfaction"],
+            settings[row["service"]].target_availability,
+            as_observed=settings[row["service"]].points is None,
         )
         for row in rows_of(db, "FROM kept.services WHERE inputs_id = ? ORDER BY position", inputs_id)
     )

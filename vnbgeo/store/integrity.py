@@ -25,6 +25,10 @@ _KEYS = {
     "regions": "region_id",
     "inventories": "inventory_id",
     "rasters": "raster_id",
+    "history_steps": "history_id, service, observed_at",
+    "places": "places_id, place",
+    "baselines": "selection_id, service",
+    "patterns": "selection_id, service",
     "signals": "signal_id",
 }
 _HOMES = {
@@ -64,6 +68,21 @@ _RULES = {
         FROM kept.backtest_services LEFT JOIN backtests USING (backtest_id)
         LEFT JOIN (SELECT backtest_id, service, count(*) AS found FROM kept.backtest_steps GROUP BY ALL)
         USING (backtest_id, service) WHERE coalesce(found != steps, true)""",
+    "a history lacks steps of a service": """
+        FROM kept.inputs JOIN kept.services USING (inputs_id) LEFT JOIN (
+            SELECT history_id, service, count(*) AS found, max(found) OVER (PARTITION BY history_id) AS most
+            FROM kept.history_steps GROUP BY history_id, service
+        ) USING (history_id, service) WHERE history_id IS NOT NULL AND coalesce(found != most, true)""",
+    "a step's places do not add up to its demand": """
+        FROM kept.history_steps
+        LEFT JOIN (SELECT places_id, count(*) AS known FROM kept.places GROUP BY ALL) USING (places_id)
+        LEFT JOIN (
+            SELECT demand_id, coalesce(list_sum(place_mbps), 0) AS mbps,
+                   coalesce(list_max(places) + 1, len(place_mbps)) AS used
+            FROM kept.step_demands
+        ) USING (demand_id)
+        WHERE places_id IS NOT NULL
+          AND coalesce(used > known OR abs(mbps - demand_mbps) > 1e-4 * demand_mbps, true)""",
     "a raster lacks rows": """
         FROM kept.rasters LEFT JOIN (SELECT raster_id, count(*) AS found FROM kept.raster_rows GROUP BY ALL)
         USING (raster_id) WHERE found IS DISTINCT FROM row_count""",

@@ -64,6 +64,22 @@ MIGRATIONS: dict[int, tuple[str, ...]] = {
         "ALTER TABLE kept.service_validations ADD COLUMN availability_low DOUBLE",
         "ALTER TABLE kept.service_validations ADD COLUMN availability_high DOUBLE",
         "ALTER TABLE kept.service_validations ADD COLUMN target_availability DOUBLE",
+        "ALTER TABLE kept.inputs ADD COLUMN history_id VARCHAR",
+        """CREATE TABLE kept.history_steps (
+               run_id BIGINT, history_id VARCHAR, service VARCHAR, observed_at TIMESTAMP, duration_s DOUBLE,
+               block BIGINT, held_out BOOLEAN, demand_mbps DOUBLE, places_id VARCHAR, demand_id VARCHAR)""",
+        """CREATE TABLE kept.places (
+               run_id BIGINT, places_id VARCHAR, place BIGINT, pixels INTEGER[], pixel_shares DOUBLE[],
+               x DOUBLE, y DOUBLE, geometry GEOMETRY('OGC:CRS84'))""",
+        """CREATE TABLE kept.step_demands (
+               run_id BIGINT, demand_id VARCHAR, places INTEGER[], place_mbps FLOAT[])""",
+        """CREATE TABLE kept.baselines (
+               run_id BIGINT, selection_id BIGINT, service VARCHAR, duration_s DOUBLE, step_demands FLOAT[],
+               step_losses FLOAT[])""",
+        """CREATE TABLE kept.patterns (
+               run_id BIGINT, selection_id BIGINT, service VARCHAR, west DOUBLE, south DOUBLE,
+               pixel_width_m DOUBLE, pixel_height_m DOUBLE, column_count BIGINT, row_count BIGINT,
+               maps FLOAT[], map_weights FLOAT[], step_demands FLOAT[], residuals FLOAT[])""",
     ),
 }
 

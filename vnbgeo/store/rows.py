@@ -13,6 +13,8 @@ from pyproj import CRS
 
 T = TypeVar("T")
 
+GRID_COLUMNS = ("west", "south", "pixel_width_m", "pixel_height_m", "column_count", "row_count")
+
 
 def rows_of(db: Connection, query: str, *parameters: Any) -> list[dict[str, Any]]:
     cursor = db.execute(query, parameters)

@@ -18,6 +18,7 @@ from vnbgeo.model import M2_PER_KM2, Problem, Raster, Region, Stations
 from vnbgeo.model.coverage import Association
 from vnbgeo.results import Interval, SelectionResult, ServiceValidation, ValidationResult
 from vnbgeo.selection import Generation, Selection, Stage
+from vnbgeo.store.backtests import load_backtest
 from vnbgeo.store.commit import Commit
 from vnbgeo.store.inputs import load_raster, load_region, save_raster
 from vnbgeo.store.inventories import load_inventory
@@ -212,6 +213,7 @@ def load_selection(db: Connection, selection_id: int) -> SelectionResult:
         station_ids=cells["station_id"].tolist(),
         stages={stage["stage"]: stage["objective"] for stage in stages},
         validation=load_validation(db, selection_id),
+        backtest=load_backtest(db, selection_id),
         warnings=load_warnings(db, row["run_id"]),
         cells=cells,
         region=gpd.GeoDataFrame(

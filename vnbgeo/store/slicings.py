@@ -39,7 +39,7 @@ def save_slicing(commit: Commit, study: Study, sliced: Sliced, ratios: Ratios) -
     slicing_id, points, slices = commit.new_id(), sliced.points, sliced.slices
     names = np.array([service.name for service in study.services])
     demanded = points.mbps_by_service(len(names))
-    served = np.minimum(np.bincount(points.service[slices.point], slices.rate_mbps, len(names)), demanded)
+    served = np.minimum(slices.mbps_by_service(points, len(names)), demanded)
     totals = {"demand_mbps": float(demanded.sum()), "served_mbps": float(served.sum())}
     commit.add_row(
         "slicings",

@@ -11,7 +11,7 @@ _COLUMNS = {
     "warnings": "position message",
     "environments": "environment_id library version",
     "studies": "study_id study seed definition",
-    "inputs": "inputs_id study_id region_id inventory_id points_id",
+    "inputs": "inputs_id study_id region_id inventory_id points_id history_id",
     "readings": "inputs_id",
     "sources": "inputs_id study_key path understood",
     "rejections": "inputs_id path file_row reason",
@@ -25,6 +25,10 @@ _COLUMNS = {
     "rasters": "raster_id west south pixel_width_m pixel_height_m column_count row_count",
     "raster_rows": "raster_id pixel_row densities shares lons lats",
     "points": "points_id point scenario probability service x y demand_mbps",
+    "history_steps": "history_id service observed_at duration_s block held_out demand_mbps "
+    "places_id demand_id",
+    "places": "places_id place pixels pixel_shares x y geometry",
+    "step_demands": "demand_id places place_mbps",
     "selections": "selection_id inputs_id method status goal alpha budget demand_margin lease_cost objective "
     "lower_bound scenarios seconds",
     "leases": "selection_id station_id load_mbps uncovered_mbps overcapacity overcoverage "
@@ -37,6 +41,9 @@ _COLUMNS = {
     "association satisfaction_any satisfaction_best_server basis held_out_days",
     "service_validations": "selection_id position service satisfaction satisfaction_low satisfaction_high "
     "target_satisfaction availability availability_low availability_high target_availability",
+    "baselines": "selection_id service duration_s step_demands step_losses",
+    "patterns": "selection_id service west south pixel_width_m pixel_height_m column_count row_count "
+    "maps map_weights step_demands residuals",
     "certificates": "selection_id status tolerance gap gap_high sampling_error objective lower_bound "
     "batches scenarios sufficient_scenarios seconds",
     "certificate_rounds": "position scenarios gap gap_high sampling_error proven seconds",

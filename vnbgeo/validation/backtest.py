@@ -53,6 +53,17 @@ def backtest(history: History, leased: Stations, services: Sequence[Terms]) -> S
     )
 
 
+def quick_backtest(history: History, leased: Stations, services: Sequence[Terms]) -> StepRates:
+    """The ideal alone, without ratios. The arguments are as for `backtest`."""
+    with track("Replaying the series", len(history.starts)) as report:
+        rows: list[Floats] = []
+        for batch in batches(history.steps(_merged_spreads(history, leased, services))):
+            rows += list(np.stack(_ideal_mbps(batch, leased, services), axis=1))
+            report(len(rows), f"{history.starts[len(rows) - 1]:%Y-%m-%d}")
+    demand_mbps, served_mbps = np.array(rows).transpose(1, 0, 2)
+    return StepRates(demand_mbps, np.clip(served_mbps, 0, demand_mbps), np.full(demand_mbps.shape, np.nan))
+
+
 def _alone(runs: Iterator[list[Points]], leased: Stations, services: Sequence[Terms]) -> Iterator[Floats]:
     """A lone service's ratios are 100 everywhere, and serve the ideal. So no load needs spreading."""
     for rates_mbps in map_batches(partial(_ideal_mbps, leased=leased, services=services), runs):
@@ -69,7 +80,7 @@ def _with_ratios(
     for batch in map_batches(partial(_sliced, leased, services), runs):
         for points, slices in batch:
             demand_mbps = points.mbps_by_service(len(services))
-            served_mbps = np.bincount(points.service[slices.point], slices.rate_mbps, len(services))
+            served_mbps = slices.mbps_by_service(points, len(services))
             replayed_mbps = (
                 served_mbps if minima is None else served_under_ratios_mbps(points, leased, slices, minima)
             )

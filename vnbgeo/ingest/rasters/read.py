@@ -69,7 +69,7 @@ def _check_unplaced(file: RasterFile, bands: Sequence[int]) -> None:
 def _read(
     file: RasterFile, crs: CRS, bands: list[int], source: RasterDemand, region: Area | None
 ) -> DemandWindow:
-    understood, warnings = {"unit": str(source.unit)}, []
+    understood, warnings, steps = {"unit": str(source.unit)}, [], len(bands)
     if len(bands) > 1 and source.over_time == "busiest":
         mbps, pixels = band_totals(file, crs, source.unit, region, source.pixel_m)
         understood["band"] = f"{file.named([bands[mbps.argmax()]])}, the busiest of {len(bands):,}"
@@ -90,7 +90,7 @@ def _read(
             "if it does here, tag it as nodata"
         )
     understood |= _stored_form(file, bands) | window.understood
-    return replace(window, understood=understood, warnings=(*warnings, *window.warnings))
+    return replace(window, understood=understood, warnings=(*warnings, *window.warnings), steps=steps)
 
 
 def _require_demand(file: RasterFile, has_data: bool | np.bool, has_demand: bool | np.bool) -> None:

@@ -33,6 +33,7 @@ class DemandWindow:
     understood: dict[str, str]  # for `vnbgeo check`
     warnings: tuple[str, ...] = ()
     extent: Area | None = None  # the polygons that it was made from, if they should be the region
+    steps: int = 1  # of the series that it is one map of
 
     @property
     def crs(self) -> CRS:

@@ -112,7 +112,7 @@ def read_trace_window(
             ) from None
     said = window.understood | ({"band": which} if len(trace.starts) > 1 else {}) | trace.understood
     extent = Area(trace.extent, trace.crs, str(source.path)) if trace.extent else None
-    return replace(window, path=source.path, understood=said, extent=extent)
+    return replace(window, path=source.path, understood=said, extent=extent, steps=len(trace.durations_s))
 
 
 def _trace(reading: Reading, source: TraceSource, notes: Notes) -> Trace:
