@@ -10,7 +10,7 @@ from vnbgeo.demand.recent import shift
 from vnbgeo.ingest.notes import listed
 from vnbgeo.jobs.alerts import not_among
 from vnbgeo.jobs.leased_network import LeasedNetwork
-from vnbgeo.jobs.recent import frames_of, on_busy_map, square_m
+from vnbgeo.jobs.recent import frames_of, on_busy_map, reach_m
 from vnbgeo.jobs.run import Executor, running
 from vnbgeo.model import Service
 from vnbgeo.outputs.summaries import number
@@ -108,7 +108,7 @@ def _moved(network: LeasedNetwork, store: Store, service: Service, baseline: Bas
         steps, full = steps_like(frames.times_s, baseline.step_s), len(frames.maps) == settings.window
         found = baseline.pattern.compared(frames.maps, region, steps, full)
     elif now := on_busy_map(network, service, frames):
-        side_m = max(square_m(network), now.demand.grid.pixel_width_m)
+        side_m = max(reach_m(network), now.demand.grid.pixel_width_m)
         found = Comparison(
             shift(service.demand, now.demand, region, side_m), now.total_mbps, service.total_mbps
         )

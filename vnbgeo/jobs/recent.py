@@ -44,7 +44,7 @@ def on_busy_map(network: LeasedNetwork, service: Service, frames: Frames) -> Ser
     return replace(service, demand=demand.scaled(raised), total_mbps=total_mbps * raised)
 
 
-def square_m(network: LeasedNetwork) -> float:
+def reach_m(network: LeasedNetwork) -> float:
     """A move within a typical station's reach does not matter to the selection."""
     return float(np.median(range_m(network.up if len(network.up) else network.planned.stations)))
 
@@ -93,4 +93,4 @@ def _has_moved(problem: Problem, network: LeasedNetwork, position: int, frames: 
     settings = network.study.drift
     recent = frames.latest(settings.window)
     full = len(recent.maps) == settings.window
-    return has_moved(problem, position, recent, square_m(network), settings.demand_shift, full)
+    return has_moved(problem, position, recent, reach_m(network), settings.demand_shift, full)

@@ -5,8 +5,7 @@ import math
 import numpy as np
 from scipy.sparse import eye_array
 
-from vnbgeo.coverage.likeness import kinds_of, within_squares
-from vnbgeo.coverage.margin import range_m
+from vnbgeo.coverage.likeness import kinds_of, square_m, within_squares
 from vnbgeo.demand import pixel_mbps
 from vnbgeo.demand.observed import Spread
 from vnbgeo.model import Bools, Floats, Grid, Ints, Points, Raster, Region, Stations
@@ -16,9 +15,6 @@ from vnbgeo.slicing.slicer import Slices
 # the error, a few hundredths of a percentage point, and four times as long.
 _FINENESS = 2**16
 _MOST_ROWS = 2**15  # more are merged like a pixel's points, or each slicing would store them all
-# Merged points share a square of this part of the median radius. Smaller ones store more points. Under disk
-# coverage they only keep the map of demand; under graded coverage, rates must differ little within one.
-_SQUARE, _GRADED_SQUARE = 1 / 2, 1 / 12
 
 
 class Observer:
@@ -54,8 +50,7 @@ class Observer:
             return spread.merged(
                 within_squares(np.zeros(len(x), np.int64), x, y, math.sqrt(self._region.area) / 32)
             )
-        side_m = float(np.median(range_m(up))) * (_GRADED_SQUARE if up.coverage.graded else _SQUARE)
-        return spread.merged(within_squares(kinds_of(x, y, up), x, y, side_m))
+        return spread.merged(within_squares(kinds_of(x, y, up), x, y, square_m(up)))
 
 
 def summed_by_square(points: Points, slices: Slices, private: Bools, side_m: float) -> tuple[Points, Slices]:

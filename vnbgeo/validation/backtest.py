@@ -15,7 +15,7 @@ from vnbgeo.runtime.solves import map_batches
 from vnbgeo.runtime.threads import map_threads
 from vnbgeo.slicing import slice_points, unserved_by_service_mbps
 from vnbgeo.slicing.slicer import Slices
-from vnbgeo.validation.spreads import Spreads, merged_spreads
+from vnbgeo.validation.spreads import Spreads, merged_spreads, quickly_merged
 from vnbgeo.validation.steps import batches
 
 
@@ -57,7 +57,9 @@ def quick_backtest(history: History, leased: Stations, services: Sequence[Terms]
     """The ideal alone, without ratios. The arguments are as for `backtest`."""
     with track("Replaying the series", len(history.starts)) as report:
         rows: list[Floats] = []
-        for batch in batches(history.steps(_merged_spreads(history, leased, services))):
+        count = len(history.starts)
+        spreads = [each.spread and quickly_merged(each.spread, leased, count) for each in history.services]
+        for batch in batches(history.steps(spreads)):
             rows += list(np.stack(_ideal_mbps(batch, leased, services), axis=1))
             report(len(rows), f"{history.starts[len(rows) - 1]:%Y-%m-%d}")
     demand_mbps, served_mbps = np.array(rows).transpose(1, 0, 2)
