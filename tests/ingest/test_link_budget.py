@@ -23,6 +23,7 @@ def budget(folder, header, *rows, **keys):
     ("header", "row", "columns"),
     [
         (HEADER, (25, 5000, 60), {}),
+        (HEADER, ("25 m", "5GHz", "1 kW"), {}),
         ("station_id,height_m,frequency_mhz,erp_dbw", (25, 5000, 27.85), {}),
         (
             "station_id,Height (ft),Freq (GHz),EIRP (dBW)",
@@ -61,11 +62,11 @@ def test_results_outside_the_fitted_range_are_counted(tmp_path):
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ((0, 5000, 60), "(b: 0): height_m must be above 0"),
+        ((0, 5000, 60), "(b: 0): height_m must be a number above 0"),
         (("", 5000, 60), "(b): height_m is empty, and the link budget needs it"),
-        ((25, 3.5, 60), "(b: 3.5): frequency_mhz must be from 30"),
+        ((25, 3.5, 60), "(b: 3.5): frequency_mhz must be a number from 30"),
         ((25, "n78", 60), "(b: n78): frequency_mhz must be"),
-        ((25, 5000, 2000), "(b: 2000): eirp_dbm must be from -30 to 100 dBm"),
+        ((25, 5000, 2000), "(b: 2000): eirp_dbm must be a number from -30 to 100 dBm"),
         ((25, 5000, -25), "(b): the signal is under -84.7641 dBm even at the foot of the mast"),
     ],
 )

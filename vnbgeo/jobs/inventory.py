@@ -7,10 +7,12 @@ file than the truth, so it is held back until it has lasted, or a person adopts 
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
+from numpy.typing import NDArray
 
 from vnbgeo.ingest.feeds.frames import StudyArea
 from vnbgeo.ingest.feeds.settling import files_named, settled
@@ -78,31 +80,32 @@ class LiveInventory:
 
 def changed_stations(before: Stations, after: Stations) -> list[str]:
     """The ids of those that have come or gone, or whose place, coverage or terms differ."""
-    lasting = np.intersect1d(before.station_id, after.station_id)
+    is_plain = not any(each.fees or not each.all_round for each in (before, after))
 
-    def rows(stations: Stations) -> set[tuple[object, ...]]:
-        fees, digests = stations.fees or Fees.none(len(stations)), np.zeros(len(stations), np.int64)
-        digests[stations.has_signal] = stations.signals.digests[stations.signal[stations.has_signal]]
-        # A site is known by the first of its stations that is there both before and after.
-        first = pd.Series(stations.station_id).where(np.isin(stations.station_id, lasting) & (fees.site > 0))
-        terms = (
-            stations.x.round(2),
-            stations.y.round(2),
-            stations.radius_m,
-            stations.capacity_mbps,
-            stations.cost,
-            np.nan_to_num(stations.azimuth_deg.round(3), nan=-1),
-            np.nan_to_num(stations.beamwidth_deg, nan=-1),
-            digests,
-            first.groupby(fees.site).transform("first").fillna(""),
-            fees.fee[fees.site],
-            fees.fee[fees.provider],
-        )
-        return set(
-            zip(*(each.tolist() for each in (stations.station_id, stations.status, *terms)), strict=True)
-        )
+    def rows(stations: Stations, others: Stations) -> set[tuple[object, ...]]:
+        place = stations.x.round(2), stations.y.round(2), stations.radius_m
+        terms = [stations.station_id, stations.status, *place, stations.capacity_mbps, stations.cost]
+        terms += [] if is_plain else _shapes_and_fees(stations, others)
+        return set(zip(*(each.tolist() for each in terms), strict=True))
 
-    return sorted({str(row[0]) for row in rows(before) ^ rows(after)})
+    return sorted({str(row[0]) for row in rows(before, after) ^ rows(after, before)})
+
+
+def _shapes_and_fees(stations: Stations, others: Stations) -> list[NDArray[Any]]:
+    """Columns to compare with those of `others`. A site goes by its first station that both have."""
+    fees, digests = stations.fees or Fees.none(len(stations)), np.zeros(len(stations), np.int64)
+    digests[stations.has_signal] = stations.signals.digests[stations.signal[stations.has_signal]]
+    ids = pd.Series(stations.station_id).where(
+        np.isin(stations.station_id, others.station_id) & (fees.site > 0)
+    )
+    return [
+        np.nan_to_num(stations.azimuth_deg.round(3), nan=-1),
+        np.nan_to_num(stations.beamwidth_deg, nan=-1),
+        digests,
+        ids.groupby(fees.site).transform("first").to_numpy(object, na_value=""),
+        fees.fee[fees.site],
+        fees.fee[fees.provider],
+    ]
 
 
 def _holding_back_loss(

@@ -89,7 +89,7 @@ class Antennas:
         masts = np.unique(np.round(np.column_stack([self.leased.x, self.leased.y]) / (span_m / 200)), axis=0)
         # The third nearest, since masts often stand in pairs.
         apart_m = np.median(KDTree(masts).query(masts, [4])[0]) * span_m / 200
-        return float(np.clip(_WEDGE_LENGTH * apart_m, span_m / 150, span_m / 16))
+        return float(np.clip(_WEDGE_LENGTH * apart_m, span_m / 90, span_m / 16))
 
     @cached_property
     def reach(self) -> gpd.GeoDataFrame:

@@ -44,6 +44,7 @@ _WIDTH, _MAP_WIDTH, _EDGE, _HEADING, _KEY_LEFT, _KEY_WIDTH = 11.0, 7.9, 0.3, 1.0
 HEADING_SHARE = 0.9 * _HEADING / _WIDTH  # the height of the heading, as a share of the picture's width
 _MOST_PIXELS = 1200  # along a raster's side: more are sharper, and slower to draw
 
+_SPECK = 0.01  # of the map's side: a part of a cell that is no larger than such a square has no outline
 _WEDGE = [(-1, 0), *((2 * math.cos(a) - 1, 2 * math.sin(a)) for a in np.linspace(-0.33, 0.33, 9)), (-1, 0)]
 
 Key = list[Line2D | Patch]
@@ -138,6 +139,10 @@ def _draw_cells(axes: Axes, contents: Contents) -> Key:
     west, south, east, north = contents.extent
     unseen_m = max(east - west, north - south) / 5000
     shapes = shapely.simplify(cells.geometry[~cells.is_empty].to_numpy(), unseen_m)
+    if contents.antennas.leased.has_signal.any():
+        # Shadows scatter a cell into specks and holes, whose outlines would grey out the map.
+        parts = shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(shapes)))
+        shapes = parts[shapely.area(parts) > (_SPECK * max(east - west, north - south)) ** 2]
     look: dict[str, Any] = {
         "facecolor": "none",
         "edgecolor": f"{INK}A0" if contents.antennas.leased.all_round else f"{INK}60",  # these are ragged

@@ -9,7 +9,7 @@ from vnbgeo.study.base import Name, Settings, StudyPath
 from vnbgeo.study.tables import PositionColumns, TableSource
 
 Status = Literal["candidate", "required", "excluded", "down"]
-EdgeDbm = Annotated[float, Field(ge=-160, le=-20)]
+EdgeDbm = Annotated[float, Field(ge=-200, le=20)]
 
 
 class RegionSource(Settings):

@@ -1,6 +1,7 @@
 """A radius for the stations that lack one, from their height, frequency and power."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,8 +21,14 @@ _POSSIBLE = {
     "erp_dbw": (-60.0, 70.0, "from -60 to 70 dBW; check its unit"),
 }
 BUDGET_COLUMNS = tuple(_POSSIBLE)
-_MHZ = {"hz": 1e-6, "khz": 1e-3, "mhz": 1.0, "ghz": 1e3}
 _DBM_OF_ONE = {"dbm": 0.0, "dbw": 30.0, "mw": 0.0, "w": 30.0, "watt": 30.0, "watts": 30.0, "kw": 60.0}
+_UNITS = {
+    "height_m": {"m": 1.0, "cm": 0.01, "ft": 0.3048, "feet": 0.3048},
+    "frequency_mhz": {"hz": 1e-6, "khz": 1e-3, "mhz": 1.0, "ghz": 1e3},
+    "eirp_dbm": _DBM_OF_ONE,
+    "erp_dbw": _DBM_OF_ONE,
+}
+_LETTERS = r"[A-Za-z]+"
 
 
 def budget_radii_m(table: Table, columns: dict[str, str], source: InventorySource, notes: Notes) -> Floats:
@@ -64,31 +71,35 @@ def _read(
     values = np.where(empty, default_amounts(table, name, empty, source, notes), values)
     lowest, highest, advice = _POSSIBLE[name]
     bad = ~((values >= lowest) & (values <= highest)) & ~(empty & np.isnan(values))
-    table.note_rows(wanted & bad & ~empty, f"{column} must be {advice}", column)
+    table.note_rows(wanted & bad & ~empty, f"{column} must be a number {advice}", column)
     if (wanted & bad & empty).any():
         table.errors.add(f"{table.setting('defaults')}: {name} must be {advice}")
     return np.where(bad, np.inf, values), ~empty
 
 
 def _in_our_unit(table: Table, name: str, column: str) -> Floats:
-    """By the unit that the row of units or the column's name states, if either does."""
-    values = table.numbers(column, decimal_marks_only=name != "frequency_mhz")
-    if name == "height_m":
-        unit = table.unit(column)
-        return values * ((unit and unit.factor("length")) or 1.0)
-    label = f"{column} {table.units.get(column, '')}"
-    stated = [
-        *words(label),
-        *re.findall(r"[a-z]+", label.lower()),
-    ]  # dBm is one word, and so is freqGhz's end
-    if name == "frequency_mhz":
-        return values * next((_MHZ[word] for word in reversed(stated) if word in _MHZ), 1.0)
-    ours = name.rpartition("_")[2]
-    theirs = next((word for word in reversed(stated) if word in _DBM_OF_ONE), ours)
+    """By the unit that all its cells end in, or else that of the row of units or of the column's name."""
+    label, cells = f"{column} {table.units.get(column, '')}", table.strings(column)
+    suffixes = cells.str.extract(rf"\d\s*({_LETTERS})$")[0][cells.str.contains(r"\d")]
+    if len(suffixes) and suffixes.notna().all() and suffixes.nunique() == 1 and _unit(name, suffixes.iloc[0]):
+        label, bare = suffixes.iloc[0], cells.str.replace(rf"(\d)\s*{_LETTERS}$", r"\1", regex=True)
+        table = replace(table, rows=bare.to_frame(column))
+    values, ours = table.numbers(column, decimal_marks_only=name != "frequency_mhz"), name.rpartition("_")[2]
+    theirs, sizes = _unit(name, label) or ours, _UNITS[name]
+    if not ours.startswith("db"):
+        return values * sizes[theirs]
     if not theirs.startswith("db"):
         with np.errstate(divide="ignore", invalid="ignore"):  # such a row is reported
             values = 10 * np.log10(values)
-    return values + _DBM_OF_ONE[theirs] - _DBM_OF_ONE[ours]
+    return values + sizes[theirs] - sizes[ours]
+
+
+def _unit(name: str, label: str) -> str | None:
+    """The last of its words that is a unit of that quantity. Capitals part `freqGhz`, but not `dBm`."""
+    for stated in (re.findall(_LETTERS, label.lower()), words(label)):
+        if units := [word for word in stated if word in _UNITS[name]]:
+            return units[-1]
+    return None
 
 
 def _note_lacking(

@@ -76,14 +76,13 @@ def _by_utilisation(column: str) -> list[tuple[str, str, str]]:
 def _cells(contents: Contents) -> Style:
     """Utilisation colours a band inside the edge, which leaves the demand beneath in sight."""
     column, scale = "utilisation" if contents.moment else "mean_utilisation", _scale(contents)
-    entries = [
-        Entry(
-            f"Used {name}",
-            test,
-            area(line(rgba(colour, 0.75), 1.4 * scale, inside=True), line(rgba(PAPER), 0.25 * scale)),
-        )
-        for name, test, colour in _by_utilisation(column)
-    ]
+
+    def symbol(colour: str) -> Element:
+        if contents.antennas.leased.has_signal.any():  # shadows scatter these cells, so bands would fill them
+            return area(fill(rgba(colour, 0.3)), line(rgba(INK, 0.12), 0.1))
+        return area(line(rgba(colour, 0.75), 1.4 * scale, inside=True), line(rgba(PAPER), 0.25 * scale))
+
+    entries = [Entry(f"Used {name}", test, symbol(colour)) for name, test, colour in _by_utilisation(column)]
     if not contents.moment:
         hatched = area(symbols.hatching(rgba(TROUBLE, 0.85)))
         entries.append(Entry("Overloaded: more demand than capacity", '"overcapacity"', hatched))
