@@ -12,6 +12,7 @@ import vnbgeo
 from tests.village import QUARTERS, SOUTH, WEST, write_history, write_points, write_sectors, write_signals
 from vnbgeo.ingest import read_inputs
 from vnbgeo.jobs.inventory import changed_stations
+from vnbgeo.jobs.reselect import scheduled_selection
 from vnbgeo.store import Store
 from vnbgeo.store.inputs import load_stations, save_inputs
 from vnbgeo.store.signals import _packed, _unpacked
@@ -94,7 +95,10 @@ def test_every_job_goes_on_from_the_store_when_the_rasters_are_gone(village, sto
     def served_mbps():
         return vnbgeo.slice(village, points, overrides=keys).slicings[0].served_mbps
 
-    assert served_mbps() == pytest.approx(3)
+    def reselected():
+        return scheduled_selection(load_study(village, keys), Store(store)).plan
+
+    assert (served_mbps(), reselected()) == (pytest.approx(3), None)
     write_signals(village, sw=-10)  # its radius shrinks to 207 m
     assert served_mbps() == pytest.approx(2)
     shutil.rmtree(village.parent / "signal")
@@ -115,4 +119,6 @@ def test_every_job_goes_on_from_the_store_when_the_rasters_are_gone(village, sto
             ("dBm",),
             pytest.approx(35 * np.log10(400 / 225 / 2**0.5) - 110, abs=0.01),
         )
+    write_signals(village, sw=-10)
+    assert reselected().stations.set_index("station_id")["radius_m"]["sw"] < 250
     assert vnbgeo.verify().faults == []
