@@ -66,6 +66,7 @@ def linear_program(problem, groups, settings):
 )
 def test_the_bound_is_just_under_the_linear_program(seed, coverage, settings, monkeypatch):
     monkeypatch.setattr(tiles, "_LINKS_PER_STATION", 60)
+    monkeypatch.setattr("vnbgeo.bounds.mean_demand._meets_binomial_demand", lambda pool: False)  # no chance
     problem, _, groups = fee_problem(seed, coverage, 12)
     leasable, service = problem.stations.leasable, square_service(total_mbps=5.0, target_satisfaction=0.5)
     problem = replace(problem, stations=problem.stations.take(leasable), services=(service,))

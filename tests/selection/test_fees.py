@@ -182,6 +182,23 @@ def test_a_subproblem_counts_only_the_fees_that_it_can_spare():
         assert here * part.solution.instance.unit_cost == pytest.approx(there)
 
 
+@pytest.mark.parametrize("goal", [{"alpha": 3.0}, slow({"budget": 38.0}), slow({})])
+def test_a_map_planned_by_area_pays_one_provider_where_one_is_enough(goal, monkeypatch):
+    """A is cheaper on most of the map and B on the rest. C is cheapest everywhere, but for its fee."""
+    monkeypatch.setattr("vnbgeo.selection.areas.size.LARGE", 10)
+    monkeypatch.setattr("vnbgeo.selection.areas.size._PER_PIECE", 8)
+    x, y = (np.tile(100 + 200 * each.ravel(), 3) for each in np.indices((5, 5)))
+    provider = np.repeat([*"ABC"], 25)
+    cost = np.where(provider == "C", 0.5, np.where((provider == "A") == (x < 800), 0.7, 1.0))
+    fee = np.where(provider == "C", 40.0, 15.0)
+    stations = with_fees(stations_at(x, y, 260.0, 2.0, cost), provider=provider, provider_fee=fee)
+    problem = square_problem(stations, square_service(total_mbps=40.0, points=400, target_satisfaction=0.8))
+    scenarios = Sampler.of(problem, 0).scenarios("selection", 8)
+    selection = select(problem, scenarios, SelectionSettings(method="greedy", **goal), 0, 50)
+    assert "areas" in [each.stage for each in selection.stages]
+    assert (set(provider[selection.leased]), selection.leased.sum() >= 16) == ({"A"}, True)
+
+
 def test_required_stations_must_fit_the_budget_with_their_fees():
     problem, scenarios = three_sectors(site_fee=2.0)
     status = np.array(["required", "required", "candidate", "candidate"])

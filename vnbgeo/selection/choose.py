@@ -1,6 +1,7 @@
 """One call for every method and goal, with the objective checked by slicing."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -10,12 +11,15 @@ from vnbgeo.errors import InputError
 from vnbgeo.model import Bools, Goal, Ints, Problem, Scenarios, Stations
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.seeds import stream
-from vnbgeo.selection.methods import run_method
+from vnbgeo.selection.areas.providers import with_providers_chosen
+from vnbgeo.selection.areas.size import is_large
+from vnbgeo.selection.methods import area_search, run_method
 from vnbgeo.selection.outcome import Generation, Interrupted, Outcome, Stage, Status
 from vnbgeo.selection.targets import meet_targets
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study.methods import SelectionSettings
 
+_PROVIDERS_TIME = 0.25  # of the limit: after that no more sets of providers are tried
 _Record = TypeVar("_Record", Generation, Stage)
 
 
@@ -71,7 +75,15 @@ def select(
 
     pool = replace(problem, stations=problem.stations.take(leasable))
     try:
-        if settings.goal.binds_targets:
+        if (offered := _with_providers_chosen(pool, scenarios, settings, seed, clock)) is not pool.stations:
+            leasable, pool = (
+                leasable[offered.leasable],
+                replace(pool, stations=offered.take(offered.leasable)),
+            )
+            settings = settings.model_copy(update={"time_limit_s": clock.left_s})
+        if not len(leasable):
+            outcome = Outcome(pool.stations.required, "converged")
+        elif settings.goal.binds_targets:
             outcome = meet_targets(pool, scenarios, settings, seed, validation_scenarios)
         else:
             outcome = run_method(for_selection(pool), scenarios, settings, stream(seed, "selection"))
@@ -90,6 +102,23 @@ def given(problem: Problem, scenarios: Scenarios, settings: SelectionSettings, l
     """The selection that the user names, judged like any other. It may cost more than the budget."""
     clock = Clock(settings.time_limit_s)
     return _judged("given", problem, scenarios, settings, Outcome(leased, "given"), clock)
+
+
+def _with_providers_chosen(
+    pool: Problem, scenarios: Scenarios, settings: SelectionSettings, seed: int, clock: Clock
+) -> Stations:
+    """Only a map that is planned by area needs that done beforehand."""
+    stations, fees = pool.stations, pool.stations.fees
+    if not (
+        fees
+        and fees.unpaid(stations.required)[fees.provider].any()
+        and is_large(stations, scenarios, settings)
+    ):
+        return stations
+    search_of = partial(area_search, settings=settings, clock=clock, rng=stream(seed, "providers"))
+    return with_providers_chosen(
+        for_selection(pool), scenarios, settings.goal, search_of, clock.share(_PROVIDERS_TIME)
+    )
 
 
 def _require_affordable(stations: Stations, goal: Goal) -> None:

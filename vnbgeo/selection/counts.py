@@ -7,6 +7,7 @@ import numpy as np
 from vnbgeo.model import Problem
 from vnbgeo.runtime import limits
 from vnbgeo.selection.areas.size import LARGE
+from vnbgeo.selection.local_search.subproblems import stations_per_site
 from vnbgeo.slicing import slicer_for
 from vnbgeo.study.methods import SelectionSettings
 
@@ -28,7 +29,9 @@ def default_scenario_count(problem: Problem, settings: SelectionSettings) -> int
     if settings.method == "ga" and _stations_needed(problem) > LARGE:
         return _count(problem, _AREA_SCENARIOS * problem.scenario_points)
     if settings.method == "ga" and settings.alpha:
-        wanted_points = min(_POINTS_PER_STATION * _stations_needed(problem), _MOST_POINTS)
+        pool = problem.stations
+        together = 1.0 if pool.coverage.best_server else stations_per_site(pool.fees, pool.leasable)
+        wanted_points = min(round(_POINTS_PER_STATION * _stations_needed(problem) / together), _MOST_POINTS)
         return _count(problem, max(_SEARCH_POINTS, wanted_points))
     if problem.steps and settings.method == "ga":
         return _count(problem, max(_SEARCH_POINTS, min(_STEPS * problem.scenario_points, _MOST_POINTS)))

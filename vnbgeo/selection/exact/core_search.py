@@ -63,7 +63,8 @@ class CoreSearch(HighsSearch):
         kind = HighsSearch if self._is_complete or core.sum() > MOST_DENSE else BranchAndCut
         search = kind(program, blocks, self._weights, self._constraint, self._gap)
         work, nodes = self._core_work, self._core_nodes
-        search.objective = self.objective  # its own selection is read only once it has a better one
+        # The best selection may lie outside the core, so the search's own is read only once it is better.
+        search.leased, search.objective = self.leased[core], self.objective
         while not search.finished:
             search.advance()
             if search.objective < self.objective:

@@ -17,6 +17,7 @@ from vnbgeo.study.methods import Weights
 
 _INTEGRALITY = 1e-6  # a value this near a whole number counts as whole
 _WORTH_CUTTING = 0.3  # the share of a node's gap that a round of cuts must close to earn another
+_LEAST_DISTANCE = 0.05  # a shorter branch is taken as this long, lest it inflate a pseudocost
 _UP_FIRST = 0.4  # above this fraction a dive rounds up first
 _DIVE_SHARE = 0.1  # of what is leased in part, made whole at once: more is quicker, and finds worse
 _PRIORITY = 1e12  # outweighs any difference in pseudocosts
@@ -44,7 +45,7 @@ class HighsSearch(Search):
     ) -> None:
         super().__init__(program, blocks, weights, constraint, gap)
         # With a cut for each point, as in set cover, the first cuts are all that there are.
-        self._is_complete = self._ample and len(blocks.bundle_mbps) >= len(blocks.demand)
+        self._is_complete = self._ample and np.diff(blocks.start[blocks.bundle_start]).max() <= 1
         no_groups = np.zeros((0, len(program.cost)), np.bool_), np.zeros(0, np.bool_)
         groups, has_priority = no_groups if self._is_complete else groups_of(program, blocks)
         self._master = master = HighsMaster(program, blocks, groups, weights, constraint)
@@ -109,9 +110,8 @@ class HighsSearch(Search):
                 self.offer(z == 1)
                 if self._is_complete or not master.separate(z, lp):
                     return
-            lower[partly[np.argsort(-z[partly], kind="stable")[: 1 + int(_DIVE_SHARE * z[partly].sum())]]] = (
-                1.0
-            )
+            most_first = partly[np.argsort(-z[partly], kind="stable")]
+            lower[most_first[: 1 + int(_DIVE_SHARE * z[partly].sum())]] = 1.0
             if len(partly) and not self._ample:
                 master.separate(z, lp)
             master.limit(lower, self._upper)
@@ -154,9 +154,8 @@ class HighsSearch(Search):
             before = bound
             yield
         if node.distance:
-            self._gain[int(node.up), node.variable] += (
-                min(bound, self.objective) - node.bound
-            ) / node.distance
+            rise = max(0.0, min(bound, self.objective) - node.bound)
+            self._gain[int(node.up), node.variable] += rise / node.distance
             self._branches[int(node.up), node.variable] += 1
         if bound >= self._cutoff:
             self._closed = min(self._closed, bound)
@@ -180,8 +179,10 @@ class HighsSearch(Search):
             variable, below, part = int((free * (1 + value[: len(free)])).argmax()), 0.0, 0.5
         else:
             return []  # its one selection has been offered
-        down = _Node(node.bound, -next(self._order), node, variable, False, below, max(part, 0.05))
-        up = _Node(node.bound, -next(self._order), node, variable, True, below + 1, max(1 - part, 0.05))
+        down = _Node(node.bound, -next(self._order), node, variable, False, below, max(part, _LEAST_DISTANCE))
+        up = _Node(
+            node.bound, -next(self._order), node, variable, True, below + 1, max(1 - part, _LEAST_DISTANCE)
+        )
         return [down, up] if part > _UP_FIRST else [up, down]
 
     def _limits(self, node: _Node) -> tuple[Floats, Floats]:

@@ -16,6 +16,7 @@ from vnbgeo.selection.local_search.subproblems import (
     Subproblem,
     disjoint_neighbourhoods,
     needs_subproblems,
+    stations_per_site,
 )
 
 # Temperatures, as shares of a leased station's mean cost. A hotter start escapes deeper local optima, and
@@ -60,7 +61,8 @@ def anneal(
 
 def annealing_s(solution: SlicedSolution) -> float:
     """About the least time in which a selection that needs subproblems can be annealed unhurried."""
-    return _rounds(solution) * len(solution.members) * solution.instance.effort * _LEAST_VISIT_S
+    effort = solution.instance.effort * stations_per_site(solution.instance.fees, solution.positions)
+    return _rounds(solution) * len(solution.members) * effort * _LEAST_VISIT_S
 
 
 def _rounds(solution: SlicedSolution) -> float:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vnbgeo.coverage.margin import range_m
-from vnbgeo.model import Fees, Ints, Scenarios
+from vnbgeo.model import Bools, Fees, Ints, Scenarios
 from vnbgeo.model.goal import AlphaGoal
 from vnbgeo.selection.local_search.instance import Instance
 from vnbgeo.selection.local_search.moves import NeighbourIndex
@@ -39,7 +39,7 @@ class Neighbourhood:
     @classmethod
     def around(cls, centre: int, solution: SlicedSolution, index: NeighbourIndex) -> "Neighbourhood":
         separation = index.separation(centre, solution.positions)
-        scale = _stations_per_site(solution)
+        scale = stations_per_site(solution.instance.fees, solution.positions)
         order, inside = np.argsort(separation, kind="stable")[: round(scale * _HELD)], round(scale * _INNER)
         held = frozenset(solution.positions[order].tolist())
         inner = frozenset(solution.positions[order[:inside]].tolist()) - index.required
@@ -56,12 +56,13 @@ class Neighbourhood:
         )
 
 
-def _stations_per_site(solution: SlicedSolution) -> float:
-    if not (fees := solution.instance.fees):
+def stations_per_site(fees: Fees | None, stations: Bools | Ints) -> float:
+    """How many of those stations make one choice, since a site's fee makes them come and go together."""
+    if not fees:
         return 1.0
-    site = fees.site[solution.positions]
-    sites = len(np.unique(site[site > 0])) + np.count_nonzero(site == 0)
-    return min(len(site) / (sites or 1), _MOST_PER_SITE)
+    site = fees.site[stations]
+    sites = len(np.unique(site[site > 0])) + int(np.count_nonzero(site == 0))
+    return min(len(site) / sites, _MOST_PER_SITE) if sites else 1.0
 
 
 def disjoint_neighbourhoods(
