@@ -91,15 +91,17 @@ def test_held_out_days_play_no_part_and_a_miss_on_them_is_told(targets):
 
 
 @pytest.mark.slow
-def test_an_availability_gives_up_the_match_nights():
+@pytest.mark.parametrize("availability", [0.8, 0.9], ids=["with a margin", "where none can be had"])
+def test_an_availability_gives_up_the_match_nights(availability):
     mbps = demand_of("matches", 56, np.random.default_rng(4))
     mbps[:, 3] += 9 * np.maximum(0, mbps[:, 3] - 6)  # far beyond all capacity
-    problem = problem_of(mbps, target_satisfaction=0.99, target_availability=0.9)
+    problem = problem_of(mbps, target_satisfaction=0.99, target_availability=availability)
     found = selected(problem, 100)
     validation = validated(problem, found.leased)
     assert validation.satisfaction.mean < 0.99
-    assert validation.availability["data"].low >= 0.9
-    assert found.lease_cost <= brute_force(mbps, SelectionSettings(), 0.99, 0.94)
+    assert validation.availability["data"].mean >= availability
+    assert validation.availability["data"].low >= 0.8
+    assert found.lease_cost <= brute_force(mbps, SelectionSettings(), 0.99, 0.96) < 0.65 * STATIONS.cost.sum()
 
 
 @pytest.mark.slow
@@ -117,6 +119,7 @@ def test_promised_targets_hold_in_the_long_run(availability):
         true.append(
             np.mean(lost <= 0.03 * demand) >= 0.85 if availability else lost.sum() <= 0.03 * demand.sum()
         )
+    print(f"borne out: {np.mean(borne_out):.0%}; of those, true: {np.mean(np.array(true)[borne_out]):.0%}")
     assert np.mean(borne_out) >= 0.8
     assert np.mean(np.array(true)[borne_out]) >= 0.95
 

@@ -81,6 +81,7 @@ class Fitter:
             else:
                 hopeless[service] = True
         if hopeless.any():
+            self._hold_out.settle_for(leased, hopeless)
             most = self._hold_out.assured(leased)
             wanted = np.where(hopeless & (most < wanted), most - _NEGLIGIBLE, wanted)
         return leased, wanted, prices, True

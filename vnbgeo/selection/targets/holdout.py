@@ -58,6 +58,9 @@ class HoldOut(ABC):
             self.longest_s = max(self.longest_s, clock.seconds)
         return self._known[key]
 
+    def settle_for(self, leased: Bools, hopeless: Bools) -> None:  # noqa: B027
+        """Hear that no station would give the `hopeless` services more than `leased` does."""
+
     def focused(self, scenarios: Scenarios, leased: Bools) -> Scenarios:
         """The scenarios, weighted by how much they matter to the targets of a selection like `leased`."""
         return scenarios

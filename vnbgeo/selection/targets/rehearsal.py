@@ -30,7 +30,7 @@ _ESTIMATE_POINTS, _ESTIMATE_SCENARIOS = 60_000, (16, 200)  # more misjudge fewer
 _FAR_OFF = 2.0  # an estimate that loses so many times what is allowed needs no rehearsal
 _CROSS_VALIDATION_TIME = 0.15  # of the limit
 # The steps that decide an availability, counted from the worst in multiples of the time that may fail.
-_DECIDING = 0.25, 1.25
+_DECIDING = 0.6, 1.2
 _EXCUSED_WEIGHT = 0.02  # not zero, so that the worst steps still break ties
 
 
@@ -93,11 +93,29 @@ class Rehearsal(HoldOut):
         weight[worst[np.cumsum(weight[worst]) <= excused / 2]] *= _EXCUSED_WEIGHT
         return replace(scenarios, probability=weight / weight.sum())
 
+    def settle_for(self, leased: Bools, hopeless: Bools) -> None:
+        """An availability that is reached, but with too little margin, makes do with that margin.
+
+        Otherwise money would go to steps that fail in any case.
+        """
+        sliced = self._sliced(leased)
+        for position, service in enumerate(self._problem.services):
+            if hopeless[position] and service.target_availability:
+                daily = Daily.unavailable(sliced, position, self.targets[position])
+                if daily.lost.sum() <= (1 - service.target_availability) * daily.whole.sum():
+                    self._may_fail[position] = max(self._may_fail[position], self._foreseen(daily))
+                    self._known.clear()
+
     def _assured(self, leased: Bools) -> Floats:
-        sliced = self._slicer.sliced(self._problem.stations.take(leased))
-        lost_mbps = np.minimum(sliced.unserved_mbps * self._optimism, sliced.demand_mbps)
-        sliced = replace(sliced, unserved_mbps=lost_mbps)
+        sliced = self._sliced(leased)
         return np.array([self._level(sliced, *each) for each in enumerate(self._problem.services)])
+
+    def _sliced(self, leased: Bools) -> SlicedSteps:
+        """As if on days that the selection has not seen."""
+        sliced = self._slicer.sliced(self._problem.stations.take(leased))
+        return replace(
+            sliced, unserved_mbps=np.minimum(sliced.unserved_mbps * self._optimism, sliced.demand_mbps)
+        )
 
     @cached_property
     def _few_mbps(self) -> Floats:
