@@ -10,14 +10,16 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import rasterio
 import shapely
 from geopandas import GeoDataFrame
 from pyproj import CRS
 from scipy.interpolate import CubicSpline
 
 from vnbgeo.demand import Sampler, pixel_mbps, sslt
+from vnbgeo.demand.resampling import resampled
+from vnbgeo.files.geotiff import geotiff_profile
 from vnbgeo.model import Floats, Grid, Raster, Region, Service
-from vnbgeo.outputs.geotiff import write_geotiff
 from vnbgeo.runtime import seeds
 
 SEED = 2018
@@ -43,6 +45,18 @@ HOMES = [
 WORKPLACES = [(4200, 2750, 320, 1.0), (5400, 2700, 280, 0.6), (6650, 1400, 330, 0.45), (5750, 5300, 300, 0.5)]
 STADIUM = [(6600, 2900, 140, 1.0)]
 
+# The history is three weeks from a Monday, on a coarser grid. Each step is a share of the peak demand.
+STARTS = pd.date_range("2024-03-04", periods=3 * 7 * 8, freq="3h")
+HISTORY_GRID = Grid(*ORIGIN, 100.0, 100.0, columns=90, rows=68)
+AT_HOME = {
+    "weekday": (0.3, 0.15, 0.35, 0.35, 0.4, 0.6, 1.0, 0.85),
+    "weekend": (0.4, 0.15, 0.3, 0.6, 0.7, 0.75, 1.0, 0.9),
+}
+AT_WORK = {
+    "weekday": (0.1, 0.1, 0.5, 1.0, 1.0, 0.8, 0.3, 0.15),
+    "weekend": (0.1, 0.1, 0.1, 0.2, 0.2, 0.2, 0.15, 0.1),
+}
+
 
 @dataclass(frozen=True)
 class Kind:
@@ -65,10 +79,32 @@ def make_demo(folder: Path) -> None:
     business = _scaled(_districts(WORKPLACES, "workplaces", floor=0.003), town, 1700)
     folder.mkdir(parents=True, exist_ok=True)
     _write_layer(folder / "town.gpkg", GeoDataFrame({"name": ["Port Dogger"]}, geometry=[town], crs=TOWN_CRS))
-    write_geotiff(folder / "video.tif", video, TOWN_CRS)
-    write_geotiff(folder / "business.tif", business, TOWN_CRS)
+    _write_histories(folder, town, video, business)
     _write_inventories(folder, town, video.mbps_per_km2 + business.mbps_per_km2)
     _evening_peak(town, video, business).to_csv(folder / "evening-peak.csv", index=False, lineterminator="\n")
+
+
+def _write_histories(folder: Path, town: Region, homes: Raster, offices: Raster) -> None:
+    """People watch video at home, a little at work, and at the match on Saturday evenings. Days differ."""
+    crowd = _scaled(_districts(STADIUM, "stadium", floor=0), town, 600)
+    at_home, at_work = (
+        np.array([by_day["weekend" if at.day_of_week > 4 else "weekday"][at.hour // 3] for at in STARTS])
+        * np.repeat(seeds.stream(SEED, "days", name).uniform(0.92, 1.08, len(STARTS) // 8), 8)
+        for name, by_day in (("homes", AT_HOME), ("offices", AT_WORK))
+    )
+    at_match = (STARTS.day_of_week == 5) & (STARTS.hour == 18)
+    parts = {
+        "video": ((at_home, homes), (0.3 * at_work, offices), (at_match, crowd)),
+        "business": ((at_work, offices),),
+    }
+    for service, places in parts.items():
+        bands = sum(np.multiply.outer(share, resampled(where, HISTORY_GRID)) for share, where in places)
+        # Whole numbers, pixel by pixel, compress well.
+        form = {"dtype": "uint16", "predictor": 1, "interleave": "pixel", "zlevel": 9}
+        profile = geotiff_profile(HISTORY_GRID, TOWN_CRS, len(STARTS)) | form
+        with rasterio.open(folder / f"{service}.tif", "w", **profile) as file:
+            file.descriptions = [f"{at:%Y-%m-%dT%H:%MZ}" for at in STARTS]
+            file.write(np.round(bands)[:, ::-1].astype(np.uint16))
 
 
 def _town() -> Region:
@@ -159,7 +195,7 @@ def _write_layer(path: Path, features: GeoDataFrame) -> None:
 
 
 def _evening_peak(town: Region, video: Raster, business: Raster) -> pd.DataFrame:
-    """A match night: offices are nearly empty, homes are streaming, and the stadium is full."""
+    """A cup final: offices are nearly empty, homes are streaming, and the stadium is full."""
     crowd = _scaled(_districts(STADIUM, "stadium", floor=0), town, 1000).mbps_per_km2
     services = [
         Service("video", Raster(GRID, 1.1 * video.mbps_per_km2 + crowd), 4960, 800),

@@ -268,9 +268,9 @@ def demo(*, store: PathLike | None = None) -> DemoResult:
     say = logging.getLogger("vnbgeo.demo").info
     say("Starting Prefect, and ingesting the town's stations and demand")
     dispatch(ingesting.ingest, "ingest_flow", study, store, None, prefect=True)
-    say("Selecting stations, validating the choice and exporting it")
+    say("Selecting stations on its history, validating them on held-out days and exporting")
     planned = plan(study, adopt=True, store=store, prefect=True)
-    say("Slicing a simulated day and a match night")
+    say("Slicing a simulated day and a cup final")
     day = slice(study, store=store, prefect=True)
     match_night = slice(study, folder / "evening-peak.csv", store=store, prefect=True)
     say("Certifying the choice")

@@ -399,7 +399,7 @@ class SqlResult:
 
 @dataclass(frozen=True, eq=False)
 class DemoResult(PlanResult):
-    """The demo's plan, its certificate, and the slicings of its simulated day and its match night."""
+    """The demo's plan, its certificate, and the slicings of its simulated day and its cup final."""
 
     certificate: CertifyResult
     slicings: list[Slicing]

@@ -55,6 +55,15 @@ def test_growth_decline_and_a_move_are_what_they_measure():
     assert shift_of(pattern, moved) == pytest.approx(0.4, abs=0.03)
 
 
+def test_noise_is_what_chance_gives_other_days_of_a_sparse_trace():
+    rows = np.random.default_rng(0).poisson(0.02, (12 * 24, 20, 20)).astype(float)
+    pattern = pattern_of(rows[: 8 * 24])
+    shifts = [shift_of(pattern, rows[at : at + 6]) for at in range(8 * 24, 12 * 24, 6)]
+    assert 0.3 < np.median(shifts) < max(shifts) < pattern.noise(6, 3600)
+    assert pattern_of(commuting(8)).noise(6, 3600) < 0.1
+    assert pattern_of(commuting(2)).noise(6, 3600) == 0
+
+
 def test_growth_is_measured_from_the_busiest_stretch():
     planned = np.array([1.0, 1.0, 2.0, 2.0, 0.0, 0.0])
     assert growth(np.array([3.0, 3.0]), planned, 2) == pytest.approx(1.5)

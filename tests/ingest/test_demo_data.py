@@ -1,4 +1,5 @@
 import shutil
+from datetime import UTC, datetime
 from importlib.resources import files
 
 import pytest
@@ -35,6 +36,9 @@ def test_the_demo_is_what_its_study_file_says(demo):
     }
     assert stations.geometry.set_precision(0.01).duplicated().sum() == 2
     assert sorted(len(part.interiors) for part in region.geoms) == [0, 0, 1]
+    steps = demo.problem.steps
+    busiest = datetime.fromtimestamp(steps.starts_s[steps.series[2].totals_mbps.argmax()], UTC)
+    assert (len(steps), steps.held_out.sum(), f"{busiest:%a %H}") == (21 * 8, 5 * 8, "Sat 18")
     peak = evening_peak(DEMO, demo)
     assert shapely.intersects_xy(region, peak.x, peak.y).all()
 

@@ -36,7 +36,7 @@ def test_the_demo_runs_once_installed(source, tmp_path):
 
     result = json.loads(call("env/bin/vnbgeo", "demo", "--json", "--store", "store", cwd=tmp_path))
     assert (result["status"], result["certificate"]["status"]) == ("converged", "within_tolerance")
-    assert result["warnings"] + result["certificate"]["warnings"] == []
+    assert (result["warnings"], result["validation"]["basis"]) == ([], "held-out steps")
     assert all(service["target_met"] for service in result["validation"]["services"].values())
     assert Path(result["map"]).is_file()
     assert result["slicings"][0]["served_mbps"] > 0

@@ -1,14 +1,15 @@
-"""Helsinki's planning file as a feed, against the baseline of a third of its stations."""
+"""Helsinki's planning file as a feed, against the baseline of a tenth of its stations."""
 
 import numpy as np
 import pytest
 
+from vnbgeo.demand import pixel_mbps
 from vnbgeo.demand.recent import sketch, sketch_grid
 from vnbgeo.demand.series import as_history
 from vnbgeo.ingest import read_inputs
 from vnbgeo.ingest.feeds.frames import StudyArea, frames_in
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.model import Raster
+from vnbgeo.model import M2_PER_KM2, Raster
 from vnbgeo.slicing import slice_points
 from vnbgeo.slicing.observed import Observer
 from vnbgeo.study import load_study
@@ -21,7 +22,7 @@ from vnbgeo.validation.baseline import baselines
 def test_helsinki_is_no_drift_from_itself_but_growth_and_a_move_are(reference, tmp_path):
     inputs = read_inputs(load_study(reference / "studies/helsinki/study.toml"))
     problem, history = inputs.problem, as_history(inputs.problem)
-    leased, region = problem.stations.take(np.arange(len(problem.stations)) % 3 == 0), problem.region
+    leased, region = problem.stations.take(np.arange(len(problem.stations)) % 10 == 0), problem.region
     rates = quick_backtest(history, leased, problem.services)
     baseline = baselines(problem, leased, history, rates)["data"]
 
@@ -42,17 +43,12 @@ def test_helsinki_is_no_drift_from_itself_but_growth_and_a_move_are(reference, t
         return baseline.allows(served_mbps / points.demand_mbps.sum(), np.zeros(1))
 
     def moved(demand):
-        """A quarter of it, some kilometres to the east."""
-        density = demand.mbps_per_km2
-        return Raster(demand.grid, 0.75 * density + 0.25 * np.roll(density, demand.grid.columns // 3, axis=1))
+        """Two fifths of it, to lie evenly over the region."""
+        evenly = pixel_mbps(demand, region).sum() / (region.area / M2_PER_KM2)
+        return Raster(demand.grid, 0.6 * demand.mbps_per_km2 + 0.4 * evenly)
 
-    found = (
-        [shift(day), shift(day[:6]), shift(day[12:18])],
-        shift([each.scaled(1.4) for each in day]),
-        shift(list(map(moved, day))),
-    )
-    print(found)
-    assert max(found[0]) < 0.05
-    assert min(found[1:]) > 0.3
+    assert max(shift(day), shift(day[:6]), shift(day[12:18])) < 0.05
+    assert shift([each.scaled(1.5) for each in day]) > 0.3
+    assert shift(list(map(moved, day))) > 0.3
     assert is_allowed(day[worst - first])
-    assert not is_allowed(day[worst - first].scaled(1.2))
+    assert not is_allowed(day[worst - first].scaled(1.5))

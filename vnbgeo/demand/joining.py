@@ -43,10 +43,13 @@ def has_moved(problem: Problem, service: int, recent: Frames, side_m: float, mos
     squares = squares_over(sketch_grid(grid, problem.region), side_m)
     by_step = map(series.at, range(len(problem.steps)))
     pattern = Pattern.of(by_step, spread_of(series, problem.region, 1), squares)
-    steps = steps_like(recent.times_s, float(np.median(problem.steps.durations_s)))
+    step_s = float(np.median(problem.steps.durations_s))
+    steps = steps_like(recent.times_s, step_s)
     grown = max(1.0, growth(recent.totals_mbps, series.totals_mbps, steps))
     frames = [each.scaled(1 / grown) for each in recent.maps]
-    return pattern.compared(frames, problem.region, steps, full).shift > most
+    return pattern.compared(frames, problem.region, steps, full).shift > max(
+        most, pattern.noise(steps, step_s)
+    )
 
 
 def joined(problem: Problem, frames: Mapping[int, Frames], hold_out: float, outdated: bool) -> Joined:

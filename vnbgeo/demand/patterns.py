@@ -9,8 +9,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.sparse import csr_array
 
+from vnbgeo.demand.holding_out import DAY_S
 from vnbgeo.demand.observed import Spread
-from vnbgeo.demand.pixels import pixel_mbps
+from vnbgeo.demand.pixels import covered_share
 from vnbgeo.demand.resampling import resampled
 from vnbgeo.model import Floats, Grid, Ints, Points, Raster, Region
 
@@ -20,6 +21,8 @@ _MOST_SQUARES = 4096  # more see smaller moves in a large region, and take more 
 # A step weighs as this power of its total. A higher one is nearer the peak, and noisier. Unlike a share of
 # the busiest steps, it does not depend on how steps of equal totals are ranked.
 _BUSY_POWER = 4
+_NOISE_MARGIN = 2.0  # times the usual shift between stretches: more raise fewer false alarms, and fewer true
+_FEWEST_STRETCHES, _SAMPLED_STRETCHES = 7, 32  # for that usual shift: more steady it
 
 
 class Comparison(NamedTuple):
@@ -75,13 +78,13 @@ class Pattern:
         may_fall
             Whether a lower total is a shift.
         """
-        mbps = np.array([_in_squares(frame, region, self.squares) for frame in frames])
+        in_region = {grid: covered_share(grid, region) for grid in {frame.grid for frame in frames}}
+        inside = (Raster(frame.grid, frame.mbps_per_km2 * in_region[frame.grid]) for frame in frames)
+        mbps = np.array([resampled(each, self.squares).ravel() for each in inside]) * self.squares.pixel_km2
         busy = _busy(mbps.sum(axis=1))
         recent = busy @ mbps / busy.sum()
 
-        busy = _busy(self.totals_mbps)
-        by_step = np.column_stack([self.weights, self.totals_mbps, self.residuals_mbps]) * busy[:, None]
-        means = stretch_sums(by_step, steps) / stretch_sums(busy, steps)[:, None]
+        means = self._stretches(steps)
         nearest = means[np.linalg.norm(means[:, :-2] - self.maps @ recent, axis=1).argmin()]
         planned, (planned_mbps, residual_mbps) = nearest[:-2] @ self.maps, nearest[-2:]
 
@@ -94,6 +97,31 @@ class Pattern:
         moved_mbps = min(np.abs(recent - planned).sum(), np.abs(explained - planned).sum() + unexplained_mbps)
         scale_mbps = planned_mbps or self.totals_mbps.max() or 1.0
         return Comparison(float(moved_mbps / scale_mbps), recent_mbps, float(planned_mbps))
+
+    def noise(self, steps: int, step_s: float) -> float:
+        """The shift that chance alone may give a stretch of so many steps, as with a trace of few rows.
+
+        It follows from how far stretches lie from the nearest that shares no step with them. A short series
+        cannot tell that from the difference between day and night, and has 0.
+        """
+        means, count = self._stretches(steps), len(self.totals_mbps)
+        if count < _FEWEST_STRETCHES * max(steps, DAY_S / step_s):
+            return 0.0
+        weights, shifts = means[:, :-2], []
+        for own in range(0, count, math.ceil(count / _SAMPLED_STRETCHES)):
+            distance = np.linalg.norm(weights - weights[own], axis=1)
+            distance[np.arange(own - steps + 1, own + steps) % count] = np.inf
+            other = distance.argmin()
+            shifts.append(
+                np.abs((weights[own] - weights[other]) @ self.maps).sum() / (means[other, -2] or np.inf)
+            )
+        return _NOISE_MARGIN * float(np.median(shifts))
+
+    def _stretches(self, steps: int) -> Floats:
+        """The weights, and then the total and the residual, of each stretch when busy."""
+        busy = _busy(self.totals_mbps)
+        by_step = np.column_stack([self.weights, self.totals_mbps, self.residuals_mbps]) * busy[:, None]
+        return stretch_sums(by_step, steps) / stretch_sums(busy, steps)[:, None]
 
 
 def squares_over(sketched: Grid, side_m: float) -> Grid:
@@ -140,8 +168,3 @@ def square_of(x: Floats, y: Floats, squares: Grid) -> Ints:
     column = np.clip((x - squares.west) // squares.pixel_width_m, 0, squares.columns - 1)
     row = np.clip((y - squares.south) // squares.pixel_height_m, 0, squares.rows - 1)
     return (row * squares.columns + column).astype(np.int64)
-
-
-def _in_squares(frame: Raster, region: Region, squares: Grid) -> Floats:
-    inside = Raster(frame.grid, pixel_mbps(frame, region) / frame.grid.pixel_km2)
-    return resampled(inside, squares).ravel() * squares.pixel_km2

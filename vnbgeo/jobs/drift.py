@@ -107,6 +107,8 @@ def _moved(network: LeasedNetwork, store: Store, service: Service, baseline: Bas
     if baseline and baseline.pattern:
         steps, full = steps_like(frames.times_s, baseline.step_s), len(frames.maps) == settings.window
         found = baseline.pattern.compared(frames.maps, region, steps, full)
+        if found.shift <= baseline.pattern.noise(steps, baseline.step_s):
+            return None
     elif now := on_busy_map(network, service, frames):
         side_m = max(reach_m(network), now.demand.grid.pixel_width_m)
         found = Comparison(

@@ -93,15 +93,17 @@ def summarise_demo(result: DemoResult) -> Summary:
     facts = {
         "Leased": f"{len(result.station_ids)} of {len(result.stations)} stations, "
         f"for {number(result.lease_cost)} euros a month",
-        "Served": f"{validation.satisfaction:.1%} of fresh demand if phones are steered to any station, "
+        "Served": f"{validation.satisfaction:.1%} of demand on {validation.judged_on} "
+        "if phones are steered to any station, "
         f"{validation.satisfaction_best_server:.1%} on their best servers",
-        "Gap": f"at most {certificate.gap_high:.2%} from optimal, with 95% confidence",
-        "Match night": f"served: {served}",
+        "Gap": f"at most {certificate.gap_high:.2%} from optimal over its history, with 95% confidence",
+        "Cup final": f"served: {served}",
         "Report": str(result.report),
         "Map": str(result.map),
         "QGIS project": str(result.qgis_project),
     }
-    return Summary("Port Dogger, an invented town", facts, warnings=result.warnings + certificate.warnings)
+    doubts = [] if certificate.status == "within_tolerance" else certificate.warnings
+    return Summary("Port Dogger, an invented town", facts, warnings=result.warnings + doubts)
 
 
 def summarise_export(result: ExportResult) -> Summary:
