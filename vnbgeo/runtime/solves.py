@@ -70,6 +70,11 @@ def turns(jobs: int) -> int:
     return -(-jobs // _solvers.get().at_once)
 
 
+def short_turns(jobs: int) -> int:
+    """As `turns`, for `map_short_solves`."""
+    return -(-jobs // thread_count()) if _solvers.get() is _IN_PROCESS else turns(jobs)
+
+
 @contextmanager
 def solving_with(solvers: Solvers) -> Iterator[None]:
     token = _solvers.set(solvers)

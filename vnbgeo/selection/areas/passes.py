@@ -67,12 +67,13 @@ class AreaSearch:
     cut_short: bool = False
     finished: bool = True
     _divisions: int = 0
+    _need: Need | None = None
     _planning_s: float = 0.0  # what the pieces of the last pass took
 
     def first_ladder(self, scenarios: Scenarios, goal: Goal) -> Ladder:
         """A hurried greedy pass from the required stations, until none pays."""
         stations = self.problem.stations
-        need = Need.of(stations, scenarios)
+        need = self._need = Need.of(stations, scenarios)
         few = scenarios.first(hurried_count(stations, scenarios, piece_count(need.stations.sum())))
         limit_s = self.clock.left_s + grace_s(self.clock.limit_s)
         ladder = self._ladder(Allotment.of(stations, few, stations.required), True, goal, Extent(), limit_s)
@@ -161,7 +162,7 @@ class AreaSearch:
         share = min(1.0, _UNEVEN / (len(pieces) or 1))
         own, own_s = (
             Extent(share * extent.cost, share * extent.mbps),
-            time_limit_s / solves.turns(len(pieces) or 1),
+            time_limit_s / solves.short_turns(len(pieces) or 1),
         )
         jobs = [Climb(piece, up, _for_piece(goal, now, piece), own, own_s) for piece in pieces]
         ladders = []
@@ -172,11 +173,12 @@ class AreaSearch:
         return merged(ladders, up)
 
     def _pieces(self, now: Allotment) -> list[Piece]:
-        """The work is where the chosen stations are, or before there are any, where they will be."""
+        """The work is where the chosen stations are, or while those are few, where the demand needs them."""
         stations = self.problem.stations
         chosen = now.leased & ~stations.required
-        work = Need(stations.x[chosen], stations.y[chosen], np.ones(chosen.sum()))
-        work = work if chosen.any() else Need.of(stations, now.scenarios)
+        work = self._need = self._need or Need.of(stations, now.scenarios)
+        if chosen.sum() > work.stations.sum() / 2:
+            work = Need(stations.x[chosen], stations.y[chosen], np.ones(chosen.sum()))
         division = Division.of(*work, piece_count(work.stations.sum()), self._divisions)
         self._divisions += 1
         return pieces_of(self.problem, now, division)
