@@ -205,7 +205,7 @@ def on_workers(study: Path, method: str, workers: int, limit_s: float) -> list[s
         f"{found.seconds:.0f}",
         f"{found.seconds - sum(waiting_s):.0f}",
         f"{objective:.1f}",
-        f"{max(sizes) / 1e6:.0f}",
+        f"{max(sizes, default=0) / 1e6:.0f}",
     )
     return [f"`{method}`", str(workers), *figures]
 

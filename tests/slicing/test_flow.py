@@ -19,6 +19,7 @@ from vnbgeo.slicing import (
 )
 from vnbgeo.slicing.disk import merged_flow
 from vnbgeo.slicing.reference import served_by_lp_mbps
+from vnbgeo.slicing.rule import even_shortfalls_mbps, slice_batch
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -112,3 +113,19 @@ def test_merging_like_points_changes_no_total(seed, monkeypatch):
     assert (
         np.bincount(slices.station, slices.rate_mbps, len(stations)) <= stations.capacity_mbps + 1e-9
     ).all()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_merging_like_points_changes_no_load_and_no_even_shortfall(seed, monkeypatch):
+    points, stations, services = random_case(seed)
+    batch = Scenarios.of([points, points.take(slice(0)), points.take(slice(None, None, 2))])
+    arguments = batch.points, batch.start, stations
+
+    def loads(slices):
+        return np.bincount(slices.station, slices.rate_mbps, len(stations))
+
+    slices = slice_batch(*arguments, services)
+    even = even_shortfalls_mbps(*arguments, slices)
+    monkeypatch.setattr(merged_flow, "_LARGE_FOR_THE_RULE", 0)
+    assert loads(slice_batch(*arguments, services)) == pytest.approx(loads(slices), abs=1e-8)
+    assert even_shortfalls_mbps(*arguments, slices) == pytest.approx(even, abs=1e-8)

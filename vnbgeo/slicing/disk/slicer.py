@@ -8,6 +8,7 @@ is the LP's.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from vnbgeo.model import Bools, Floats, Ints, Points, Stations, Terms
 from vnbgeo.slicing.disk.balance import balance
 from vnbgeo.slicing.disk.failure import failure_losses_mbps
 from vnbgeo.slicing.disk.flow import max_flow, max_flow_totals
-from vnbgeo.slicing.disk.merged_flow import MergedFlow, pays_to_merge
+from vnbgeo.slicing.disk.merged_flow import Groups, pays_to_merge
 from vnbgeo.slicing.disk.routing import FlowRouting
 from vnbgeo.slicing.incremental import Routing, ScenarioTable
 from vnbgeo.slicing.slicer import Slicer, Slices, scenario_of
@@ -24,40 +25,50 @@ from vnbgeo.slicing.slicer import Slicer, Slices, scenario_of
 
 class DiskSlicer(Slicer):
     def served_mbps(self, points: Points, bounds: Ints, leased: Stations) -> Floats:
+        links = link(points, leased)
         if pays_to_merge(bounds):
-            served_mbps = _merged_flow(points, bounds, leased).served_mbps
-            return np.bincount(scenario_of(bounds), served_mbps, len(bounds) - 1).astype(np.float64)
-        return max_flow_totals(link(points, leased), points.demand_mbps, leased.capacity_mbps, bounds)
+            groups = Groups.of(points, links, scenario_of(bounds))
+            points, links, bounds = groups.points, groups.links, _bounds_of(groups, bounds)
+        return max_flow_totals(links, points.demand_mbps, leased.capacity_mbps, bounds)
 
     def slices(self, points: Points, bounds: Ints, leased: Stations, services: Sequence[Terms]) -> Slices:
+        def rates_mbps(points: Points, links: Links, scenario: Ints) -> Floats:
+            apart = side_by_side(links, leased.capacity_mbps, scenario, len(bounds) - 1)
+            return _share(*apart, points, scenario, services, np.ones(len(points), bool))[0]
+
         scenario, links = scenario_of(bounds), link(points, leased)
-        apart = side_by_side(links, leased.capacity_mbps, scenario, len(bounds) - 1)
-        rate_mbps, _ = _share(*apart, points, scenario, services, np.ones(len(points), bool))
+        if pays_to_merge(bounds, for_the_rule=True):
+            groups = Groups.of(points, links, scenario)
+            rate_mbps = groups.dealt_mbps(rates_mbps(groups.points, groups.links, scenario[groups.first]))
+        else:
+            rate_mbps = rates_mbps(points, links, scenario)
         return Slices(links.point, links.station, rate_mbps, rate_mbps)
 
     def fullest_slices(self, points: Points, bounds: Ints, leased: Stations) -> Slices:
-        flow = _merged_flow(points, bounds, leased)
-        rate_mbps = flow.rate_mbps
-        return Slices(flow.links.point, flow.links.station % max(1, len(leased)), rate_mbps, rate_mbps)
+        scenario, links = scenario_of(bounds), link(points, leased)
+        groups = Groups.of(points, links, scenario)
+        apart, capacity_mbps = side_by_side(
+            groups.links, leased.capacity_mbps, scenario[groups.first], len(bounds) - 1
+        )
+        rate_mbps = groups.dealt_mbps(max_flow(apart, groups.points.demand_mbps, capacity_mbps).rate_mbps)
+        return Slices(links.point, links.station, rate_mbps, rate_mbps)
 
     def unserved_mbps(
         self, points: Points, bounds: Ints, leased: Stations, services: Sequence[Terms]
     ) -> Floats:
-        scenario = scenario_of(bounds)
-        links, capacity_mbps = side_by_side(
-            link(points, leased), leased.capacity_mbps, scenario, len(bounds) - 1
-        )
-        if pays_to_merge(bounds):
-            merged = MergedFlow.of(links, points.demand_mbps, capacity_mbps)
-            served_mbps, cut_points = merged.served_mbps, merged.flow.cut_points[merged.group]
-        else:
+        def short_mbps(points: Points, links: Links, scenario: Ints) -> Floats:
+            links, capacity_mbps = side_by_side(links, leased.capacity_mbps, scenario, len(bounds) - 1)
             flow = max_flow(links, points.demand_mbps, capacity_mbps)
-            served_mbps = np.bincount(links.point, flow.rate_mbps, len(points)).astype(np.float64)
-            cut_points = flow.cut_points
-        if len(services) == 1:
-            return points.demand_mbps - served_mbps
-        # Outside the cut everyone is served in full, whatever the rule, so its demand needs no routing.
-        return _share(links, capacity_mbps, points, scenario, services, cut_points)[1]
+            if len(services) == 1:
+                return points.demand_mbps - np.bincount(links.point, flow.rate_mbps, len(points))
+            # Outside the cut everyone is served in full, whatever the rule, so its demand needs no routing.
+            return _share(links, capacity_mbps, points, scenario, services, flow.cut_points)[1]
+
+        scenario, links = scenario_of(bounds), link(points, leased)
+        if not pays_to_merge(bounds):
+            return short_mbps(points, links, scenario)
+        groups = Groups.of(points, links, scenario)
+        return groups.shared_mbps(short_mbps(groups.points, groups.links, scenario[groups.first]))
 
     def failure_losses_mbps(self, points: Points, bounds: Ints, leased: Stations) -> Floats:
         return failure_losses_mbps(points, bounds, leased)
@@ -70,23 +81,33 @@ class DiskSlicer(Slicer):
         if not len(slices.point):
             return np.zeros(len(points))
         links = link(points, leased)
-        group = scenario_of(bounds) * (points.service.max() + 1) + points.service
-        sources, source = np.unique(group[slices.point] * len(leased) + slices.station, return_inverse=True)
-        wanted = group[links.point] * len(leased) + links.station
-        giving = np.isin(wanted, sources)
-        giver = np.searchsorted(sources, wanted[giving])
-        turned = Links.of_pairs(giver, links.point[giving], len(sources), len(points))
-        given_mbps = np.bincount(source, slices.rate_mbps).astype(np.float64)
-        profile_mbps = np.outer([0.0, 1.0], points.demand_mbps)
-        rate_mbps = balance(turned, given_mbps, profile_mbps, sources // len(leased))
-        return np.bincount(turned.station, rate_mbps, len(points)).astype(np.float64)
+        if not pays_to_merge(bounds, for_the_rule=True):
+            return _evened_mbps(points, bounds, links, slices)
+        groups = Groups.of(points, links, scenario_of(bounds))
+        slices = replace(slices, point=groups.of_member[slices.point])
+        return groups.shared_mbps(
+            _evened_mbps(groups.points, _bounds_of(groups, bounds), groups.links, slices)
+        )
 
 
-def _merged_flow(points: Points, bounds: Ints, leased: Stations) -> MergedFlow:
-    links, capacity_mbps = side_by_side(
-        link(points, leased), leased.capacity_mbps, scenario_of(bounds), len(bounds) - 1
+def _bounds_of(groups: Groups, bounds: Ints) -> Ints:
+    """Of the scenarios among the groups, from their `bounds` among the members."""
+    return np.searchsorted(scenario_of(bounds)[groups.first], np.arange(len(bounds)))
+
+
+def _evened_mbps(points: Points, bounds: Ints, links: Links, slices: Slices) -> Floats:
+    group = scenario_of(bounds) * (points.service.max() + 1) + points.service
+    sources, source = np.unique(
+        group[slices.point] * links.station_count + slices.station, return_inverse=True
     )
-    return MergedFlow.of(links, points.demand_mbps, capacity_mbps)
+    wanted = group[links.point] * links.station_count + links.station
+    giving = np.isin(wanted, sources)
+    giver = np.searchsorted(sources, wanted[giving])
+    turned = Links.of_pairs(giver, links.point[giving], len(sources), len(points))
+    given_mbps = np.bincount(source, slices.rate_mbps).astype(np.float64)
+    profile_mbps = np.outer([0.0, 1.0], points.demand_mbps)
+    rate_mbps = balance(turned, given_mbps, profile_mbps, sources // links.station_count)
+    return np.bincount(turned.station, rate_mbps, len(points)).astype(np.float64)
 
 
 def _share(
