@@ -37,6 +37,7 @@ HEADER = "Coverage", "Association", "Method", "Stations", "Lease cost", "Served"
 HEADER_OF_USAGE = "Status", "Seconds", "CPU seconds", "GiB"
 LINK_BUDGET = 'link_budget = { model = "hata-suburban", edge_dbm = -70 }'
 SIGNAL = 'signal = { path = "signal/{station_id}.tif", edge_dbm = -70 }'
+ANY_LIMIT_S = 240  # for the search under `any`, so that its whole plan too has five minutes
 REACH_PIXELS = 70  # that each raster extends from its mast
 PROFILE_STEPS = 20  # along the line from a mast to a pixel
 LOWEST_MAST_M = 10.0  # stands in for the two heights of 0, so that every antenna has a raster
@@ -115,7 +116,9 @@ def write_raster_study(source: Path, folder: Path) -> Path:
 
 def planned(study: Path, association: str, method: str) -> tuple[Usage, list[str]]:
     def figures(store: str) -> list[str]:
-        keys = {"coverage.association": association}
+        keys: dict[str, object] = {"coverage.association": association}
+        if association == "any":
+            keys["selection.time_limit_s"] = ANY_LIMIT_S
         plan = vnbgeo.plan(study, method=method, store=store, overrides=keys, prefect=False)
         judged = plan.validation
         return [
