@@ -136,6 +136,12 @@ def footprint(footprints: Footprints, station: int) -> Footprint:
 
 
 @inlined
+def known_round(own: Footprint) -> Footprint:
+    """A round footprint whose shape is a constant, so that a hot loop over it is compiled for no other."""
+    return Footprint(own.x, own.y, own.radius_m, float(ROUND), own.among, own.station)
+
+
+@inlined
 def in_range(footprints: Footprints, station: int, x: float, y: float) -> bool:
     """Whether (x, y) is within the station's radius. For round coverage, that is to be in reach."""
     table = footprints.table

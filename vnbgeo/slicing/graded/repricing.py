@@ -10,10 +10,10 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from vnbgeo.coverage.bitsets import WORD_BITS, Bands, Words
-from vnbgeo.coverage.margin import Footprints, footprint
+from vnbgeo.coverage.margin import ROUND, Footprint, Footprints, footprint, known_round
 from vnbgeo.coverage.rates import share_on_curve
 from vnbgeo.model import Floats, Ints
-from vnbgeo.runtime.kernels import kernel
+from vnbgeo.runtime.kernels import inlined, kernel
 from vnbgeo.slicing.graded.batches import guess_prices
 from vnbgeo.slicing.graded.knapsack import fill
 from vnbgeo.slicing.graded.solver import Snapshot, State, Supply, solve
@@ -143,6 +143,31 @@ def gain_bounds(demand: Demand, sites: Sites, weight: Floats, slicings: Slicings
     return bounds
 
 
+@inlined
+def _offers(
+    demand: Demand,
+    row: int,
+    value: NDArray[np.float32],
+    sites: Sites,
+    own: Footprint,
+    prices: Floats,
+    amounts: Floats,
+    least: float,
+) -> int:
+    """List value × u and value × demand for the points in reach where the first is over `least`."""
+    x, y, rate, reach, curve, slot = demand.x, demand.y, demand.rate, demand.reach, sites.curve, own.station
+    count = np.uint64(0)
+    for word in range(sites.bands.first[slot], sites.bands.end[slot]):
+        bits = reach[row, sites.bands.origin[slot] + word]
+        while bits:
+            point = np.uint64(word * WORD_BITS) + trailing_zeros(bits)
+            bits &= bits - _ONE
+            prices[count] = value[point] * share_on_curve(curve, own, x[row, point], y[row, point])
+            amounts[count] = value[point] * rate[row, point]
+            count += np.uint64(prices[count] > least)
+    return int(np.int64(count))
+
+
 @kernel
 def _earnings(
     demand: Demand, row: int, value: NDArray[np.float32], sites: Sites, slot: int, items: Floats, least: float
@@ -151,23 +176,17 @@ def _earnings(
 
     `least` is a guess below that lowest.
     """
-    x, y, rate, reach, curve = demand.x, demand.y, demand.rate, demand.reach, sites.curve
     own, room, prices, amounts = footprint(sites.footprints, slot), sites.capacity[slot], items[0], items[1]
     while True:
-        count = np.uint64(0)
-        for word in range(sites.bands.first[slot], sites.bands.end[slot]):
-            bits = reach[row, sites.bands.origin[slot] + word]
-            while bits:
-                point = np.uint64(word * WORD_BITS) + trailing_zeros(bits)
-                bits &= bits - _ONE
-                prices[count] = value[point] * share_on_curve(curve, own, x[row, point], y[row, point])
-                amounts[count] = value[point] * rate[row, point]
-                count += np.uint64(prices[count] > least)
+        if own.shape == ROUND:
+            count = _offers(demand, row, value, sites, known_round(own), prices, amounts, least)
+        else:
+            count = _offers(demand, row, value, sites, own, prices, amounts, least)
         wanted = 0.0
-        for item in range(count):
+        for item in range(np.uint64(count)):
             amounts[item] /= prices[item]
             wanted += amounts[item]
         if wanted >= room or least == 0:
-            earned, cutoff, _ = fill(prices, amounts, int(np.int64(count)), room)
+            earned, cutoff, _ = fill(prices, amounts, count, room)
             return earned, cutoff if wanted >= room else 0.0
         least = 0.0
