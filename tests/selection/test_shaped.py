@@ -138,6 +138,7 @@ def test_following_only_the_probes_that_move_equals_starting_afresh():
         assert each.unserved_mbps == pytest.approx(search.judged(each.leased, 1.0, rng).unserved_mbps)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shared", ["site", "provider"])
 def test_on_cells_a_group_is_leased_although_none_of_it_pays_alone(shared):
     """Either group can serve all. The one with the cheaper stations is the dearer with its fee."""
