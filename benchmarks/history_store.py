@@ -30,9 +30,7 @@ def saved(folder: Path, count: int) -> Usage:
     for step, own in enumerate(mbps):
         own[:] = weeks.at(step % len(weeks.row)) * rng.uniform(0.9, 1.1, len(own))
     series = Series(weeks.places, mbps, np.arange(count))
-    steps = with_hold_out(
-        np.arange(0.0, 3600 * count, 3600, np.float64), np.full(count, 3600.0), [series], 0.25
-    )
+    steps = with_hold_out(3600 * np.arange(count, dtype=np.float64), np.full(count, 3600.0), [series], 0.25)
     inputs = replace(inputs, problem=replace(inputs.problem, steps=steps))
 
     def save() -> None:

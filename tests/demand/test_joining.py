@@ -70,3 +70,11 @@ def test_after_a_move_the_history_only_fills_the_rest_of_the_week():
     assert [has_moved(before, 0, each, 500, 0.3, True) for each in (moved, grown)] == [True, False]
     steps = joined(before, {0: moved}, 0.25, outdated=True).problem.steps
     assert (steps.starts_s / DAY_S).tolist() == [5, 6, 12, 13, 14, 15, 16, 17, 18]
+
+
+@pytest.mark.parametrize("series", [OF_PIXELS, OF_ROWS])
+def test_after_a_move_a_week_of_frames_replaces_the_history(series):
+    moved = [[0.0, 2.0, 0.0, 2.0]] * 8
+    problem, from_feeds, _ = joined(planned(series), {0: frames(14, *moved)}, 0.25, outdated=True)
+    assert from_feeds.all()
+    assert by_step(problem) == pytest.approx(np.array(moved))
