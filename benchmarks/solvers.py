@@ -29,7 +29,7 @@ from vnbgeo.study.methods import SelectionSettings, Weights
 
 SCENARIOS = 20
 SIZES = 60, 120, 240, 480, 2000
-MASTER_S, COVER_S = 5.0, 45.0
+MASTER_S, COVER_S = 3.0, 40.0
 THESIS_SEEDS = 1, 2
 THESIS_GOAL = 100  # times as fast
 _PATIENCE = 1.1  # the peers are cut off at this many times the goal
