@@ -4,6 +4,7 @@ A job carries all its arrays and returns its result, so workers need no shared d
 If a worker dies, Dask runs its job on another, and a job's result depends on nothing but the job.
 """
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import copy_context
@@ -48,7 +49,10 @@ def on_cluster(scheduler: str | None) -> Iterator[None]:
 
         def map_on_workers(solve: Callable[[Any], Any], jobs: Sequence[Any]) -> Iterator[Any]:
             # As a partial, the job's arrays are hidden from Prefect, which would walk them.
-            futures = [in_flow.run(client.submit, runs, partial(solve, job), pure=False) for job in jobs]
+            with warnings.catch_warnings():
+                # Dask advises to scatter large data instead, but that would be lost with its worker.
+                warnings.filterwarnings("ignore", "Sending large graph")
+                futures = [in_flow.run(client.submit, runs, partial(solve, job), pure=False) for job in jobs]
             try:
                 for future in futures:
                     yield future.result()

@@ -143,5 +143,5 @@ def _cropped(service: Service, region: Region) -> Service:
     )
     demand = Raster(grid, service.demand.mbps_per_km2[rows, columns].copy())
     point_mbps = service.total_mbps / service.points
-    points = max(1, math.ceil(pixel_mbps(demand, region).sum() / point_mbps))
+    points = max(1, math.ceil(pixel_mbps(demand, region).sum() / (point_mbps or 1.0)))
     return replace(service, demand=demand, total_mbps=points * point_mbps, points=points)
