@@ -1,6 +1,7 @@
 """Regions, grids and demand densities, in metres."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -49,5 +50,25 @@ class Raster:
         on_grid = (column >= 0) & (column < grid.columns) & (row >= 0) & (row < grid.rows)
         return self.mbps_per_km2[row * on_grid, column * on_grid] * on_grid
 
+    def around(self, region: Region) -> "Raster":
+        """A copy of the pixels that the region's box meets, and at least one."""
+        grid = self.grid
+        west, south, east, north = region.bounds
+        columns = _window(west - grid.west, east - grid.west, grid.pixel_width_m, grid.columns)
+        rows = _window(south - grid.south, north - grid.south, grid.pixel_height_m, grid.rows)
+        grid = replace(
+            grid,
+            west=grid.west + columns.start * grid.pixel_width_m,
+            south=grid.south + rows.start * grid.pixel_height_m,
+            columns=columns.stop - columns.start,
+            rows=rows.stop - rows.start,
+        )
+        return Raster(grid, self.mbps_per_km2[rows, columns].copy())
+
     def scaled(self, factor: float) -> "Raster":
         return Raster(self.grid, self.mbps_per_km2 * factor)
+
+
+def _window(low_m: float, high_m: float, pixel_m: float, count: int) -> slice:
+    first = min(max(math.floor(low_m / pixel_m), 0), count - 1)
+    return slice(first, min(max(math.ceil(high_m / pixel_m), first + 1), count))

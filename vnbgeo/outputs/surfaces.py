@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -24,29 +24,12 @@ class Surface:
 
     @classmethod
     def within(cls, raster: Raster, region: Region) -> Self:
-        grid = raster.grid
-        west, south, east, north = region.bounds
-        columns = _window(west - grid.west, east - grid.west, grid.pixel_width_m, grid.columns)
-        rows = _window(south - grid.south, north - grid.south, grid.pixel_height_m, grid.rows)
-        grid = replace(
-            grid,
-            west=grid.west + columns.start * grid.pixel_width_m,
-            south=grid.south + rows.start * grid.pixel_height_m,
-            columns=columns.stop - columns.start,
-            rows=rows.stop - rows.start,
-        )
-        return cls(
-            grid, np.where(covered_share(grid, region) > 0, raster.mbps_per_km2[rows, columns], np.nan)
-        )
+        part = raster.around(region)
+        return cls(part.grid, np.where(covered_share(part.grid, region) > 0, part.mbps_per_km2, np.nan))
 
     @cached_property
     def positive(self) -> Floats:
         return self.mbps_per_km2[self.mbps_per_km2 > 0]
-
-
-def _window(low_m: float, high_m: float, pixel_m: float, count: int) -> slice:
-    first = min(max(math.floor(low_m / pixel_m), 0), count - 1)
-    return slice(first, min(max(math.ceil(high_m / pixel_m), first + 1), count))
 
 
 def summed(rasters: Sequence[Raster], common: Grid, crs: CRS) -> Raster:

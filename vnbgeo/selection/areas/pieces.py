@@ -17,7 +17,7 @@ from scipy.spatial import KDTree
 
 from vnbgeo.coverage.margin import range_m
 from vnbgeo.demand.pixels import pixel_mbps
-from vnbgeo.model import Bools, Fees, Ints, Points, Problem, Raster, Region, Scenarios, Service, Stations
+from vnbgeo.model import Bools, Fees, Ints, Points, Problem, Region, Scenarios, Service, Stations
 from vnbgeo.runtime.threads import map_threads
 from vnbgeo.selection.areas.allotment import NOBODY, Allotment, Shares
 from vnbgeo.selection.areas.division import Division
@@ -126,22 +126,7 @@ def _own_fees(fees: Fees, leased: Bools, free: Bools, required: Bools) -> Fees:
 
 def _cropped(service: Service, region: Region) -> Service:
     """Its demand in the region, in points of the same size."""
-    grid, (west, south, east, north) = service.demand.grid, region.bounds
-
-    def span(low: float, high: float, origin: float, step_m: float, count: int) -> slice:
-        first = int(np.clip((low - origin) // step_m, 0, count - 1))
-        return slice(first, int(np.clip((high - origin) // step_m + 1, first + 1, count)))
-
-    columns = span(west, east, grid.west, grid.pixel_width_m, grid.columns)
-    rows = span(south, north, grid.south, grid.pixel_height_m, grid.rows)
-    grid = replace(
-        grid,
-        west=grid.west + columns.start * grid.pixel_width_m,
-        south=grid.south + rows.start * grid.pixel_height_m,
-        columns=columns.stop - columns.start,
-        rows=rows.stop - rows.start,
-    )
-    demand = Raster(grid, service.demand.mbps_per_km2[rows, columns].copy())
+    demand = service.demand.around(region)
     point_mbps = service.total_mbps / service.points
     points = max(1, math.ceil(pixel_mbps(demand, region).sum() / (point_mbps or 1.0)))
     return replace(service, demand=demand, total_mbps=points * point_mbps, points=points)
