@@ -131,7 +131,11 @@ def _master(program: Program, blocks: Blocks, groups: Bools, constraint: SideCon
 
 
 def _needs(program: Program) -> Ints:
-    return np.full(len(program.cost), -1) if program.needs is None else program.needs.astype(np.int64)
+    return (
+        np.full(len(program.cost), -1)
+        if program.prerequisite is None
+        else program.prerequisite.astype(np.int64)
+    )
 
 
 def _root(program: Program, groups: Bools) -> _OpenNode:

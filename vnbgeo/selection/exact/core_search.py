@@ -95,5 +95,5 @@ def _among(program: Program, kept: Bools) -> Program:
         cost=program.cost[kept],
         required=program.required[kept],
         share=None if program.share is None else program.share[own],
-        needs=None if program.needs is None else place[program.needs[kept]],
+        prerequisite=None if program.prerequisite is None else place[program.prerequisite[kept]],
     )

@@ -28,5 +28,5 @@ def with_fee_columns(program: Program, fees: Fees | None) -> Program:
         capacity_mbps=np.pad(program.capacity_mbps, (0, len(groups))),
         cost=np.append(cost, fees.fee[groups]),
         required=np.append(program.required, fees.counts(program.required)[groups] > 0),
-        needs=needs,
+        prerequisite=needs,
     )

@@ -25,15 +25,15 @@ def groups_of(program: Program, blocks: Blocks) -> tuple[Bools, Bools]:
     needed = program.is_needed
     kinds = _kinds(program, ~needed)
     with_priority = [~needed, *kinds] if len(kinds) > 1 else [*kinds]
-    if program.needs is not None and needed.any():
-        sites = needed & ~np.isin(np.arange(len(needed)), program.needs[needed])
+    if program.prerequisite is not None and needed.any():
+        sites = needed & ~np.isin(np.arange(len(needed)), program.prerequisite[needed])
         kinds.append(sites)
         with_priority += [
             sites,
             *(np.arange(len(needed)) == each for each in np.flatnonzero(needed & ~sites)),
         ]
     clustered = [kind for kind in kinds if int(kind.sum()) in _CLUSTERED and len(kind) <= _MOST_COMPARED]
-    reach = _reach(blocks, program.needs) if clustered else np.empty(0)
+    reach = _reach(blocks, program.prerequisite) if clustered else np.empty(0)
     groups = with_priority + [group for kind in clustered for group in _neighbourhoods(kind, reach)]
     return np.array(groups), np.arange(len(groups)) < len(with_priority)
 

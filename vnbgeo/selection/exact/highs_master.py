@@ -56,9 +56,14 @@ class HighsMaster:
             row = np.append(per_cost * program.cost, per_mbps * blocks.bundle_mbps)
             size = float(row.max()) or 1.0
             self._add(sparse.csr_array(row[None] / size), np.zeros(1), np.array([constraint.most / size]))
-        if program.needs is not None:
-            needy, eye = np.flatnonzero(program.needs >= 0), sparse.eye_array(self.columns, format="csr")
-            self._add(eye[program.needs[needy]] - eye[needy], np.zeros(len(needy)), np.ones(len(needy)))
+        if program.prerequisite is not None:
+            needy, eye = (
+                np.flatnonzero(program.prerequisite >= 0),
+                sparse.eye_array(self.columns, format="csr"),
+            )
+            self._add(
+                eye[program.prerequisite[needy]] - eye[needy], np.zeros(len(needy)), np.ones(len(needy))
+            )
         self._first_cut = len(self.lower)
 
     def limit(self, lower: Floats, upper: Floats) -> None:

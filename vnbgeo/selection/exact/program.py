@@ -26,16 +26,19 @@ class Program:
     weights: Weights
     budget: float | None = None
     share: Floats | None = None  # u per link, above 0; if not given, every link delivers the full rate
-    needs: Ints | None = None  # per station: a later one without which it cannot be leased, or -1
+    prerequisite: Ints | None = None  # per station: a later one without which it cannot be leased, or -1
 
     @property
     def is_needed(self) -> Bools:
         """Whether another station needs it, as stations need the one that stands for their fee."""
-        return np.isin(np.arange(len(self.cost)), [] if self.needs is None else self.needs)
+        return np.isin(np.arange(len(self.cost)), [] if self.prerequisite is None else self.prerequisite)
 
     def completed(self, leased: Bools) -> Bools:
         """Those of the first stations, with the required ones and all that they need."""
         leased = np.pad(leased, (0, len(self.cost) - len(leased))) | self.required
-        while self.needs is not None and not leased[needed := self.needs[leased & (self.needs >= 0)]].all():
+        while (
+            self.prerequisite is not None
+            and not leased[needed := self.prerequisite[leased & (self.prerequisite >= 0)]].all()
+        ):
             leased[needed] = True
         return leased
