@@ -14,7 +14,8 @@ _PER_PIECE = 220  # leased stations: fewer keep more workers busy, and leave mor
 _SAMPLE = 2_000, 50_000  # points: one for so many stations on offer, within these bounds
 _STATIONS_PER_POINT = 8
 _SCENARIOS = 8  # that the sample comes from
-_AT_ONCE = 2048  # points, which bounds the memory for links
+_AT_ONCE = 2048  # points, which bounds the spare memory for links
+_MOST_LINKS, _TRIAL_POINTS = 30_000_000, 64  # of the whole sample, as judged by so many points
 _BY_AREA = "ga", "greedy"  # `sdep` proves things of the whole, and `ga-thesis` stays as the thesis has it
 
 
@@ -31,6 +32,8 @@ class Need(NamedTuple):
         few = scenarios.first(_SCENARIOS)
         mbps = np.cumsum(few.points.demand_mbps * np.repeat(few.probability, np.diff(few.start)))
         count = int(np.clip(len(stations) // _STATIONS_PER_POINT, *_SAMPLE)) if few.expected_mbps else 0
+        trial = few.points.take(slice(None, None, max(1, len(few.points) // _TRIAL_POINTS)))
+        count = min(count, _MOST_LINKS * len(trial) // max(1, len(link(trial, stations))))
         each_mbps = few.expected_mbps / max(count, 1)
         sample = few.points.take(np.searchsorted(mbps, (np.arange(count) + 0.5) * each_mbps))
         parts = [link(sample.take(slice(at, at + _AT_ONCE)), stations) for at in range(0, count, _AT_ONCE)]
