@@ -135,7 +135,7 @@ def planned(study: Path, association: str, method: str) -> tuple[Usage, list[str
 
 
 def compiled() -> None:
-    for part in "disks", "relaxation", "best-server", "probed-cells":
+    for part in "disks", "relaxation", "fees", "best-server", "probed-cells":
         warm_up.PARTS[part]()
 
 

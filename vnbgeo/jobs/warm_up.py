@@ -16,7 +16,7 @@ from vnbgeo.bounds.mean_demand import mean_demand_bound
 from vnbgeo.coverage.cells import CellKernel
 from vnbgeo.demand import Sampler
 from vnbgeo.errors import VnbgeoError
-from vnbgeo.model import CoverageModel, Grid, Problem, Raster, Scenarios, Service, Stations
+from vnbgeo.model import CoverageModel, Fees, Grid, Problem, Raster, Scenarios, Service, Stations
 from vnbgeo.model.goal import AlphaGoal
 from vnbgeo.results import CompileResult
 from vnbgeo.runtime import progress
@@ -70,6 +70,13 @@ def _relaxation() -> None:
     mean_demand_bound(problem, _SETTINGS, problem.stations.leasable)
 
 
+def _fees() -> None:
+    problem, _ = _toy(CoverageModel())
+    ones, site = np.ones(len(problem.stations)), np.full(len(problem.stations), "one")
+    stations = replace(problem.stations, fees=Fees.of(site, site, ones, 0 * ones))
+    mean_demand_bound(replace(problem, stations=stations), _SETTINGS, stations.leasable)
+
+
 def _sdep(coverage: CoverageModel) -> None:
     problem, scenarios = _toy(coverage)
     select_sdep(problem, scenarios, _SETTINGS, np.random.default_rng(0), start=problem.stations.leasable)
@@ -107,6 +114,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "disks": _disks,
     "cells": _cells,
     "relaxation": _relaxation,
+    "fees": _fees,
     "sdep": lambda: _sdep(CoverageModel()),
     "best-server": _best_server,
     "probed-cells": _probed_cells,
