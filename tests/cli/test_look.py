@@ -11,6 +11,8 @@ import vnbgeo
 from tests.village import AWKWARD, FED, QUARTERS, drop_frame, write_village
 from vnbgeo.store.views import VIEWS
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def history(tmp_path_factory):
@@ -106,7 +108,6 @@ def test_sql_writes_nothing_into_the_store_and_nothing_by_halves(run, store, tmp
     assert list(tmp_path.iterdir()) == []
 
 
-@pytest.mark.slow
 def test_every_view_reads_the_same_in_duckdb_1_5_with_no_extension(store, tmp_path):
     subprocess.run(
         [sys.executable, "-m", "pip", "install", "-q", "--target", tmp_path, "duckdb==1.5.*"], check=True

@@ -14,6 +14,8 @@ from vnbgeo.ingest import read_inputs
 from vnbgeo.ingest.stations.inventories import read_inventory
 from vnbgeo.study.load import load_study
 
+pytestmark = pytest.mark.slow
+
 DEMAND = "services.0.demand."
 
 

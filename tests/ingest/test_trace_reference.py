@@ -11,6 +11,8 @@ from vnbgeo.ingest.notes import Notes
 from vnbgeo.ingest.traces.trace import open_trace, read_trace_window
 from vnbgeo.study.traces import TelecomItaliaDemand, TraceDemand
 
+pytestmark = pytest.mark.slow
+
 DAY = "inputs/traces/sms-call-internet-mi-2013-11-01.txt"
 
 

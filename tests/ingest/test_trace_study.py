@@ -50,6 +50,7 @@ def test_rasterize_writes_other_demand_as_its_working_raster(village, run, tmp_p
     run("rasterize", village, village.parent / "demand.tif", "--service", "voice", status=2)
 
 
+@pytest.mark.slow
 def test_no_user_id_reaches_the_store(study, run, store):
     run("plan", study)
     log = study.parent / "log.csv"

@@ -9,6 +9,8 @@ import pytest
 import vnbgeo
 from tests.village import FED, FEED, drop_frame
 
+pytestmark = pytest.mark.slow
+
 WATCHED = FED | {"drift.frames": 2, "drift.window": 2}
 
 
@@ -38,7 +40,6 @@ def test_a_frame_from_the_future_hides_no_drift(live, monkeypatch, stored_alread
         assert "2062-01-01 10:00 UTC, in the future" in first.warnings[0]
 
 
-@pytest.mark.slow
 def test_a_frame_that_is_a_little_early_waits_for_its_time(live, monkeypatch):
     drop_ago(live, -60, 1)
     result = vnbgeo.slice(live, overrides=FED)
@@ -61,7 +62,6 @@ def test_a_folder_that_vanishes_is_warned_of_each_time_and_raised_once(live):
     assert vnbgeo.sql("SELECT count(*), count(ended_at) FROM alerts").rows == [[1, 1]]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("minutes_ago", "keys", "silent"),
     [

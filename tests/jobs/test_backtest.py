@@ -15,6 +15,8 @@ import vnbgeo
 from tests.village import CRS_NAME, QUARTERS, SOUTH, WEST, write_history
 from vnbgeo.demand.observed import Spread
 
+pytestmark = pytest.mark.slow
+
 HOURS = [f"2024-01-07T{hour:02}:00Z" for hour in range(24)]  # of a Sunday
 
 
@@ -57,7 +59,6 @@ def test_every_step_is_sliced_and_stored_and_nothing_else_changes(live, run, tmp
     assert "50.00% at 2024-01-07 01:00" in Path(result["report"]).read_text()
 
 
-@pytest.mark.slow
 def test_rows_stay_where_they_are_and_get_the_ratios_that_operation_gives(live, tmp_path):
     """They lie a metre beyond the reach of a second quarter, which would serve some if they were spread."""
     rows = [(HOURS[0], 4, 0.6), (HOURS[1], 4, 1.5), (HOURS[2], 4, 1.51)]
@@ -104,7 +105,6 @@ def test_steps_count_by_their_length_and_gaps_do_not_count(live):
     assert "video has 2 gaps of 1,464 h" in result.warnings[1]
 
 
-@pytest.mark.slow
 def test_a_region_counts_its_part_of_a_raster_in_degrees_and_total_mbps_is_the_mean(live):
     lon, lat = Transformer.from_crs(CRS_NAME, 4326, always_xy=True).transform(WEST + 500, SOUTH + 500)
     grid = {
@@ -125,7 +125,6 @@ def test_a_region_counts_its_part_of_a_raster_in_degrees_and_total_mbps_is_the_m
         assert (found.demand_mbps, found.satisfaction) == pytest.approx((mean_mbps, satisfaction), rel=2e-3)
 
 
-@pytest.mark.slow
 def test_any_selection_can_be_named_and_its_export_shows_the_backtest(live, tmp_path):
     keys = video(live, [5, 20]) | {
         "services.voice.demand": {"kind": "sslt", "omega_max": 0.01, "pixel_m": 50, "total_mbps": 2}

@@ -10,6 +10,8 @@ import pytest
 import vnbgeo
 from tests.village import FED, QUARTERS, drop_frame, stations, write_points
 
+pytestmark = pytest.mark.slow
+
 RESELECTING = FED | {"drift.reselect": True, "schedule.certify": False}
 on_linux = pytest.mark.skipif(
     sys.platform != "linux", reason="only Linux says whether a file is being written"
@@ -43,7 +45,6 @@ def test_half_an_inventory_is_held_back_and_reported_until_it_is_whole_again(liv
     assert vnbgeo.sql("SELECT count(*), count(ended_at) FROM alerts").rows == [[1, 1]]
 
 
-@pytest.mark.slow
 def test_a_loss_that_lasts_is_believed_but_a_further_one_waits_anew(live, monkeypatch):
     class Later(datetime):
         hours = 0
@@ -60,20 +61,17 @@ def test_a_loss_that_lasts_is_believed_but_a_further_one_waits_anew(live, monkey
     assert down == [[], [], [], ["nw", "se", "sw"]]
 
 
-@pytest.mark.slow
 def test_stations_that_are_down_are_sliced_around_but_a_mass_outage_drops_no_lease(live):
     stock(live, stations(status=["down"] * 3 + ["candidate"] * 2))
     result = after_frame(live, 0)
     assert (result.slicings[0].down, result.reselection, in_force()) == (QUARTERS[:3], None, QUARTERS)
 
 
-@pytest.mark.slow
 def test_one_missing_row_is_believed_at_once(live):
     stock(live, stations()[1:])
     assert after_frame(live, 0, FED).slicings[0].down == ["ne"]
 
 
-@pytest.mark.slow
 def test_a_scheduled_selection_holds_a_loss_back_until_a_person_adopts_it(live, store):
     from vnbgeo.jobs.reselect import scheduled_selection
     from vnbgeo.store import Store
@@ -119,7 +117,6 @@ def test_an_inventory_that_is_open_for_writing_is_not_read(live):
     assert "still being written" in result.warnings[0]
 
 
-@pytest.mark.slow
 @on_linux
 @pytest.mark.parametrize("name", ["demand.tif", "study.toml"])
 def test_no_selection_is_made_from_any_other_file_that_is_being_written(live, name):
@@ -158,7 +155,6 @@ def test_a_change_to_any_part_of_a_source_is_noticed(tmp_path, named, file, writ
         read()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "goal", [{}, {"selection.alpha": None, "selection.budget": 4.0}, {"selection.alpha": None}], ids=str
 )

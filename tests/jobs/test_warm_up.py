@@ -22,6 +22,8 @@ from vnbgeo.selection import select
 from vnbgeo.selection.genetic.shortlist import benefit_cost_ratios
 from vnbgeo.selection.local_search.solution import SlicedSolution
 
+pytestmark = pytest.mark.slow
+
 
 def in_new_process(check, *arguments):
     script = f"import sys, tests.jobs.test_warm_up as here; here.{check.__name__}(*sys.argv[1:])"
@@ -89,12 +91,10 @@ def check_sdep_loads_no_kernel_of_the_ga():
     assert not packages & {"vnbgeo.coverage.cells", "vnbgeo.relaxation", "vnbgeo.selection.on_cells"}
 
 
-@pytest.mark.slow
 def test_compile_reaches_every_kernel():
     in_new_process(check_every_kernel_is_reached)
 
 
-@pytest.mark.slow
 def test_after_compile_no_method_compiles_under_any_coverage(village, store):
     in_new_process(check_no_job_compiles_more, village)
 

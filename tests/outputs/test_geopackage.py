@@ -9,6 +9,8 @@ import pytest
 import vnbgeo
 from tests.village import AWKWARD, QUARTERS, stations
 
+pytestmark = pytest.mark.slow
+
 
 def test_layers_hold_the_quarters_and_their_loads(village, store):
     result = vnbgeo.evaluate(village, QUARTERS)

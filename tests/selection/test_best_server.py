@@ -23,6 +23,8 @@ from vnbgeo.slicing import served_mbps
 from vnbgeo.study.methods import SelectionSettings
 from vnbgeo.validation import validate
 
+pytestmark = pytest.mark.slow
+
 both_models = pytest.mark.parametrize("coverage", [DISK, GRADED], ids=["disk", "graded"])
 GOALS = [{"alpha": ALPHA}, {"budget": 2.5}]
 

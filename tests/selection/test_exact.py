@@ -163,6 +163,7 @@ def unserved_by_lp(program, z):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_graded_cuts_hold_for_every_selection_reach_the_lp_and_lead_to_the_optimum(seed):
     program, rng = graded_program(seed, stations=5, density=0.6), np.random.default_rng(seed)
     blocks, selections = blocks_of(program), every_selection(program)

@@ -78,6 +78,7 @@ def in_other_units(problem, scenarios, rate, currency):
     return replace(problem, stations=pool, services=(service,)), replace(scenarios, points=points)
 
 
+@pytest.mark.slow
 def test_threads_and_units_change_no_generation(monkeypatch):
     """On equal stations and equal demands, where ties abound, and on enough points for two folds."""
     stations = stations_at(*np.random.default_rng(0).uniform(0, 1000, (2, 40)), radius_m=350.0)
@@ -93,6 +94,7 @@ def test_threads_and_units_change_no_generation(monkeypatch):
     assert history(1, 1.0, 1.0) == history(3, 1e6 / 7, 0.013)
 
 
+@pytest.mark.slow
 def test_thousands_of_candidates_come_near_the_cost_of_capacity():
     rng = np.random.default_rng(0)
     stations = stations_at(*rng.uniform(0, 1000, (2, 3000)), 600.0, cost=rng.uniform(1, 2, 3000))

@@ -7,6 +7,8 @@ from vnbgeo.runtime import solves
 from vnbgeo.selection import select
 from vnbgeo.study.methods import SelectionSettings, ThesisSettings
 
+pytestmark = pytest.mark.slow
+
 HASTY = ThesisSettings(population=4, min_generations=2, max_generations=2)
 
 

@@ -30,7 +30,11 @@ def judged(problem, scenarios, settings, leased):
 
 
 @pytest.mark.parametrize(
-    ("seed", "model"), [*product(range(12), ["disk"]), *product(range(4, 10), ["graded"])]
+    ("seed", "model"),
+    [
+        *product(range(12), ["disk"]),
+        *(pytest.param(seed, "graded", marks=pytest.mark.slow) for seed in range(4, 10)),
+    ],
 )
 def test_fast_plain_and_ga_agree_with_brute_force(seed, model):
     status = ["required"] * (seed % 3) + ["candidate"] * (7 - seed % 3)

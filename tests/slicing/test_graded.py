@@ -144,6 +144,7 @@ def test_a_derated_disk_serves_about_what_the_graded_station_does(total_mbps):
     assert disk_equivalent(disks) is disks
 
 
+@pytest.mark.slow
 def test_only_the_thesis_chooses_by_derated_disks_and_says_so():
     problem = square_problem(replace(stations_at([500], [500], 800, 9.0), coverage=GRADED))
     scenarios = Sampler.of(problem, 0).scenarios("selection", 2)

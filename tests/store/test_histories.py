@@ -12,6 +12,8 @@ from vnbgeo.store.inputs import load_problem, save_inputs
 from vnbgeo.store.integrity import broken_rules, contents
 from vnbgeo.study import load_study
 
+pytestmark = pytest.mark.slow
+
 DAYS = times_from(1, 5, hours=24)
 MAPS = [[[1, 2], [3, 0]], [[8, 0.1], [0, 0]], [[0, 0], [0, 0]], [[1, 2], [3, 0]]]
 AS_OBSERVED = {"services.video.points": None, "services.video.target_availability": 0.7}
@@ -63,7 +65,6 @@ def test_of_a_trace_only_sums_by_pixel_are_stored(village, store):
     assert places == [(WEST + 50, SOUTH + 50), (WEST + 750, SOUTH + 50)]
 
 
-@pytest.mark.slow
 def test_a_plan_is_explained_certified_exported_and_backed_up_without_its_files(village, store, tmp_path):
     keys = write_history(village, "video", MAPS, DAYS) | {"services.video.points": None}
     assert vnbgeo.evaluate(village, QUARTERS, adopt=True, overrides=keys).backtest is None

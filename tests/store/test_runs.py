@@ -16,6 +16,8 @@ from vnbgeo.store.inputs import load_region, load_services, load_stations
 from vnbgeo.store.selections import inputs_of
 from vnbgeo.store.tables import TABLES
 
+pytestmark = pytest.mark.slow
+
 
 def rows(query):
     return vnbgeo.sql(query).rows

@@ -70,7 +70,7 @@ def evenly_mixed(count: int) -> Ints:
     """The numbers under `count`, in an order of which any run covers their range, with no period.
 
     >>> evenly_mixed(8).tolist()
-    [5, 2, 7, 4, 1, 6, 3, 0]
+    [4, 1, 6, 3, 0, 5, 2, 7]
     """
     return np.argsort(np.argsort(np.arange(1, count + 1) * GOLDEN % 1))
 
