@@ -29,6 +29,8 @@ _ROUNDS = 40
 _CHANCE_ROUNDS = 22  # where each takes three times the work
 _STEPS = 30  # in a round
 _LAST_STEP_SIZE = 0.001
+# Chance doubles the time, and matters most in small studies. In all of Milan it would add 0.2% to the bound.
+_MOST_LINKS_WITH_CHANCE = 500_000
 
 
 def mean_demand_bound(
@@ -60,7 +62,8 @@ def _bound(pool: Problem, settings: SelectionSettings, leased: Bools, clock: Clo
     with progress.track("Bounding the optimum", 1.0) as report:
         tiles = (tile_steps if pool.steps else tile_demand)(pool, leased)
         relaxation, rounds = relaxation_for(pool, tiles, settings), _ROUNDS
-        if _meets_binomial_demand(pool) and not relaxation.headroom.mbps.size:
+        is_small = len(tiles.reach.tile) <= _MOST_LINKS_WITH_CHANCE
+        if is_small and _meets_binomial_demand(pool) and not relaxation.headroom.mbps.size:
             relaxation, rounds = with_chance(relaxation, pool.stations, pool.services[0]), _CHANCE_ROUNDS
         relaxation, bound = with_fees(relaxation, pool.stations.fees), -math.inf
         first = _first_multipliers(pool, relaxation, leased)
