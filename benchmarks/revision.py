@@ -1,7 +1,7 @@
 """Plans with round coverage, here and at another revision: `python -m benchmarks.revision REVISION`.
 
 Each tree has a process of its own, with an empty cache of kernels. They take turns, and each plan is made
-several times: the first time includes compiling, and the quickest of the others counts, in CPU seconds.
+several times: the first time includes compiling, and the quickest of the others counts, in seconds.
 """
 
 import json
@@ -31,10 +31,10 @@ for line in sys.stdin:
     study, method, association, model = json.loads(line)
     keys = {"coverage.association": association, "coverage.model": model, "validation.scenarios": 200}
     with tempfile.TemporaryDirectory() as store:
-        began = time.process_time()
+        began = time.perf_counter()
         plan = vnbgeo.plan(study, method=method, store=store, overrides=keys, prefect=False)
     found = plan.station_ids, round(plan.validation.objective, 6)
-    print(json.dumps([time.process_time() - began, found]), flush=True)
+    print(json.dumps([time.perf_counter() - began, found]), flush=True)
 """
 
 
