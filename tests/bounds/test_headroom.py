@@ -59,6 +59,7 @@ def test_twins_are_allowed_the_steadier_load_of_their_pool():
 
 
 @pytest.mark.parametrize(("seed", "goal"), [(0, {"alpha": 20.0}), (1, {"alpha": 6.0}), (2, {"budget": 4.5})])
+@pytest.mark.slow
 def test_the_bound_that_counts_chance_lies_between_the_plain_one_and_the_optimum(seed, goal):
     rng, service = np.random.default_rng(seed), square_service(points=30)
     x, y = rng.uniform(0, 1000, (2, 8))

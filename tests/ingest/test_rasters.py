@@ -96,6 +96,7 @@ def test_the_busiest_density_is_weighed_by_ground_area(tmp_path):
         assert window(tmp_path / "a.tif", unit=unit, over_time="busiest").understood["band"].startswith(band)
 
 
+@pytest.mark.slow
 def test_many_bands_are_never_held_together(tmp_path, monkeypatch):
     values = np.random.default_rng(3).integers(0, 200, (1000, 50, 50), "uint8")
     write_bands(tmp_path / "a.tif", values, interleave="band")

@@ -75,6 +75,7 @@ def test_fast_agrees_with_plain_beyond_brute_force(seed, model):
 
 
 @pytest.mark.parametrize("model", ["disk", "graded"])
+@pytest.mark.slow
 def test_an_ample_budget_buys_the_cheapest_that_serves_all(model):
     problem = under(model, square_problem(stations_at([0, 0, 0, 0], [0, 0, 0, 0], cost=[3, 1, 4, 2])))
     scenarios = Scenarios.of([points_at([1, 2], [1, 2])])

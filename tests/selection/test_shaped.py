@@ -70,6 +70,7 @@ def plainly_served_mbps(points, margin_db, stations):
 
 @pytest.mark.parametrize("coverage", RULES)
 @pytest.mark.parametrize("seed", seeds(1, 3))
+@pytest.mark.slow
 def test_sdep_equals_brute_force_and_ga_is_within_one_percent(seed, coverage):
     problem, settings = case(seed, coverage), SelectionSettings(gap=0.0, **GOALS[seed % 2])
     stations, goal = problem.stations, settings.goal

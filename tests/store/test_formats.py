@@ -41,6 +41,7 @@ def test_every_format_opens_whole_and_can_be_worked_on(version, store, village, 
     assert (slicing.selection_id, slicing.served_mbps) == (1, pytest.approx(3))
 
 
+@pytest.mark.slow
 def test_format_1_opens_whole_with_its_published_copy_and_spare(store, village):
     old = unpack(1, store)
     for copy in (old.layout.published, old.layout.spare):

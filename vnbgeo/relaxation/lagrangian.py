@@ -18,7 +18,7 @@ from vnbgeo.runtime.kernels import kernel
 from vnbgeo.runtime.threads import map_threads, thread_count
 from vnbgeo.slicing.graded.knapsack import fill
 
-_THREADED_LINKS = 200_000  # fewer are not worth starting threads for
+_THREADED_LINKS = 2_000_000  # fewer are not worth starting threads for
 _ROUNDING = 1e-9  # given up, so that a bound that meets the optimum is not rounded past it
 
 
