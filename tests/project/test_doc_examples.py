@@ -5,6 +5,7 @@ import shlex
 import tomllib
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import vnbgeo
@@ -23,9 +24,23 @@ def blocks(page, language):
     )
 
 
+def write_counters(folder):
+    """The study of "From counters to a backtested plan", with its rows repeated for a week of hours."""
+    page = ROOT / "docs/your-data.md"
+    cells, traffic = blocks(page, "csv")
+    header, *rows = traffic.splitlines()
+    hours = pd.date_range(rows[0].partition(",")[0], periods=7 * 24, freq="h")
+    week = [f"{hour:%Y-%m-%d %H:%M},{row.partition(',')[2]}" for hour in hours for row in rows]
+    folder.mkdir()
+    (folder / "cells.csv").write_text(cells, encoding="utf-8")
+    (folder / "traffic.csv").write_text("\n".join([header, *week]), encoding="utf-8")
+    (folder / "study.toml").write_text(blocks(page, "toml")[0], encoding="utf-8")
+
+
 @pytest.mark.slow
 def test_commands_then_code_then_queries_run_in_one_folder(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    write_counters(tmp_path / "counters")
     lines = [
         shlex.split(line, comments=True)
         for page in PAGES
@@ -40,9 +55,10 @@ def test_commands_then_code_then_queries_run_in_one_folder(run, tmp_path, monkey
     assert len(commands) > 15
     for command in commands:
         run(*command)
+    assert (7 * 24,) in map(tuple, vnbgeo.sql("SELECT steps FROM backtests").rows)
     for page in PAGES:
         exec("\n".join(blocks(page, "python")), {})
-    queries = [query for page in PAGES for query in blocks(page, "sql")]
+    queries = [query for page in PAGES for block in blocks(page, "sql") for query in block.split("\n\n")]
     assert len(queries) >= 10
     assert [query for query in queries if not vnbgeo.sql(query).rows] == []
 

@@ -1,1 +1,1 @@
-"""Planning by area: a large problem as pieces of the ordinary size. docs/areas.md says how and why."""
+"""Planning by area: a large problem as pieces of the ordinary size. docs/search.md says how and why."""

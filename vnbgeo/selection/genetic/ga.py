@@ -1,4 +1,4 @@
-"""`ga`: seed a population, evolve it, and refine its best. docs/ga.md says why each part is as it is."""
+"""`ga`: seed a population, evolve it, and refine its best. docs/search.md says why each part is as it is."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""`ga` on the cells: annealed seeds, crossover by area, and annealing of the best. See docs/ga.md."""
+"""`ga` on the cells: annealed seeds, crossover by area, and annealing of the best. See docs/search.md."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""The goal of meeting every service's target cheaply. docs/goals.md describes the search."""
+"""The goal of meeting every service's target cheaply. docs/search.md describes the search."""
 
 from vnbgeo.selection.targets.missed import shortfalls
 from vnbgeo.selection.targets.search import meet_targets
