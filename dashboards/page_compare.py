@@ -4,9 +4,9 @@ import pandas as pd
 import streamlit as st
 from geopandas import GeoDataFrame
 
-from vnbgeo.outputs.history import summarise_comparison
 from vnbgeo.outputs.palette import INK, PAPER, PROVIDER_COLOURS, TROUBLE
-from vnbgeo.outputs.summaries import number
+from vnbgeo.outputs.summaries import number, summarise_comparison
+from vnbgeo.outputs.summaries.comparisons import points, served_change
 from vnbgeo.results import CompareResult, SelectionResult
 
 from . import text, widgets
@@ -36,18 +36,19 @@ def show(source: Source, study: str) -> None:
         second_id = widgets.choose("To", choices, study, place=1)
     result = comparison_of(source, first_id, second_id)
     for warning in result.warnings:
-        text.trouble(f"{warning.capitalize()}.")
+        text.trouble(f"{warning[0].upper()}{warning[1:]}.")
     first, second = result.first, result.second
     dearer = second.lease_cost - first.lease_cost
-    better = second.validation.satisfaction - first.validation.satisfaction
+    better = result.satisfaction_change
     widgets.headline(
         {
             "Stations added": f"{len(result.added):,}",
             "Stations dropped": f"{len(result.dropped):,}",
             "Lease cost": "+" * (dearer > 0) + number(dearer),
-            "Demand served": f"{100 * better:+.2f} points",
+            "Demand served": "Not comparable" if better is None else points(better),
         }
     )
+    text.aside(f"Demand served: {served_change(result)}.")
     changes = _changes(result)
     _draw(source, second, changes)
     [figures] = summarise_comparison(result).tables

@@ -36,14 +36,14 @@ def show(source: Source, study: str) -> None:
         "stations": "Stations",
         "lease_cost": "Lease cost",
         "satisfaction": "Served",
-        "gap": "Gap in its own goal",
+        "gap": "Gap, of its objective",
         "gap_high": "Certified gap, at most",
     }
     certified = source.table(
         "SELECT selection_id, arg_max(gap_high, run_id) AS gap_high FROM certificates GROUP BY 1"
     )
     rows = selections.merge(certified, how="left", on="selection_id")[list(columns)].rename(columns=columns)
-    shares = dict.fromkeys(["Served", "Gap in its own goal", "Certified gap, at most"], "percent")
+    shares = dict.fromkeys(["Served", "Gap, of its objective", "Certified gap, at most"], "percent")
     widgets.table(rows, "cost-and-satisfaction", shares | {"Lease cost": "localized"})
 
 

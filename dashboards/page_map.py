@@ -5,9 +5,10 @@ import streamlit as st
 from geopandas import GeoDataFrame
 
 from vnbgeo.outputs.antennas import Antennas
+from vnbgeo.outputs.headline import headline
 from vnbgeo.outputs.palette import INK, MUTED, TROUBLE
 from vnbgeo.outputs.providers import provider_groups
-from vnbgeo.outputs.summaries import needs_steering, number
+from vnbgeo.outputs.summaries import number
 from vnbgeo.results import SelectionResult
 
 from . import text, widgets
@@ -37,16 +38,9 @@ def show(source: Source, study: str) -> None:
         text.note(widgets.NO_SELECTION)
         return
     selection = selection_of(source, widgets.choose("Selection", choices, study))
-    alone = selection.validation.satisfaction_best_server
-    widgets.headline(
-        {
-            "Stations leased": f"{len(selection.station_ids):,} of {len(selection.stations):,}",
-            "Lease cost": number(selection.lease_cost),
-            "Demand served": f"{selection.served[0][0]:.2%}",
-            **({"On best servers": f"{alone:.2%}"} if needs_steering(selection.validation) else {}),
-            "Gap to the bound": f"{selection.validation.gap:.1%}",
-        }
-    )
+    figures = headline(selection)
+    widgets.headline({each.label: each.value for each in figures})
+    text.aside(" ".join(f"{each.label}: {each.value} {each.basis}." for each in figures))
     for shortfall in selection.shortfalls:
         text.trouble(shortfall)
     if not selection.station_ids:

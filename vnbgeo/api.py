@@ -275,4 +275,5 @@ def demo(*, store: PathLike | None = None) -> DemoResult:
     match_night = slice(study, folder / "evening-peak.csv", store=store, prefect=True)
     say("Certifying the choice")
     certificate = certify(study, store=store, prefect=True)
+    planned = exporting.rewrite_report(store_at(store), planned)
     return DemoResult(**vars(planned), certificate=certificate, slicings=day.slicings + match_night.slicings)

@@ -22,6 +22,10 @@ class ServiceValidation:
     availability: float | None = None
     availability_interval: Interval | None = None
     target_availability: float | None = None
+    # As in `ValidationResult`.
+    demand_mbps: float | None = None
+    unreachable_mbps: float | None = None
+    overflow_mbps: float | None = None
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,9 @@ class ValidationResult:
     satisfaction_interval: Interval
     unserved_mbps: float
     lower_bound: float  # on the true optimum, from mean demand
-    gap: float  # from the objective down to that bound, as a share of the objective
+    # From the objective down to that bound, as a share of the objective. None if the selection misses the
+    # targets that are its goal, or exceeds its budget: the bound is about those that do not.
+    gap: float | None
     services: dict[str, ServiceValidation]
     association: str = "any"  # the study's, which all the figures above rest on
     # On the same scenarios, under each association. A selection stored in format 1 has only the first.
@@ -43,6 +49,10 @@ class ValidationResult:
     satisfaction_best_server: float | None = None
     basis: str = "sampled demand"  # or "held-out steps" of a history, whose intervals come from whole days
     held_out_days: float | None = None  # how long those steps last
+    # The mean demand that it was judged on, and why some is unserved. None if stored before format 4.
+    demand_mbps: float | None = None
+    unreachable_mbps: float | None = None  # beyond the reach of every leased station
+    overflow_mbps: float | None = None  # within reach, but over the capacity there
 
     @property
     def judged_on(self) -> str:
@@ -51,6 +61,31 @@ class ValidationResult:
             return "fresh scenarios"
         count, unit = (round(days), "day") if days > 0.95 else (round(24 * days, 1), "hour")
         return f"{count:,g} held-out {unit}{'s' * (count != 1)}"
+
+
+@dataclass(frozen=True)
+class Observation:
+    """What a selection served of demand as it was observed."""
+
+    source: str  # history (all of the one that it was made on), backtest or slicings
+    study: str  # whose demand it was
+    steps: int  # or slicings
+    satisfaction: float
+    satisfaction_under_ratios: float | None = None  # each under the ratios of the one before
+    backtest_id: int | None = None
+
+
+@dataclass(frozen=True)
+class LeaseChange:
+    """From the selection that was in force. The fields are as in `CompareResult`."""
+
+    selection_id: int  # of that one
+    added: list[str]
+    dropped: list[str]
+    lease_cost_change: float
+    differences: list[str]
+    satisfaction_change: float | None
+    association: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +118,13 @@ class SelectionResult:
     region: GeoDataFrame = field(repr=False)
     # If it was made on one map of a series: its replay on all of that series.
     backtest: "Backtest | None" = field(default=None, kw_only=True)
+    # Its history replayed, its latest and worst backtests, and its slicings, as far as there are any.
+    observed: list[Observation] = field(default_factory=list, kw_only=True)
+    timezone: str = field(default="UTC", kw_only=True)  # the study's
 
     @property
     def served(self) -> list[tuple[float, str]]:
-        """Each share of demand that it was found to serve, and on what. The least flattering is first."""
+        """The shares of demand that `validation` and `backtest` found served, lowest first, and on what."""
         if self.backtest is None:
             return [(self.validation.satisfaction, self.validation.judged_on)]
         series = self.backtest.satisfaction, f"all {self.backtest.steps:,} steps of the series"
@@ -103,6 +141,8 @@ class PlanResult(SelectionResult):
     map: Path
     unserved_raster: Path
     database: Path
+    lease_schedule: Path | None = field(default=None, kw_only=True)  # a spreadsheet; every plan has one
+    change: LeaseChange | None = field(default=None, kw_only=True)  # None if no other was in force
 
 
 @dataclass(frozen=True)
@@ -122,6 +162,7 @@ class ExportResult:
     demand_rasters: dict[str, Path]  # by service
     warnings: list[str]  # what was left out
     policy_files: list[Path] = field(default_factory=list)  # a slicing's ratios, by provider
+    lease_schedule: Path | None = None  # a spreadsheet; every export has one
 
 
 @dataclass(frozen=True)
@@ -148,8 +189,8 @@ class FrontierResult:
 @dataclass(frozen=True)
 class CertifyRound:
     scenarios: int
-    gap: float
-    gap_high: float
+    gap: float | None
+    gap_high: float | None
     sampling_error: float
     proven: int  # batches solved to optimality
     seconds: float
@@ -157,15 +198,15 @@ class CertifyRound:
 
 @dataclass(frozen=True)
 class CertifyResult:
-    """With 95% confidence, the selection is at most `gap_high` above the true optimum."""
+    """With 95% confidence, the true optimum saves at most `gap_high` of the selection's objective."""
 
     run_id: int
     study: str
     selection_id: int
     status: str  # within_tolerance, not_within_tolerance or time_limit
     tolerance: float
-    gap: float  # shares of the objective
-    gap_high: float
+    gap: float | None  # shares of the objective; None where `ValidationResult.gap` is
+    gap_high: float | None
     sampling_error: float
     objective: float
     lower_bound: float
@@ -226,7 +267,7 @@ class Backtest:
     steps: int
     first_at: datetime  # the starts of the first step and the last
     last_at: datetime
-    timezone: str  # of the hours of the week
+    timezone: str  # the study's, of the hours of the week and of charts
     satisfaction: float
     satisfaction_under_ratios: float | None
     services: dict[str, ServiceBacktest]
@@ -388,6 +429,11 @@ class CompareResult:
     dropped: list[str]
     kept: list[str]
     warnings: list[str]
+    # What they were not made for alike: region, demand, coverage, stations, association, prices or goal.
+    differences: list[str] = field(default_factory=list)
+    # The second's validated satisfaction less the first's; None unless both were judged on the same.
+    satisfaction_change: float | None = None
+    association: str = "any"  # the second's, under which both are judged for that
 
 
 @dataclass(frozen=True)

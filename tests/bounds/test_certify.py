@@ -109,7 +109,7 @@ def test_ctrl_c_in_one_solve_stops_them_all(monkeypatch):
 @pytest.mark.parametrize("cause", ["stations", "links", "time"])
 def test_without_a_round_the_mean_demand_bound_stands_in(cause, monkeypatch):
     if cause == "stations":
-        monkeypatch.setattr("vnbgeo.bounds.certify._MOST_STATIONS", 2)
+        monkeypatch.setattr("vnbgeo.bounds.certify.MOST_STATIONS_CERTIFIED", 2)
     if cause == "links":
         monkeypatch.setattr(sdep, "MOST_LINKS", 2)
     result = certified(0, time_limit_s=1e-9 if cause == "time" else 5)

@@ -39,7 +39,7 @@ def test_without_json_a_bad_command_line_prints_no_object(run):
     assert run("plan", "--", "--json", "more", status=2).stdout == ""
 
 
-@pytest.mark.parametrize("where", ["vnbgeo.api.runs", "vnbgeo.outputs.history.summarise_runs"])
+@pytest.mark.parametrize("where", ["vnbgeo.api.runs", "vnbgeo.outputs.summaries.summarise_runs"])
 def test_an_unexpected_exception_is_one_object(store, monkeypatch, where):
     monkeypatch.setattr(where, lambda *_, **__: 1 / 0)
     result = CliRunner().invoke(app, ["runs", "--json"])

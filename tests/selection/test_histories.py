@@ -26,6 +26,7 @@ from vnbgeo.model import CoverageModel
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection import select, shortfalls
 from vnbgeo.selection.targets.cross_validation import optimism
+from vnbgeo.selection.targets.missed import missed_targets
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study.methods import CertifySettings, SelectionSettings
 from vnbgeo.validation import validate
@@ -77,10 +78,11 @@ def test_held_out_days_play_no_part_and_a_miss_on_them_is_told(targets):
     mbps = np.tile(demand_of("weather", 3, np.random.default_rng(3)), (4, 1))
     harder = mbps * np.repeat([1, 3], [9 * STEPS_A_DAY, 3 * STEPS_A_DAY])[:, None]
     usual, hard = (problem_of(each, target_satisfaction=0.97, **targets) for each in (mbps, harder))
-    leased = selected(usual, 20, method="greedy").leased
+    leased = (selection := selected(usual, 20, method="greedy")).leased
     assert selected(hard, 20, method="greedy").leased.tolist() == leased.tolist()
-    assert shortfalls(usual, validated(usual, leased), Sampler.of(usual, 1)) == []
-    [miss] = shortfalls(hard, validated(hard, leased), Sampler.of(hard, 1))
+    assert shortfalls(usual, validated(usual, leased), Sampler.of(usual, 1), selection) == []
+    [miss] = shortfalls(hard, validated(hard, leased), Sampler.of(hard, 1), selection)
+    assert "held-out days were harder" in miss or "is lacking" in miss
     assert miss.startswith(
         "data misses its availability of 80%" if targets else "data misses its target of 97%"
     )
@@ -110,7 +112,7 @@ def test_promised_targets_hold_in_the_long_run(availability):
             demand_of(law, 21, rng), target_satisfaction=0.97, target_availability=availability
         )
         leased = selected(problem, 20, method="greedy").leased
-        borne_out.append(not shortfalls(problem, validated(problem, leased), Sampler.of(problem, 1)))
+        borne_out.append(not missed_targets(problem, validated(problem, leased)))
         lost, demand = unserved_mbps(long_run, leased), long_run.sum(axis=1)
         true.append(
             np.mean(lost <= 0.03 * demand) >= 0.85 if availability else lost.sum() <= 0.03 * demand.sum()

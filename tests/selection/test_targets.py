@@ -31,7 +31,7 @@ def planned(problem, method="greedy", count=COUNT, **keys):
     settings = SelectionSettings(method=method, thesis=QUICK, **keys)
     selection = select(problem, sampler.scenarios("selection", 10), settings, 0, count)
     validation = validate(problem, selection.leased, sampler, settings.goal.weights, count)
-    return selection, shortfalls(problem, validation, sampler)
+    return selection, shortfalls(problem, validation, sampler, selection)
 
 
 def strips(west, east, capacity_mbps=1.0, cost=1.0):
@@ -127,7 +127,7 @@ def test_running_out_of_time_is_said_and_the_pool_is_not_blamed():
     problem = square_problem(strips(6, 0), square_service(weights=WEST, target_satisfaction=0.9))
     selection, (missed,) = planned(problem, "ga", time_limit_s=1e-9)
     assert selection.status == "time_limit"
-    assert "could meet it; raise selection.time_limit_s" in missed
+    assert "time ran out, though the stations on offer could meet it; raise selection.time_limit_s" in missed
 
 
 def test_required_stations_count_and_excluded_ones_do_not():

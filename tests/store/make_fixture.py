@@ -46,7 +46,7 @@ if __name__ == "__main__":
         for inventory in (stations(status=["down"] + ["candidate"] * 4), stations()[:2], stations()):
             inventory.to_file(study.parent / "stations.gpkg")
             vnbgeo.slice(study, **where)
-        keys |= {"scenarios.count": None, "scenarios.path": "fixed.csv"}
+        keys |= {"scenarios.count": None, "scenarios.path": "fixed.csv", "inventories.0.max_radius_m": 750}
         vnbgeo.evaluate(study, QUARTERS[:2], **where)
         vnbgeo.evaluate(study, QUARTERS, **where | {"overrides": write_signals(study)})
         history = write_history(study, "video", [5, 20, 10, 6], times_from(1, 4, hours=24))

@@ -16,10 +16,10 @@ from vnbgeo.errors import InputError
 from vnbgeo.model import Bools, Problem
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
+from vnbgeo.runtime.defaults import MOST_STATIONS_CERTIFIED
 from vnbgeo.study.methods import CertifySettings, SelectionSettings
 
 _FEWEST_SCENARIOS, _FEWEST_POINTS = 8, 500  # in a first batch: fewer would only waste a pilot round
-_MOST_STATIONS = 6_000  # with more, a batch is far from solved in its time, and bounds less than mean demand
 _MOST_POINTS = 5_000_000  # in a round, which bounds the memory
 _JUDGED_SCENARIOS, _JUDGED_POINTS = 200, 100_000  # at most, in a batch that only judges the selection
 _SOLVER_GAP = 0.1  # of the tolerance: a smaller gap tightens the bound, and slows each batch
@@ -75,7 +75,7 @@ class _Rounds:
         if points * self.settings.batches > _MOST_POINTS:
             self.warnings.append(f"A round holds at most {_MOST_POINTS:,} points, which stopped it growing.")
             return None
-        if (stations := self.subject.problem.stations.leasable.sum()) > _MOST_STATIONS:
+        if (stations := self.subject.problem.stations.leasable.sum()) > MOST_STATIONS_CERTIFIED:
             self.warnings.append(f"sdep cannot prove enough in a batch among {stations:,} stations.")
             return None
         self.report(self.clock.seconds, f"{stage} round of {design.scenarios:,} scenarios a batch")
@@ -181,6 +181,9 @@ def _judge_by_mean_demand(rounds: _Rounds, confidence: float) -> Trial:
 
 
 def _from_batches(rounds: _Rounds, final: Trial | None) -> Certificate:
+    is_too_large = bool(
+        rounds.warnings
+    )  # so far only a round's size is warned of, and time does not cure that
     if final is None:
         final = rounds.trials[-1]
         rounds.warnings.append("Time ran out before a final round, so the interval is the last pilot's.")
@@ -189,11 +192,16 @@ def _from_batches(rounds: _Rounds, final: Trial | None) -> Certificate:
             f"{len(final.batches) - final.round.proven} of {len(final.batches)} batches ran out of time and "
             "gave a weaker bound, which overstates the gap. Raise certify.time_limit_s."
         )
+    elif final.round.sampling_error > rounds.settings.tolerance and not is_too_large:
+        rounds.warnings.append(
+            "Time ran out with the sampling error over the tolerance. Raise certify.time_limit_s."
+        )
     return _certificate(rounds, final, _sufficient(rounds.trials, final, rounds.settings.tolerance))
 
 
 def _from_mean_demand(rounds: _Rounds, final: Trial) -> Certificate:
     why = "the sDEP batches gave a weaker one" if rounds.trials else "no round of sDEP batches was solved"
+    why += " within certify.time_limit_s" * (not rounds.trials and not rounds.warnings)
     rounds.warnings.append(
         f"The lower bound is the mean-demand bound, because {why}. It holds, but it leases parts of "
         "stations and makes light of chance, so the true gap may be much smaller."

@@ -17,7 +17,7 @@ def compare(
     as_json: options.Json = False,
 ) -> None:
     """Set two selections side by side, with the stations added and dropped from A to B."""
-    from vnbgeo.outputs.history import summarise_comparison
+    from vnbgeo.outputs.summaries import summarise_comparison
 
     with reporting(as_json):
         result = vnbgeo.compare(first, second, store=store)

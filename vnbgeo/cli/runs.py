@@ -19,7 +19,7 @@ def runs(
     as_json: options.Json = False,
 ) -> None:
     """List the latest runs, newest first."""
-    from vnbgeo.outputs.history import summarise_runs
+    from vnbgeo.outputs.summaries import summarise_runs
 
     with reporting(as_json):
         result = vnbgeo.runs(study=study, failed=failed, limit=limit, store=store)

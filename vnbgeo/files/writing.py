@@ -86,6 +86,7 @@ class FileNames:
     map: str = "map.png"
     signal_map: str = "signal.png"
     report: str = "report.html"
+    lease_schedule: str = "lease-schedule.xlsx"
     policies: str = "policies"  # a folder, for a slicing
 
     @classmethod

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 from geopandas import GeoDataFrame
 from pyproj import CRS
@@ -14,6 +15,14 @@ from vnbgeo.study import Study
 STATION_COLUMNS = ("station_id", "provider", "cost", "capacity_mbps", "radius_m", "status")
 
 
+class Assumption(NamedTuple):
+    """A value that some stations of an inventory have from the study, and not from the file."""
+
+    column: str
+    value: str
+    station_ids: tuple[str, ...]
+
+
 @dataclass(frozen=True)
 class Source:
     """One input, and what was understood of it."""
@@ -21,6 +30,7 @@ class Source:
     key: str  # the study key that named it, such as "inventories.0" or "services.video.demand"
     path: Path | None  # None for what was synthesised or typed into the study
     understood: dict[str, str]  # short facts for people: layer, CRS, columns, counts, totals
+    assumptions: tuple[Assumption, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,12 @@ from vnbgeo.model.coverage import Association
 from vnbgeo.runtime.progress import track
 from vnbgeo.selection import Selection
 from vnbgeo.store import Commit
-from vnbgeo.store.selections import save_leases, save_selection, save_validation
+from vnbgeo.store.selections import save_leases, save_selection, save_unserved, save_validation
 from vnbgeo.study.methods import SelectionSettings
 from vnbgeo.validation import Validation, validate
 from vnbgeo.validation.areas import cells_of
 from vnbgeo.validation.fresh import satisfaction_by_association
+from vnbgeo.validation.unserved import Unserved, unserved_by_cause
 from vnbgeo.validation.usage import Usage, usage
 
 
@@ -32,6 +33,7 @@ class Assessed:
     by_association: dict[Association, float]  # satisfaction
     lower_bound: float  # on the true optimum
     usage: Usage
+    unserved: dict[str, Unserved]
     loads: CellLoads
     cells: Sequence[Region]
 
@@ -53,6 +55,7 @@ class Assessed:
             self.usage,
             shortfalls,
         )
+        save_unserved(commit, selection_id, self.unserved)
         return selection_id
 
 
@@ -73,14 +76,20 @@ def assess(
         validation = validate(problem, leased, inputs.sampler, settings.goal.weights, fresh)
         return validation, satisfaction_by_association(problem, leased, inputs.sampler, validation)
 
+    def measured() -> tuple[Usage, dict[str, Unserved]]:
+        used = usage(held_out, leased, Sampler.of(held_out, inputs.study.seed))
+        return used, unserved_by_cause(held_out, leased, validation, used.overflow_mbps)
+
+    validation, by_association = run.step("validate", validated)
     return Assessed(
         inputs,
         settings,
         selection,
         scenarios,
-        *run.step("validate", validated),
+        validation,
+        by_association,
         run.step("bound", lambda: mean_demand_bound(problem, settings, leased)),
-        run.step("usage", lambda: usage(held_out, leased, Sampler.of(held_out, inputs.study.seed))),
+        *run.step("usage", measured),
         *run.step("cells", lambda: _cells(problem, problem.stations.take(leased))),
     )
 

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from vnbgeo.errors import InputError, StoreError, VnbgeoError
 from vnbgeo.files.writing import FileNames, filling, replacing, result_stem, vacant_folder
 from vnbgeo.outputs.folder import write_folder
+from vnbgeo.outputs.report import write_report
 from vnbgeo.results import ExportResult, PlanResult
 from vnbgeo.runtime.progress import track
 from vnbgeo.store import Store
+from vnbgeo.store.comparisons import lease_change
 from vnbgeo.store.exports import load_contents
 
 
@@ -22,7 +25,23 @@ def export_selection(store: Store, selection_id: int) -> PlanResult:
         raise StoreError(f"selection {selection_id} is missing from {store.layout.folder}")
     with export_folder(store, contents.selection.study, selection_id) as (folder, draft):
         names = write_folder(draft, contents)
-    return PlanResult(**vars(contents.selection), **_paths(folder, names), database=store.layout.published)
+    return PlanResult(
+        **vars(contents.selection),
+        **_paths(folder, names),
+        database=store.layout.published,
+        change=lease_change(contents.change) if contents.change else None,
+    )
+
+
+def rewrite_report(store: Store, plan: PlanResult) -> PlanResult:
+    """Brings a plan and its report up to date with its later slicings, backtests and certificates."""
+    with store.reading() as db:
+        contents = load_contents(db, plan.selection_id)
+    assert contents
+    names = FileNames.of(plan.study, plan.selection_id, list(contents.demands))
+    with replacing(plan.report) as draft:
+        write_report(draft, plan.report.parent, contents, names)
+    return replace(plan, observed=contents.selection.observed)
 
 
 def export(store: Store, result_id: int, target: Path) -> ExportResult:
@@ -60,6 +79,7 @@ def _paths(folder: Path, names: FileNames) -> dict[str, Any]:
         "geopackage": folder / names.geopackage,
         "qgis_project": folder / names.project,
         "report": folder / names.report,
+        "lease_schedule": folder / names.lease_schedule,
         "map": folder / names.map,
         "unserved_raster": folder / names.unserved,
     }

@@ -7,7 +7,7 @@ import numpy as np
 from vnbgeo.ingest.inputs import Inputs
 from vnbgeo.model import Bools, Service
 from vnbgeo.outputs.summaries import number
-from vnbgeo.selection import shortfalls
+from vnbgeo.selection.targets.missed import missed_targets
 from vnbgeo.validation import Estimate, Validation, validate
 
 # A selection must be better by this share, besides sampling error. With less, near ties would go to the one
@@ -31,7 +31,7 @@ def advantage(inputs: Inputs, leased_ids: Sequence[str], chosen: Bools, new: Val
     old = validate(problem, working, inputs.sampler, goal.weights, new.scenarios)
     objective = old.objective.mapped(goal.weights.lease_cost * (cost - stations.lease_cost(working)), 1)
     if goal.binds_targets:
-        old_misses, new_misses = (bool(shortfalls(problem, each, inputs.sampler)) for each in (old, new))
+        old_misses, new_misses = (bool(missed_targets(problem, each)) for each in (old, new))
         if new_misses and not old_misses:
             return "it meets the targets, and the new one does not"
         if old_misses:

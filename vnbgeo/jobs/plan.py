@@ -98,7 +98,7 @@ def _conclude(
         _log.warning("Interrupted: validating and storing the best so far. Ctrl-C again gives that up.")
     assessed = assess(run, inputs, study.selection, selection, scenarios, study.validation.scenarios)
     missed = (
-        shortfalls(inputs.problem, assessed.validation, inputs.sampler)
+        shortfalls(inputs.problem, assessed.validation, inputs.sampler, selection)
         if study.selection.goal.binds_targets
         else []
     )

@@ -1,14 +1,14 @@
 """Looks at the published database: past runs, two selections side by side, and a query saved to a file."""
 
 from pathlib import Path
-from typing import Any
 
 from vnbgeo.errors import InputError
 from vnbgeo.files.writing import replacing
 from vnbgeo.outputs.tables import write_csv, write_json
-from vnbgeo.results import CompareResult, RunRecord, RunsResult, SelectionResult
+from vnbgeo.results import CompareResult, RunRecord, RunsResult
 from vnbgeo.runtime import limits
 from vnbgeo.store import Store
+from vnbgeo.store.comparisons import compared
 from vnbgeo.store.query import absence, run_query, write_parquet
 from vnbgeo.store.rows import fitted, rows_of
 from vnbgeo.store.selections import load_selection
@@ -37,9 +37,7 @@ def runs(store: Store, study: str | None, failed: bool, limit: int) -> RunsResul
 
 def compare(store: Store, first_id: int, second_id: int) -> CompareResult:
     with store.querying() as db:
-        known = {
-            row["selection_id"]: row for row in rows_of(db, "SELECT selection_id, inputs_id FROM selections")
-        }
+        known = {row["selection_id"] for row in rows_of(db, "SELECT selection_id FROM selections")}
         if unknown := [each for each in (first_id, second_id) if each not in known]:
             raise InputError(
                 *(
@@ -47,31 +45,7 @@ def compare(store: Store, first_id: int, second_id: int) -> CompareResult:
                     for each in unknown
                 )
             )
-        first, second = load_selection(db, first_id), load_selection(db, second_id)
-        demands = rows_of(
-            db,
-            """SELECT DISTINCT list(raster_id ORDER BY service)
-               FROM kept.services WHERE inputs_id IN (?, ?) GROUP BY inputs_id""",
-            *(known[each]["inputs_id"] for each in (first_id, second_id)),
-        )
-    differences = {"different demand": len(demands) > 1, "different goals": _goal(first) != _goal(second)}
-    before, after = set(first.station_ids), set(second.station_ids)
-    return CompareResult(
-        first,
-        second,
-        added=sorted(after - before),
-        dropped=sorted(before - after),
-        kept=sorted(before & after),
-        warnings=[
-            f"they were made for {what}, so their objectives do not compare"
-            for what, so in differences.items()
-            if so
-        ],
-    )
-
-
-def _goal(selection: SelectionResult) -> tuple[Any, ...]:
-    return selection.goal, selection.alpha if selection.goal == "alpha" else None
+        return compared(db, load_selection(db, first_id), load_selection(db, second_id))
 
 
 def save_query(store: Store, query: str, path: Path, format: str | None) -> None:

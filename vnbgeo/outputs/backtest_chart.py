@@ -1,11 +1,13 @@
 """A backtest as a picture: satisfaction and demand, by time and by hour of the week."""
 
 from io import BytesIO
+from zoneinfo import ZoneInfo
 
 import matplotlib as mpl
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
@@ -25,7 +27,7 @@ def draw_backtest(replay: Replay) -> bytes:
     if replay.has_hours:
         columns["hour_of_week"] = {name: replay.by_hour(name) for name in services}
     drawn = list(services)[:_MOST_SERVICES]
-    with mpl.rc_context(FIGURE_STYLE | {"date.converter": "concise"}):
+    with mpl.rc_context(FIGURE_STYLE):
         figure = Figure(figsize=(11, 2.3 + 1.9 * len(drawn)), layout="constrained")
         heights = [1.0] * len(drawn) + [0.7]
         grid = figure.subplots(
@@ -79,8 +81,12 @@ def _draw_demand(axes: Axes, services: list[pd.DataFrame], x: str) -> None:
 
 def _label(bottom: list[Axes], replay: Replay) -> None:
     by_time, *by_hour = bottom
-    by_time.set_xlabel(f"By {replay.pool or 'step'}, in UTC", color=MUTED)
+    by_time.set_xlabel(f"By {replay.pool or 'step'}, in {replay.backtest.timezone}", color=MUTED)
     by_time.set_ylim(bottom=0)
+    zone = ZoneInfo(replay.backtest.timezone)
+    ticks = AutoDateLocator(zone)  # type: ignore[no-untyped-call]
+    by_time.xaxis.set_major_locator(ticks)
+    by_time.xaxis.set_major_formatter(ConciseDateFormatter(ticks, zone))  # type: ignore[no-untyped-call]
     for axes in by_hour:
         axes.set_xticks(range(0, 169, 24), [""] * 8)
         axes.set_xticks(range(12, 168, 24), WEEKDAYS, minor=True)

@@ -1,16 +1,20 @@
 """A backtest in words, and as the rows that its charts draw."""
 
 from dataclasses import dataclass
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from vnbgeo.outputs.summaries import Summary, Table, backtest_table, share_or_dash
-from vnbgeo.results import Backtest, BacktestResult
+from vnbgeo.outputs.headline import backtest_shares
+from vnbgeo.outputs.wording import Summary, Table, local_time, number, share_or_dash
+from vnbgeo.results import Backtest, BacktestResult, ServiceBacktest
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _HOUR_S, _DAY_S = 3600, 86_400
 _POOLS_S = {"hour": _HOUR_S, "6 hours": 6 * _HOUR_S, "day": _DAY_S, "week": 7 * _DAY_S}
+_SHORTEST_POOL = 0.8  # of the usual length: the clocks may go forward within one
+_A_MONDAY = pd.Timestamp("2024-01-01")
 _MOST_DRAWN = 800  # about a chart's width in pixels
 
 
@@ -49,7 +53,7 @@ class Replay:
                 "replayed": replayed * seconds,
             }
         )
-        pool = at.dt.floor(f"{_POOLS_S[self.pool]}s") if self.pool else at
+        pool = self._pool_starts(steps, self.pool) if self.pool else at
         sums, ends = volumes.groupby(pool).sum(), (at + pd.to_timedelta(seconds, "s")).groupby(pool).max()
         waits_s = (sums.index.to_series() - ends.shift()).dt.total_seconds()
         rows = {
@@ -57,9 +61,19 @@ class Replay:
             "satisfaction": (sums["served"] / sums["asked"]).fillna(1.0),
             "satisfaction_under_ratios": sums["replayed"] / sums["asked_later"],
             "worst_satisfaction": steps["satisfaction"].groupby(pool).min(),
-            "stretch": (waits_s >= (_POOLS_S[self.pool] if self.pool else 1)).cumsum(),
+            "stretch": (waits_s >= (_SHORTEST_POOL * _POOLS_S[self.pool] if self.pool else 1)).cumsum(),
         }
         return pd.DataFrame(rows).reset_index()
+
+    def _pool_starts(self, steps: pd.DataFrame, pool: str) -> pd.Series:
+        """In UTC. Days begin at local midnight, and weeks on Monday."""
+        into = (steps["local_at"] - _A_MONDAY) % pd.Timedelta(seconds=_POOLS_S[pool])
+        if pool == "hour":  # the hour that comes twice stays two
+            return (steps["observed_at"] - into).rename("observed_at")
+        starts = (steps["local_at"] - into).dt.tz_localize(
+            ZoneInfo(self.backtest.timezone), ambiguous=True, nonexistent="shift_forward"
+        )
+        return starts.dt.tz_convert(None).rename("observed_at")
 
     def by_hour(self, service: str) -> pd.DataFrame:
         """The hours of the week in which any step began."""
@@ -70,10 +84,13 @@ class Replay:
 
 
 def summarise_backtest(backtest: Backtest) -> Summary:
-    span = " to ".join(f"{end:%Y-%m-%d %H:%M}" for end in (backtest.first_at, backtest.last_at))
+    span = " to ".join(local_time(end, backtest.timezone) for end in (backtest.first_at, backtest.last_at))
+    ideal = f"{backtest.satisfaction:.2%} of all demand, with each step sliced ideally"
+    *lower, _ = backtest_shares(backtest)
     facts = {
-        "Steps": f"{backtest.steps:,} as observed, from {span} UTC",
-        "Served": f"{backtest.satisfaction:.2%} of all demand, with each step sliced ideally",
+        "Steps": f"{backtest.steps:,} as observed, from {span}",
+        "Served": "".join(f"{each.share:.2%} under the ratios of the step before; " for each in lower)
+        + ideal,
     }
     if isinstance(backtest, BacktestResult):
         facts |= {"Report": str(backtest.report), "Chart": str(backtest.chart)}
@@ -94,3 +111,28 @@ def service_tables(backtest: Backtest) -> list[Table]:
 def has_ratios(backtest: Backtest) -> bool:
     """Those of a lone service change nothing, and a plan's own backtest leaves them out."""
     return len(backtest.services) > 1 and backtest.satisfaction_under_ratios is not None
+
+
+def backtest_table(backtest: Backtest) -> Table:
+    rows = [
+        [
+            name,
+            number(each.demand_mbps),
+            share_or_dash(each.satisfaction),
+            _backtest_target(each),
+            share_or_dash(each.availability),
+            f"{each.worst_satisfaction:.2%} at {local_time(each.worst_at, backtest.timezone)}",
+        ]
+        for name, each in backtest.services.items()
+    ]
+    return Table(["Service", "Mean Mbit/s", "Served", "Target", "Time on target", "Worst step"], rows)
+
+
+def _backtest_target(service: ServiceBacktest) -> str:
+    if service.target_satisfaction is None:
+        return "none"
+    reached, wanted, how_often = service.satisfaction, service.target_satisfaction, ""
+    if service.target_availability and service.availability is not None:
+        reached, wanted = service.availability, service.target_availability
+        how_often = f" in {wanted:.2%} of the time"
+    return f"{service.target_satisfaction:.2%}{how_often}, {'met' if reached >= wanted - 1e-9 else 'not met'}"

@@ -11,10 +11,12 @@ from pyproj import CRS
 
 from vnbgeo.model import Raster, Region, Service
 from vnbgeo.outputs.antennas import Antennas
+from vnbgeo.outputs.assumptions import Assumptions
 from vnbgeo.outputs.backtests import Replay
 from vnbgeo.outputs.policies import Policies
+from vnbgeo.outputs.schedule import Schedule
 from vnbgeo.outputs.surfaces import Surface, summed
-from vnbgeo.results import CertifyResult, SelectionResult, Slicing
+from vnbgeo.results import CertifyResult, CompareResult, SelectionResult, Slicing
 
 _FARTHEST = 0.3  # of the region's size
 
@@ -60,6 +62,9 @@ class Contents:
     services: tuple[Service, ...]
     unserved: Raster
     certificate: CertifyResult | None
+    schedule: Schedule
+    assumptions: Assumptions
+    change: CompareResult | None  # from the selection that it replaced, or else from the one in force
     records: list[ServiceRecord]
     timeline: Timeline | None  # None before the first slicing
     moment: Moment | None  # if the export is of one slicing, which is then all of the timeline

@@ -12,6 +12,7 @@ from vnbgeo.outputs.policies import write_policies
 from vnbgeo.outputs.qgis.project import write_project
 from vnbgeo.outputs.qgis.styles import qml, vector_styles
 from vnbgeo.outputs.report import write_report
+from vnbgeo.outputs.spreadsheet import write_spreadsheet
 
 
 def write_folder(folder: Path, contents: Contents) -> FileNames:
@@ -36,5 +37,6 @@ def write_folder(folder: Path, contents: Contents) -> FileNames:
         write_policies(folder / names.policies, contents.moment.policies)
     write_project(folder / names.project, contents, names, styles)
     draw_map(folder / names.map, contents)
-    write_report(folder / names.report, contents, names)
+    write_spreadsheet(folder / names.lease_schedule, contents)
+    write_report(folder / names.report, folder, contents, names)
     return names

@@ -22,6 +22,7 @@ from shapely.plotting import patch_from_polygon
 from vnbgeo.model import Grid
 from vnbgeo.outputs.antennas import BestSignal
 from vnbgeo.outputs.contents import Contents, Moment
+from vnbgeo.outputs.headline import served_shares
 from vnbgeo.outputs.palette import (
     DEMAND_COLOURS,
     FIGURE_STYLE,
@@ -270,9 +271,9 @@ def _outcome(contents: Contents) -> str:
             f"{slicing.observed_at:%Y-%m-%d %H:%M} UTC: {number(slicing.served_mbps)} of "
             f"{number(slicing.demand_mbps)} Mbit/s served by selection {selection.selection_id}"
         )
-    share, basis = selection.served[0]
+    share, basis, _ = served_shares(selection)[0]
     return (
         f"{len(selection.station_ids):,} of {len(selection.stations):,} stations leased for "
         f"{number(selection.lease_cost)}; "
-        f"{share:.2%} of demand served on {basis}"
+        f"{share:.2%} of demand served {basis}"
     )

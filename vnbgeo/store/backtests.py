@@ -1,7 +1,5 @@
 """Backtests, into the store and back."""
 
-from zoneinfo import ZoneInfo
-
 import numpy as np
 from duckdb import DuckDBPyConnection as Connection
 
@@ -11,6 +9,7 @@ from vnbgeo.results import Backtest, ServiceBacktest
 from vnbgeo.store.commit import Commit
 from vnbgeo.store.rows import fitted, frame_of, rows_of, stored_time
 from vnbgeo.store.runs import load_warnings
+from vnbgeo.store.timezones import wall_time
 from vnbgeo.study import Study
 from vnbgeo.validation.backtest import StepRates
 
@@ -18,11 +17,12 @@ from vnbgeo.validation.backtest import StepRates
 def save_backtest(
     commit: Commit, backtest_id: int, study: Study, selection_id: int, history: History, rates: StepRates
 ) -> int:
-    timezone = _timezone(study)
+    timezone = study.timezone
     commit.add_row("backtests", backtest_id=backtest_id, selection_id=selection_id, timezone=timezone)
-    local = [start.astimezone(ZoneInfo(timezone)) for start in history.starts]
+    local = [wall_time(start, timezone) for start in history.starts]
     times = {
         "observed_at": list(map(stored_time, history.starts)),
+        "local_at": local,
         "duration_s": history.durations_s,
         "hour_of_week": [24 * each.weekday() + each.hour for each in local],
     }
@@ -33,12 +33,6 @@ def save_backtest(
         own = {name: np.ma.masked_invalid(mbps[:, position]) for name, mbps in vars(rates).items()}
         commit.add("backtest_steps", times | own, **key)
     return backtest_id
-
-
-def _timezone(study: Study) -> str:
-    """Where the users live, as far as the study says."""
-    stated = (getattr(service.demand, "timezone", None) for service in study.services)
-    return next((each for each in stated if each and each != "UTC"), study.schedule.timezone)
 
 
 def load_backtest(db: Connection, backtest_id: int) -> Backtest | None:

@@ -11,9 +11,11 @@ from vnbgeo.outputs.contents import Contents, Moment, ServiceRecord, Timeline
 from vnbgeo.results import SelectionResult, ServiceSlicing, Slicing
 from vnbgeo.store.backtests import load_replay
 from vnbgeo.store.certificates import load_certificate
+from vnbgeo.store.comparisons import compared_with_in_force
 from vnbgeo.store.inputs import load_services, load_stations, load_study_of
 from vnbgeo.store.policies import load_policies
 from vnbgeo.store.rows import fitted, frame_of, rows_of
+from vnbgeo.store.schedules import load_assumptions, load_schedule
 from vnbgeo.store.selections import inputs_of, load_selection, load_unserved
 
 MOST_STATION_ROWS = 100_000  # slicings × leased stations: about 20 MB of GeoPackage
@@ -47,6 +49,9 @@ def load_contents(db: Connection, result_id: int) -> Contents | None:
         services=load_services(db, row["inputs_id"]),
         unserved=load_unserved(db, selection_id),
         certificate=load_certificate(db, row["certified"]) if row["certified"] else None,
+        schedule=load_schedule(db, selection),
+        assumptions=load_assumptions(db, selection),
+        change=compared_with_in_force(db, selection),
         records=records,
         timeline=timeline,
         moment=_load_moment(db, result_id, selection.region.crs) if sliced else None,

@@ -52,6 +52,8 @@ _BY_TYPE = {
         "max_ratio": "The percentage of the station that the service may use at most.",
         "sst": "The slice and service type of the service's S-NSSAI.",
         "file_row": "The row in the user's file.",
+        "offered": "How many of the stations that reach the region have it.",
+        "missed": "How many of the slicings were under the service's target.",
     },
     "DOUBLE": {
         "x": "Easting in the working CRS, in metres.",
@@ -86,7 +88,8 @@ _BY_TYPE = {
         "objective": "By goal: lease cost + alpha × unserved Mbit/s; unserved Mbit/s; or lease cost.",
         "demand_margin": "The multiple of the demand that ga-thesis planned for.",
         "budget": "The most that the leases were allowed to cost.",
-        "gap": "From the objective down to the lower bound, as a share of the objective.",
+        "gap": "From the objective down to the lower bound, as a share of the objective. Empty if the "
+        "selection misses the targets that are its goal, or exceeds its budget.",
         "gap_high": "The upper 95% limit of the gap.",
         "tolerance": "The sampling error that was wanted.",
         "sampling_error": "How far sampling may have moved the gap.",
@@ -107,6 +110,8 @@ _BY_TYPE = {
         "satisfaction_low": "The lower 95% limit of satisfaction.",
         "satisfaction_high": "The upper 95% limit of satisfaction.",
         "unserved_mbps": "Expected demand that is not served.",
+        "unreachable_mbps": "The unserved demand that no leased station reaches.",
+        "overflow_mbps": "The unserved demand that is in reach, but over the capacity there.",
         "seconds": "Time taken.",
         "best_cost": "The best individual's cost, in the GA's own measure.",
         "mean_cost": "The population's mean cost, in the GA's own measure.",
@@ -157,7 +162,9 @@ _BY_TYPE = {
         "cause": "What led to it.",
         "change": "added or dropped.",
         "reason": "Why.",
-        "timezone": "The time zone of the hours of the week.",
+        "timezone": "The study's time zone, of local times, days and hours of the week.",
+        "station_column": "The column of the inventory, such as cost.",
+        "assumed_value": "What stands in for the file's own value.",
         "mcc": "The network's country code.",
         "mnc": "The network's own code.",
         "sd": "The slice differentiator of the service's S-NSSAI.",
@@ -184,7 +191,9 @@ _BY_TYPE = {
         "worst_at": "When the first step with the lowest satisfaction began, in UTC.",
         "hour": "The start of the hour, in UTC.",
         "observed_at": "When the demand was observed, in UTC.",
+        "local_at": "The same moment as observed_at, by the clock in the study's time zone.",
     },
+    "DATE": {"day": "The day in the study's time zone."},  # only in views
     "DOUBLE[]": {
         "densities": "The row's pixels from west to east, in Mbit/s per km².",
         "shares": "How much of each of them lies in the region.",

@@ -47,11 +47,18 @@ def save_inputs(commit: Commit, inputs: Inputs) -> str:
         for each in inputs.sources
     ]
     rejections = [{"path": str(r.path), "file_row": r.row, "reason": r.reason} for r in inputs.rejections]
-    inputs_id = fingerprint(parts, services, sources, rejections)
+    assumed = [
+        {"study_key": source.key, "station_column": column, "assumed_value": value, "station_ids": ids}
+        for source in inputs.sources
+        for column, value, ids in source.assumptions
+    ]
+    inputs_id = fingerprint(parts, services, sources, rejections, *assumed)
     if commit.lacks("inputs", inputs_id=inputs_id):
         commit.add_row("inputs", inputs_id=inputs_id, **parts)
         commit.add_rows("services", services, inputs_id=inputs_id)
         commit.add_rows("sources", sources, inputs_id=inputs_id)
+        numbered = ({"position": position, **row} for position, row in enumerate(assumed))
+        commit.add_rows("assumptions", numbered, inputs_id=inputs_id)
         commit.add_rows("rejections", rejections, inputs_id=inputs_id)
     commit.add_row("readings", inputs_id=inputs_id)
     return inputs_id

@@ -4,15 +4,49 @@ Any change to a table or a view makes a new format. Add the statements that turn
 (none, if only views changed), and a fixture made by `tests/store/make_fixture.py`. Views are made anew.
 """
 
+import json
+from collections.abc import Callable
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
+import pandas as pd
 from duckdb import DuckDBPyConnection as Connection
 
 from vnbgeo.errors import StoreError
 from vnbgeo.store.schema import create_views
 
+
+def _add_local_times(db: Connection) -> None:
+    """In Python, whose time zones are the ones that the studies were checked against."""
+    zones = {}
+    for study_id, definition in db.execute("SELECT study_id, definition FROM kept.studies").fetchall():
+        study = json.loads(definition)
+        demands, feeds = ([each.get(part) for each in study["services"]] for part in ("demand", "feed"))
+        stated = (part.get("timezone") for part in (*demands, study.get("schedule"), *feeds) if part)
+        zones[study_id] = next((each for each in stated if each and each != "UTC"), "UTC")
+    db.execute(
+        """UPDATE kept.slicings s SET timezone = zone FROM kept.runs r
+           JOIN (SELECT unnest(?::VARCHAR[]) AS study_id, unnest(?::VARCHAR[]) AS zone) USING (study_id)
+           WHERE s.run_id = r.run_id""",
+        [list(zones), list(zones.values())],
+    )
+    for table, zoned in (("slicings", "slicings"), ("backtest_steps", "backtests")):
+        query = f"""SELECT DISTINCT run_id, observed_at, timezone FROM kept.{table}
+                    {f"JOIN kept.{zoned} USING (run_id)" * (zoned != table)}"""
+        for zone, rows in db.execute(query).df().groupby("timezone"):
+            local = (
+                pd.DatetimeIndex(rows["observed_at"], tz="UTC").tz_convert(ZoneInfo(zone)).tz_localize(None)
+            )
+            db.register("local_times", rows.assign(local_at=local))
+            db.execute(
+                f"""UPDATE kept.{table} t SET local_at = l.local_at FROM local_times l
+                    WHERE t.run_id = l.run_id AND t.observed_at = l.observed_at"""
+            )
+            db.unregister("local_times")
+
+
 # By the format that they lead to. Format 1 is the first.
-MIGRATIONS: dict[int, tuple[str, ...]] = {
+MIGRATIONS: dict[int, tuple[str | Callable[[Connection], None], ...]] = {
     1: (),
     2: (
         "ALTER TABLE kept.slicings ADD COLUMN issued BOOLEAN",
@@ -81,6 +115,18 @@ MIGRATIONS: dict[int, tuple[str, ...]] = {
                pixel_width_m DOUBLE, pixel_height_m DOUBLE, column_count BIGINT, row_count BIGINT,
                maps FLOAT[], map_weights FLOAT[], step_demands FLOAT[], residuals FLOAT[])""",
     ),
+    4: (
+        "ALTER TABLE kept.slicings ADD COLUMN timezone VARCHAR",
+        "ALTER TABLE kept.slicings ADD COLUMN local_at TIMESTAMP",
+        "ALTER TABLE kept.backtest_steps ADD COLUMN local_at TIMESTAMP",
+        """CREATE TABLE kept.assumptions (
+               run_id BIGINT, inputs_id VARCHAR, position BIGINT, study_key VARCHAR, station_column VARCHAR,
+               assumed_value VARCHAR, station_ids VARCHAR[])""",
+        """CREATE TABLE kept.unserved_demand (
+               run_id BIGINT, selection_id BIGINT, service VARCHAR, demand_mbps DOUBLE,
+               unreachable_mbps DOUBLE, overflow_mbps DOUBLE)""",
+        _add_local_times,
+    ),
 }
 
 
@@ -104,7 +150,10 @@ def migrate(db: Connection, version: int) -> None:
     db.begin()
     for later in range(version + 1, current_format() + 1):
         for statement in MIGRATIONS[later]:
-            db.execute(statement)
+            if callable(statement):
+                statement(db)
+            else:
+                db.execute(statement)
     create_views(db)
     db.execute("UPDATE kept.format SET format_version = ?", [current_format()])
     db.commit()

@@ -20,12 +20,14 @@ from vnbgeo.results import Interval, SelectionResult, ServiceValidation, Validat
 from vnbgeo.selection import Generation, Selection, Stage
 from vnbgeo.store.backtests import load_backtest
 from vnbgeo.store.commit import Commit
-from vnbgeo.store.inputs import load_raster, load_region, save_raster
+from vnbgeo.store.inputs import load_raster, load_region, load_study_of, save_raster
 from vnbgeo.store.inventories import load_inventory
+from vnbgeo.store.observations import load_observations
 from vnbgeo.store.rows import fitted, frame_of, lonlat_wkb, rows_of
 from vnbgeo.store.runs import load_warnings
 from vnbgeo.study.methods import SelectionSettings
 from vnbgeo.validation import Estimate, Validation
+from vnbgeo.validation.unserved import Unserved
 from vnbgeo.validation.usage import Usage
 
 
@@ -138,6 +140,11 @@ def save_validation(
     commit.add_rows("service_validations", services, selection_id=selection_id)
 
 
+def save_unserved(commit: Commit, selection_id: int, causes: Mapping[str, Unserved]) -> None:
+    rows = ({"service": service, **each._asdict()} for service, each in causes.items())
+    commit.add_rows("unserved_demand", rows, selection_id=selection_id)
+
+
 def _with_limits(name: str, estimate: Estimate | None) -> dict[str, float | None]:
     values = astuple(estimate) if estimate else (None,) * 3
     return dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
@@ -214,6 +221,8 @@ def load_selection(db: Connection, selection_id: int) -> SelectionResult:
         stages={stage["stage"]: stage["objective"] for stage in stages},
         validation=load_validation(db, selection_id),
         backtest=load_backtest(db, selection_id),
+        observed=load_observations(db, selection_id, row["study"]),
+        timezone=load_study_of(db, row["inputs_id"]).timezone,
         warnings=load_warnings(db, row["run_id"]),
         cells=cells,
         region=gpd.GeoDataFrame(
@@ -239,10 +248,14 @@ def load_validation(db: Connection, selection_id: int) -> ValidationResult:
     [row] = rows_of(db, "FROM validations WHERE selection_id = ?", selection_id)
     services = rows_of(
         db,
-        """SELECT v.* FROM service_validations v JOIN kept.service_validations USING (selection_id, service)
+        """SELECT v.*, demand_mbps, unreachable_mbps, overflow_mbps
+           FROM service_validations v JOIN kept.service_validations USING (selection_id, service)
+           LEFT JOIN kept.unserved_demand USING (selection_id, service)
            WHERE selection_id = ? ORDER BY position""",
         selection_id,
     )
+    if services[0]["demand_mbps"] is not None:
+        row |= {name: sum(each[name] for each in services) for name in Unserved._fields}
     return fitted(
         ValidationResult,
         row,

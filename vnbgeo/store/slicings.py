@@ -18,6 +18,7 @@ from vnbgeo.store.commit import Commit
 from vnbgeo.store.policies import Ratios
 from vnbgeo.store.rows import lonlat_wkb, rows_of, stored_time
 from vnbgeo.store.tables import EXPIRING
+from vnbgeo.store.timezones import wall_time
 from vnbgeo.study import Study
 from vnbgeo.study.policies import TEST_NETWORK
 
@@ -46,6 +47,8 @@ def save_slicing(commit: Commit, study: Study, sliced: Sliced, ratios: Ratios) -
         slicing_id=slicing_id,
         selection_id=sliced.selection_id,
         observed_at=stored_time(sliced.observed_at),
+        timezone=study.timezone,
+        local_at=wall_time(sliced.observed_at, study.timezone),
         path=sliced.path and str(sliced.path),
         down=sliced.down,
         issued=ratios.issued,

@@ -14,6 +14,7 @@ _COLUMNS = {
     "inputs": "inputs_id study_id region_id inventory_id points_id history_id",
     "readings": "inputs_id",
     "sources": "inputs_id study_key path understood",
+    "assumptions": "inputs_id position study_key station_column assumed_value station_ids",
     "rejections": "inputs_id path file_row reason",
     "services": "inputs_id position service raster_id total_mbps points priority target_satisfaction",
     "regions": "region_id crs area_km2 working_wkb geometry",
@@ -41,6 +42,7 @@ _COLUMNS = {
     "association satisfaction_any satisfaction_best_server basis held_out_days",
     "service_validations": "selection_id position service satisfaction satisfaction_low satisfaction_high "
     "target_satisfaction availability availability_low availability_high target_availability",
+    "unserved_demand": "selection_id service demand_mbps unreachable_mbps overflow_mbps",
     "baselines": "selection_id service duration_s step_demands step_losses",
     "patterns": "selection_id service west south pixel_width_m pixel_height_m column_count row_count "
     "maps map_weights step_demands residuals",
@@ -49,7 +51,7 @@ _COLUMNS = {
     "certificate_rounds": "position scenarios gap gap_high sampling_error proven seconds",
     "adoptions": "study selection_id cause reason",
     "slicings": "slicing_id selection_id observed_at path down demand_mbps served_mbps "
-    "issued ratios_id mcc mnc",
+    "issued ratios_id mcc mnc timezone local_at",
     "service_slicings": "slicing_id service demand_mbps served_mbps target_satisfaction "
     "served_under_ratios_mbps sst sd",
     "ratios": "slicing_id station_id service min_ratio",
@@ -66,7 +68,7 @@ _COLUMNS = {
     "backtests": "backtest_id selection_id timezone",
     "backtest_services": "backtest_id position service target_satisfaction target_availability",
     "backtest_steps": "backtest_id service observed_at duration_s hour_of_week demand_mbps served_mbps "
-    "served_under_ratios_mbps",
+    "served_under_ratios_mbps local_at",
     "expiries": "slicing_id",
 }
 

@@ -54,7 +54,7 @@ class ScheduleSettings(Settings):
     selection: Cron | None = None
     """When to select again, if the inputs or recent demand have changed."""
     timezone: TimeZone = "UTC"
-    """Of both expressions."""
+    """Of both expressions; and of reports, charts and daily views, unless a demand states a zone."""
     certify: bool = True
     """Whether each scheduled selection is followed by `certify`."""
     settle_s: NonNegativeFloat = 2.0

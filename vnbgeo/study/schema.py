@@ -104,6 +104,17 @@ class Study(Settings):
         return self
 
     @property
+    def timezone(self) -> str:
+        """Where its users live: the first zone but UTC that a demand, the schedule or a feed states."""
+        parts = (
+            *(each.demand for each in self.services),
+            self.schedule,
+            *(each.feed for each in self.services),
+        )
+        stated = (getattr(each, "timezone", None) for each in parts)
+        return next((each for each in stated if each and each != "UTC"), "UTC")
+
+    @property
     def drawn_points(self) -> int:
         """In one scenario."""
         return sum(each.points or 0 for each in self.services)

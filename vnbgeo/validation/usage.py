@@ -41,6 +41,7 @@ class Usage:
     used_mbps: Floats  # [station, service]: capacity used
     bill: Floats  # [station, service]: each row sums to the station's cost and share of the fees
     unserved: Raster  # expected unserved Mbit/s per km² of the whole pixel
+    overflow_mbps: Floats  # per service: unserved within reach
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,7 @@ def usage(problem: Problem, leased: Bools, sampler: Sampler) -> Usage:
         used_mbps=used_mbps,
         bill=_bill(problem, stations, used_mbps),
         unserved=unserved_raster(problem, stations, tallies, overflow_mbps),
+        overflow_mbps=overflow_mbps,
     )
 
 

@@ -12,6 +12,7 @@ from vnbgeo.ingest.inputs import STATION_COLUMNS
 from vnbgeo.ingest.notes import Notes, listed
 from vnbgeo.ingest.stations import opencellid
 from vnbgeo.ingest.stations.amounts import AMOUNTS, scale_of
+from vnbgeo.ingest.stations.assumed import assumed_values
 from vnbgeo.ingest.stations.columns import match_columns, station_values, wanted_columns
 from vnbgeo.ingest.stations.fees import note_site_fees
 from vnbgeo.ingest.stations.hints import ditto_warning, identity_warnings, nameable_columns, unused_warnings
@@ -40,6 +41,7 @@ class Inventory:
     # are not capped.
     stations: pd.DataFrame
     understood: dict[str, str]
+    assumed: pd.DataFrame  # by row number: the defaults that stand in for the file's values
     dropped: int = 0  # the rows of a long file that were too far away to be kept
 
 
@@ -93,7 +95,10 @@ def read_inventory(source: InventorySource, key: str, vicinity: Vicinity | None,
     elif source.format is None and source.signal is None and (near := usable & ~far).any():
         settled = columns | ({"station_id": ""} if source.columns.station_id == "" else {})
         notes.warnings.extend(identity_warnings(table.take(near), _taken(at, near), values[near], settled))
-    return Inventory(key, source, placed.x, placed.y, at.crs, stations, understood, prefilter.dropped)
+    assumed = assumed_values(table, columns, values, source)
+    return Inventory(
+        key, source, placed.x, placed.y, at.crs, stations, understood, assumed, prefilter.dropped
+    )
 
 
 def _read_rows(source: InventorySource, key: str, prefilter: Prefilter) -> Table:

@@ -18,6 +18,7 @@ from vnbgeo.ingest.inputs import Source
 from vnbgeo.ingest.notes import Notes, listed
 from vnbgeo.ingest.stations import optional
 from vnbgeo.ingest.stations.arrays import station_arrays
+from vnbgeo.ingest.stations.assumed import assumptions
 from vnbgeo.ingest.stations.facts import antenna_facts
 from vnbgeo.ingest.stations.fees import check_shared_sites, with_provider_fees
 from vnbgeo.ingest.stations.ids import made_ids
@@ -79,7 +80,7 @@ def place_stations(
     for position, inventory in enumerate(inventories):
         own = owner == position
         kept = pool[own].set_axis(inventory.stations.index)[reaches[own]]
-        _note_counts(inventory, kept, (capped & reaches)[own], notes)
+        _note_counts(inventory, kept, capped[own & reaches], notes)
         _note_oddities(inventory, kept, notes)
     placed = GeoDataFrame(pool[reaches], geometry=shapely.points(x[reaches], y[reaches]), crs=crs)
     return placed.sort_values("station_id", ignore_index=True)
@@ -193,7 +194,7 @@ def _check_reach(
 
 
 def _note_counts(inventory: Inventory, kept: pd.DataFrame, capped: Bools, notes: Notes) -> None:
-    """`kept` are its stations that reach the region."""
+    """`kept` are its stations that reach the region, and `capped` says whose radius was cut down."""
     understood = inventory.understood | {
         "reach the region": f"{len(kept):,}",
         "out of reach": f"{len(inventory.stations) - len(kept) + inventory.dropped:,}",
@@ -201,7 +202,8 @@ def _note_counts(inventory: Inventory, kept: pd.DataFrame, capped: Bools, notes:
     understood |= antenna_facts(kept, inventory.source) if len(kept) else {}
     if capped.any():
         understood["radius capped"] = f"{capped.sum():,} at {inventory.source.max_radius_m:g} m"
-    notes.sources.append(Source(inventory.key, inventory.source.path, understood))
+    assumed = assumptions(inventory.assumed, kept, kept["station_id"][capped], inventory.source)
+    notes.sources.append(Source(inventory.key, inventory.source.path, understood, tuple(assumed)))
     if not len(kept):
         notes.warnings.append(
             f"{inventory.source.path}: none of its stations reaches the region; check its CRS"

@@ -1,29 +1,61 @@
-"""Why a service misses its target, in words."""
+"""Why a service misses its target, and what would help, in words.
+
+The causes are tried in order: the stations on offer, a search that was cut short or never ran, the days or
+scenarios that judged it, and last the search itself.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol
 
 from vnbgeo.demand import Sampler
-from vnbgeo.model import CoverageModel, Problem, Service
-from vnbgeo.validation import Estimate, Validation
+from vnbgeo.model import Bools, Problem, Service
+from vnbgeo.model.goal import TargetsGoal
+from vnbgeo.selection.outcome import Status
+from vnbgeo.validation import Estimate, Validation, validate
 from vnbgeo.validation.feasibility import Feasibility, feasibility
 
 _WORTH_NAMING = 0.1  # of what the whole pool leaves unserved
 
 
-def shortfalls(problem: Problem, validation: Validation, sampler: Sampler) -> list[str]:
-    """One sentence for each service whose lower 95% limit is under its target."""
-    missed = [
-        (place, service, target)
-        for place, service in enumerate(problem.services)
-        if (target := service.target) and validation.towards_target(service).low < target
+class Search(Protocol):
+    """How a selection came about. A `Selection` says that."""
+
+    @property
+    def method(self) -> str: ...
+    @property
+    def status(self) -> Status: ...
+    @property
+    def finished(self) -> bool: ...
+    @property
+    def leased(self) -> Bools: ...
+
+
+def missed_targets(problem: Problem, validation: Validation) -> list[Service]:
+    """The services whose lower 95% limit is under their target."""
+    return [
+        each for each in problem.services if each.target and validation.towards_target(each).low < each.target
     ]
-    if not missed:
+
+
+def shortfalls(problem: Problem, validation: Validation, sampler: Sampler, search: Search) -> list[str]:
+    """One sentence for each missed target.
+
+    Parameters
+    ----------
+    problem, sampler
+        What the selection was made for, and its scenarios.
+    validation, search
+        What it was found to serve, and how it came about.
+    """
+    if not (missed := missed_targets(problem, validation)):
         return []
-    pool = feasibility(problem, sampler)
+    pool, case = feasibility(problem, sampler), _Case(problem, validation, search)
+    places = {service.name: place for place, service in enumerate(problem.services)}
     sentences = []
-    for place, service, target in missed:
-        found = validation.towards_target(service)
-        cause = _lack(service, pool, place)
-        cause = cause or (_too_few_days(target, found) if problem.steps else None)
-        cause = cause or _remedy(target, found, validation, problem.stations.coverage)
+    for service in missed:
+        target, found = service.target or 0.0, validation.towards_target(service)
+        cause = _lack(service, pool, places[service.name]) or case.cause(service, target, found)
         sentences.append(f"{_miss(service, target, found)}: {cause}.")
     return sentences
 
@@ -71,41 +103,77 @@ def _lack(service: Service, pool: Feasibility, place: int) -> str | None:
     )
 
 
-def _too_few_days(target: float, found: Estimate) -> str | None:
-    if found.mean < target:
-        return None
-    return (
-        f"it got {100 * found.mean:.6g}% on the held-out days, but they are too few, or days differ too "
-        "much, to promise its target; give a longer history, or raise validation.hold_out"
-    )
+@dataclass(frozen=True, eq=False)
+class _Case:
+    """A miss that the stations on offer do not explain."""
 
+    problem: Problem
+    validation: Validation
+    search: Search
 
-def _remedy(target: float, found: Estimate, validation: Validation, coverage: CoverageModel) -> str:
-    if target == 1:
+    def cause(self, service: Service, target: float, found: Estimate) -> str:
+        search = self.search
+        if target == 1:
+            key = "target_availability" if service.target_availability else "target_satisfaction"
+            return (
+                "neither reach nor capacity is seen to be lacking, but no sample can prove 100%; "
+                f"set its {key} below 1, such as 0.999"
+            )
+        if search.status == "interrupted":
+            return "the search was interrupted; plan again, and let it end"
+        if not search.finished:
+            return self._of_the_search()
+        if found.mean >= target:
+            # With an interval this wide no selection could show the target, however long the search.
+            is_too_wide = found.mean - found.low > 1 - target
+            is_out_of_time = search.status == "time_limit" and not is_too_wide and not self.problem.steps
+            return self._of_the_search() if is_out_of_time else self._of_the_sample(found)
+        if self.problem.steps and search.status != "given":
+            planned = self._on_planned_days.towards_target(service).mean
+            if planned >= target:
+                return (
+                    f"it got {100 * planned:.6g}% on the days that it was planned on, but the held-out days "
+                    "were harder; see them with `vnbgeo backtest`, and plan with a higher target as a margin"
+                )
+        return self._of_the_search()
+
+    @cached_property
+    def _on_planned_days(self) -> Validation:
+        steps = self.problem.steps
+        assert steps
+        swapped = replace(self.problem, steps=replace(steps, held_out=~steps.held_out))
+        sampler, count = Sampler.of(swapped, seed=0), self.validation.scenarios
+        return validate(swapped, self.search.leased, sampler, TargetsGoal().weights, count)
+
+    def _of_the_sample(self, found: Estimate) -> str:
+        if self.problem.steps:
+            return (
+                f"it got {100 * found.mean:.6g}% on the held-out days, but they are too few, or days differ "
+                "too much, to promise its target; give a longer history, or raise validation.hold_out"
+            )
         return (
-            "neither reach nor capacity is seen to be lacking, but no sample can prove 100%; "
-            "set its target_satisfaction below 1, such as 0.999"
+            f"its mean of {100 * found.mean:.6g}% meets it, but {self.validation.scenarios:,} scenarios are "
+            "too few to show that; raise validation.scenarios"
         )
-    if found.mean >= target:
+
+    def _of_the_search(self) -> str:
+        search, best_server = self.search, self.problem.stations.coverage.best_server
+        could = "the stations on offer could meet it" + " if phones were steered among them" * best_server
+        if search.status == "given":
+            return f"those given fall short, though {could}; name more, or let `vnbgeo plan` choose"
+        if search.status == "time_limit" or not search.finished:
+            return f"time ran out, though {could}; raise selection.time_limit_s"
+        if search.method in ("greedy", "ga-thesis"):
+            return f'{could}, but {search.method} found no selection that does; try selection.method = "ga"'
+        if best_server:
+            return (
+                f"{could}, but {search.method} found no selection that does on best servers; add stations "
+                "where those leased are full, or lower its target"
+            )
         return (
-            f"its mean of {100 * found.mean:.6g}% meets it, but {validation.scenarios:,} scenarios are too "
-            "few to show that; raise validation.scenarios"
+            f"{could}, and {search.method} ended in time, but with too little margin for the demand that "
+            "judged it; plan with a slightly higher target, or another seed"
         )
-    if validation.basis == "held-out steps":
-        return (
-            "the stations on offer could meet it, so the held-out days were harder than those planned on, or "
-            "time ran out; see them with `vnbgeo backtest`, then raise its target, or selection.time_limit_s"
-        )
-    if coverage.best_server:
-        return (
-            "the stations on offer could meet it if phones were steered among them, but none of the "
-            "selections tried does so on best servers; give ga more selection.time_limit_s, add stations, "
-            "or lower its target_satisfaction"
-        )
-    return (
-        "neither reach nor capacity is lacking, so the stations on offer could meet it; "
-        'raise selection.time_limit_s, or try selection.method = "ga" or "sdep"'
-    )
 
 
 def _figure(number: float) -> str:

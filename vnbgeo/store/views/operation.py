@@ -38,7 +38,7 @@ VIEWS = (
         "Every moment of demand that was sliced.",
         """SELECT slicing_id, selection_id, study, observed_at, demand_mbps, served_mbps,
                   CASE WHEN demand_mbps > 0 THEN served_mbps / demand_mbps ELSE 1 END AS satisfaction,
-                  down, path, created_at, run_id, issued, ratios_id
+                  down, path, created_at, run_id, issued, ratios_id, local_at
            FROM kept.slicings JOIN kept.runs USING (run_id)""",
         {"path": "The point file, if the user named one; empty for frames of the feeds."},
     ),
@@ -57,7 +57,7 @@ VIEWS = (
         "Each service's satisfaction against its target, slicing by slicing.",
         """SELECT study, observed_at, service, s.demand_mbps, s.served_mbps, s.satisfaction,
                   target_satisfaction, s.satisfaction >= target_satisfaction - 1e-9 AS target_met,
-                  slicing_id, selection_id, served_under_ratios_mbps, satisfaction_under_ratios
+                  slicing_id, selection_id, served_under_ratios_mbps, satisfaction_under_ratios, local_at
            FROM service_slicings s JOIN slicings USING (slicing_id)""",
         {"target_met": "Whether satisfaction reached the target."},
     ),
@@ -86,7 +86,7 @@ VIEWS = (
         "The load of each leased station in each slicing, idle ones too.",
         """SELECT study, observed_at, station_id, coalesce(rate_mbps, 0) AS rate_mbps,
                   coalesce(utilisation, 0) AS utilisation, list_contains(down, station_id) AS is_down,
-                  slicing_id, selection_id
+                  slicing_id, selection_id, local_at
            FROM slicings JOIN kept.leases USING (selection_id) LEFT JOIN (
                SELECT slicing_id, station_id, sum(rate_mbps) AS rate_mbps, sum(utilisation) AS utilisation
                FROM kept.slices GROUP BY ALL

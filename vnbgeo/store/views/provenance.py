@@ -54,6 +54,19 @@ VIEWS = (
            FROM kept.readings JOIN kept.sources USING (inputs_id)""",
     ),
     View(
+        "assumptions",
+        "The values that stations have from the study's defaults, and not from their inventory. It has no "
+        "rows for a selection that was stored before format 4.",
+        """SELECT selection_id, position, study_key, station_column, assumed_value, count(*) AS offered,
+                  count(l.run_id) AS stations,
+                  coalesce(list(station_id ORDER BY station_id) FILTER (l.run_id IS NOT NULL), [])
+                      AS station_ids
+           FROM kept.selections JOIN (
+               SELECT * EXCLUDE (run_id, station_ids), unnest(station_ids) AS station_id FROM kept.assumptions
+           ) USING (inputs_id) LEFT JOIN kept.leases l USING (selection_id, station_id) GROUP BY ALL""",
+        {"stations": "How many of those are leased.", "station_ids": "Which."},
+    ),
+    View(
         "lineage",
         "The inputs behind each selection and slicing. Join runs and versions for the rest.",
         """WITH made_from AS (

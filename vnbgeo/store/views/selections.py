@@ -3,6 +3,11 @@
 from vnbgeo.store.views.view import View
 
 _ANTENNA = "site_id, site_fee, provider_fee, azimuth_deg, beamwidth_deg, coverage_source"
+# The bounds are about selections that keep to their goal, so others have no gap.
+_HAS_GAP = """selection_id IN (
+    SELECT selection_id FROM kept.selections JOIN kept.validations USING (selection_id)
+    WHERE len(shortfalls) = 0 AND coalesce(lease_cost <= budget * (1 + 1e-9), true))"""
+_GAPS = ", ".join(f"CASE WHEN {_HAS_GAP} THEN {gap} END AS {gap}" for gap in ("gap", "gap_high"))
 
 VIEWS = (
     View(
@@ -95,9 +100,10 @@ VIEWS = (
     View(
         "validations",
         "Each selection as judged on fresh scenarios or held-out steps, with the bound on the true optimum.",
-        """SELECT * EXCLUDE (run_id, raster_id, association, satisfaction_any, satisfaction_best_server,
+        f"""SELECT * EXCLUDE (run_id, raster_id, association, satisfaction_any, satisfaction_best_server,
                             basis, held_out_days),
-                  CASE WHEN objective > 0 THEN greatest(0, 1 - lower_bound / objective) ELSE 0 END AS gap,
+                  CASE WHEN NOT {_HAS_GAP} THEN NULL
+                       WHEN objective > 0 THEN greatest(0, 1 - lower_bound / objective) ELSE 0 END AS gap,
                   association, satisfaction_any, satisfaction_best_server, basis, held_out_days
            FROM kept.validations""",
         {
@@ -117,6 +123,14 @@ VIEWS = (
            FROM kept.service_validations""",
     ),
     View(
+        "unserved_demand",
+        "Each service's mean demand on those scenarios, and why some goes unserved. It has no rows for a "
+        "selection that was stored before format 4.",
+        """SELECT selection_id, service, demand_mbps, unreachable_mbps + overflow_mbps AS unserved_mbps,
+                  unreachable_mbps, overflow_mbps
+           FROM kept.unserved_demand""",
+    ),
+    View(
         "frontiers",
         "Validated satisfaction against lease cost. One run's rows are one frontier.",
         """SELECT run_id, study, selection_id, lease_cost, stations,
@@ -126,8 +140,11 @@ VIEWS = (
     ),
     View(
         "certificates",
-        "With 95% confidence, the selection is at most gap_high above the true optimum.",
-        "SELECT c.*, study, created_at FROM kept.certificates c JOIN kept.runs USING (run_id)",
+        "With 95% confidence, the true optimum saves at most gap_high of the selection's objective.",
+        f"""SELECT c.* REPLACE (
+                       {_GAPS}, CASE WHEN {_HAS_GAP} THEN c.status ELSE 'not_within_tolerance' END AS status),
+                   study, created_at
+            FROM kept.certificates c JOIN kept.runs USING (run_id)""",
         {
             "status": "within_tolerance, not_within_tolerance or time_limit.",
             "scenarios": "Scenarios in each batch.",
@@ -137,6 +154,7 @@ VIEWS = (
     View(
         "certificate_rounds",
         "The rounds of growing scenario count that led to each certificate.",
-        "FROM kept.certificate_rounds",
+        f"""SELECT r.* REPLACE ({_GAPS}) FROM kept.certificate_rounds r
+            JOIN (SELECT run_id, selection_id FROM kept.certificates) USING (run_id)""",
     ),
 )
