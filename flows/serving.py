@@ -18,12 +18,12 @@ from prefect.server.schemas.schedules import CronSchedule
 from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
+from vnbgeo.files.fingerprint import fingerprint
 from vnbgeo.files.writing import file_stem
 from vnbgeo.jobs.in_force import in_force
 from vnbgeo.jobs.reselect import last_considered
 from vnbgeo.results import Serving
 from vnbgeo.store import Store
-from vnbgeo.store.commit import fingerprint
 from vnbgeo.study import Study
 
 from .jobs import reselect_flow, slice_flow

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
         synth,
         verify,
     )
+    from vnbgeo.ingest.memory.raster_array import RasterArray
     from vnbgeo.results import (
         BacktestResult,
         BackupResult,
@@ -66,6 +67,7 @@ __all__ = [
     "InitResult",
     "InputError",
     "PlanResult",
+    "RasterArray",
     "RasterizeResult",
     "RunsResult",
     "Serving",

@@ -1,20 +1,21 @@
 """The Python API: a function for each command.
 
-These arguments mean the same everywhere:
-
-- `study` is the path of a study file, and `overrides` maps its dotted keys to values, as `--set` does.
-- `store` is the store's folder: by default `$VNBGEO_STORE`, or else `./vnbgeo-store`.
-- `prefect` says whether to run the job as a Prefect flow: by default, only if a Prefect API is configured.
-
 Bad input raises `InputError` and leaves the store as it was.
 """
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from pandas import DataFrame
+
+from vnbgeo.errors import InputError
+from vnbgeo.ingest.memory.data import in_memory
+from vnbgeo.ingest.memory.keys import plain_keys
+from vnbgeo.ingest.memory.raster_array import RasterArray as RasterArray
+from vnbgeo.ingest.tables.data_frames import station_ids_in
 from vnbgeo.jobs import backtest as backtesting
 from vnbgeo.jobs import backup as backing_up
 from vnbgeo.jobs import certify as certifying
@@ -53,32 +54,59 @@ from vnbgeo.runtime import defaults
 from vnbgeo.store.query import run_query
 from vnbgeo.study import load_study
 from vnbgeo.study.demand import SsltDemand
-from vnbgeo.study.load import validated
+from vnbgeo.study.in_memory import InMemory, holds_data
+from vnbgeo.study.load import StudyLike, validated
 from vnbgeo.study.sources import RegionSource
 
 PathLike = str | Path
 Overrides = Mapping[str, Any] | None
 
 
-def check(study: PathLike, *, overrides: Overrides = None) -> CheckResult:
-    """Read everything that a study names, store nothing, and say what was understood."""
-    return ingesting.check(load_study(study, overrides))
+def check(study: StudyLike, *, overrides: Overrides = None) -> CheckResult:
+    """Read everything that a study names, store nothing, and say what was understood.
+
+    Parameters
+    ----------
+    study
+        The path of a study file, or a dict with its keys.
+    overrides
+        As for `plan`.
+    """
+    return ingesting.check(load_study(*plain_keys(study, overrides)))
 
 
 def init(folder: PathLike) -> InitResult:
-    """Write a commented study into `folder`, with made-up stations and demand so that it runs as it is."""
+    """Write a commented study into `folder`, with made-up stations and demand so that it runs as it is.
+
+    Parameters
+    ----------
+    folder
+        It is made if need be. No file in it is overwritten.
+    """
     return starting.init(Path(folder).resolve())
 
 
 def rasterize(
-    study: PathLike, path: PathLike, *, service: str | None = None, overrides: Overrides = None
+    study: StudyLike, path: PathLike, *, service: str | None = None, overrides: Overrides = None
 ) -> RasterizeResult:
-    """Write a service's demand as a GeoTIFF. A trace gets a band per time step."""
-    return rasterizing.rasterize(load_study(study, overrides), service, Path(path).resolve())
+    """Write a service's demand as a GeoTIFF. A trace gets a band per time step.
+
+    Parameters
+    ----------
+    study
+        The path of a study file, or a dict with its keys.
+    path
+        The GeoTIFF to write.
+    service
+        Its name, if the study has several.
+    overrides
+        As for `plan`.
+    """
+    return rasterizing.rasterize(load_study(*plain_keys(study, overrides)), service, Path(path).resolve())
 
 
 def plan(
-    study: PathLike,
+    study: StudyLike,
     *,
     method: str | None = None,
     adopt: bool = False,
@@ -89,12 +117,28 @@ def plan(
     """Ingest, select, validate, store and export. The first plan goes into force; others, with `adopt`.
 
     If targets are the goal and cannot be met, the best selection is returned, and its `shortfalls` say why.
+
+    Parameters
+    ----------
+    study
+        The path of a study file, or a dict with its keys. In a dict or in `overrides`, a DataFrame, a
+        GeoDataFrame, a `RasterArray` or an open rasterio dataset may be given as any input's `path`.
+    method
+        "ga", "sdep", "greedy" or another value of `selection.method`, in place of the study's.
+    adopt
+        Whether the selection replaces the one in force.
+    store
+        The store's folder. By default `$VNBGEO_STORE`, or else `./vnbgeo-store`.
+    overrides
+        Study keys to change, such as `{"selection.alpha": 0.5}`. None removes a key.
+    prefect
+        Whether to run as a Prefect flow. By default, only for a study file with Prefect or Dask configured.
     """
     return dispatch(planning.plan, "plan_flow", study, store, _by(method, overrides), prefect, adopt=adopt)
 
 
 def frontier(
-    study: PathLike,
+    study: StudyLike,
     *,
     points: int = defaults.FRONTIER_POINTS,
     method: str | None = None,
@@ -102,7 +146,19 @@ def frontier(
     overrides: Overrides = None,
     prefect: bool | None = None,
 ) -> FrontierResult:
-    """Make, validate, store and plot up to `points` selections, from cheap to nearly complete."""
+    """Make, validate, store and plot up to `points` selections, from cheap to nearly complete.
+
+    Parameters
+    ----------
+    study
+        The path of a study file, or a dict with its keys.
+    points
+        The most selections to make.
+    method
+        "ga", "sdep", "greedy" or another value of `selection.method`, in place of the study's.
+    store, overrides, prefect
+        As for `plan`.
+    """
     overrides = _by(method, overrides)
     return dispatch(sweeping.frontier, "frontier_flow", study, store, overrides, prefect, points=points)
 
@@ -112,34 +168,54 @@ def _by(method: str | None, overrides: Overrides) -> Overrides:
 
 
 def certify(
-    study: PathLike,
+    study: StudyLike,
     *,
     store: PathLike | None = None,
     overrides: Overrides = None,
     prefect: bool | None = None,
 ) -> CertifyResult:
-    """Put a 95% interval on the optimality gap of the selection in force."""
+    """Put a 95% interval on the optimality gap of the selection in force.
+
+    Parameters
+    ----------
+    study
+        The path of a study file, or a dict with its keys.
+    store, overrides, prefect
+        As for `plan`.
+    """
     return dispatch(certifying.certify, "certify_flow", study, store, overrides, prefect)
 
 
 def evaluate(
-    study: PathLike,
-    stations: Sequence[str],
+    study: StudyLike,
+    stations: Iterable[Any],
     *,
     adopt: bool = False,
     store: PathLike | None = None,
     overrides: Overrides = None,
     prefect: bool | None = None,
 ) -> PlanResult:
-    """Validate, store and export the selection of these station ids."""
-    ids = stations.split(",") if isinstance(stations, str) else [str(each) for each in stations]
+    """Validate, store and export a selection that you name.
+
+    Parameters
+    ----------
+    study
+        The path of a study file, or a dict with its keys.
+    stations
+        Their ids, as a list or a Series; or a frame of them, with `station_id` as a column or its index.
+    adopt
+        Whether the selection goes into force.
+    store, overrides, prefect
+        As for `plan`.
+    """
+    ids = stations.split(",") if isinstance(stations, str) else station_ids_in(stations)
     return dispatch(
         planning.evaluate, "evaluate_flow", study, store, overrides, prefect, station_ids=ids, adopt=adopt
     )
 
 
 def backtest(
-    study: PathLike,
+    study: StudyLike,
     *,
     selection: int | None = None,
     store: PathLike | None = None,
@@ -148,7 +224,14 @@ def backtest(
 ) -> BacktestResult:
     """Slice every step of the study's demand, as observed, and store how that went. No lease changes.
 
-    `selection` is the id of any stored selection: by default, of the one in force.
+    Parameters
+    ----------
+    study
+        The path of a study file, or a dict with its keys.
+    selection
+        The id of any stored selection. By default, that of the one in force.
+    store, overrides, prefect
+        As for `plan`.
     """
     return dispatch(
         backtesting.backtest, "backtest_flow", study, store, overrides, prefect, selection=selection
@@ -156,15 +239,27 @@ def backtest(
 
 
 def slice(
-    study: PathLike,
-    points: PathLike | None = None,
+    study: StudyLike,
+    points: PathLike | DataFrame | None = None,
     *,
     store: PathLike | None = None,
     overrides: Overrides = None,
     prefect: bool | None = None,
 ) -> SliceResult:
-    """Slice the study's selection in force for a point file, or else for each new frame of its feeds."""
-    path = None if points is None else str(Path(points).resolve())
+    """Slice the study's selection in force for some points, or else for each new frame of its feeds.
+
+    Parameters
+    ----------
+    study
+        The path of a study file, or a dict with its keys.
+    points
+        A point file, or a DataFrame with its columns. A DataFrame with no times is of this moment.
+    store, overrides, prefect
+        As for `plan`.
+    """
+    path: str | InMemory | None = None
+    if points is not None:
+        path = in_memory(points, "points") if isinstance(points, DataFrame) else str(Path(points).resolve())
     return dispatch(
         slicing.slice_demand, "slice_flow", study, store, overrides, prefect, path is None, points=path
     )
@@ -178,20 +273,49 @@ def serve(
     overrides: Overrides = None,
     ready: Callable[[Serving], None] = print,
 ) -> None:
-    """Run the study's schedule as Prefect deployments, until Ctrl-C. `ready` is told where they are."""
+    """Run the study's schedule as Prefect deployments, until Ctrl-C.
+
+    Parameters
+    ----------
+    study
+        The path of a study file. Each scheduled run reads it again, so it cannot be in memory.
+    port
+        Of the Prefect server that is started if none is configured.
+    ready
+        Is told where the deployments are, once they run.
+    store, overrides
+        As for `plan`.
+    """
+    _, overrides = plain_keys(study, overrides)
+    if isinstance(study, Mapping) or holds_data(overrides):
+        raise InputError("scheduled runs read the study from files, so serve takes none that is in memory")
     settings, target = load_study(study, overrides), store_at(store)
     ingesting.require_servable(settings, target)
     serving = import_module("vnbgeo.flows.serving")
-    serving.serve(Path(study).resolve(), settings, target, dict(overrides or {}), port, ready)
+    serving.serve(Path(study).resolve(), settings, target, overrides, port, ready)
 
 
 def verify(*, store: PathLike | None = None) -> VerifyResult:
-    """Check the store's integrity, and rebuild the published database if it needs it."""
+    """Check the store's integrity, and rebuild the published database if it needs it.
+
+    Parameters
+    ----------
+    store
+        As for `plan`.
+    """
     return verifying.verify(store_at(store))
 
 
 def backup(path: PathLike, *, store: PathLike | None = None) -> BackupResult:
-    """Copy the store's database to the file `path`, and check the copy. Jobs may be running."""
+    """Copy the store's database to the file `path`, and check the copy. Jobs may be running.
+
+    Parameters
+    ----------
+    path
+        The file to write, outside the store.
+    store
+        As for `plan`.
+    """
     return backing_up.backup(store_at(store), Path(path).expanduser().resolve())
 
 
@@ -207,7 +331,19 @@ def runs(
     limit: int = defaults.RUNS_LISTED,
     store: PathLike | None = None,
 ) -> RunsResult:
-    """The latest runs. Here `study` is a study's name."""
+    """The latest runs, newest first.
+
+    Parameters
+    ----------
+    study
+        A study's name, to list its runs alone.
+    failed
+        Whether to list only those that failed.
+    limit
+        The most to list.
+    store
+        As for `plan`.
+    """
     return look.runs(store_at(store), study, failed, limit)
 
 
@@ -217,26 +353,68 @@ def compare(first: int, second: int, *, store: PathLike | None = None) -> Compar
 
 
 def export(id: int, folder: PathLike, *, store: PathLike | None = None) -> ExportResult:
-    """Write a selection's or a slicing's files into `folder`, or if that holds anything, a new one inside."""
+    """Write a selection's or a slicing's files into `folder`, or if that holds anything, a new one inside.
+
+    Parameters
+    ----------
+    id
+        Of the selection or the slicing.
+    folder
+        It is made if need be.
+    store
+        As for `plan`.
+    """
     return exporting.export(store_at(store), id, Path(folder).expanduser().resolve())
 
 
 def dashboard(
     *, port: int | None = None, store: PathLike | None = None, ready: Callable[[str], None] = print
 ) -> None:
-    """Serve the dashboard on this machine alone, until Ctrl-C. `ready` is told its address."""
+    """Serve the dashboard on this machine alone, until Ctrl-C.
+
+    Parameters
+    ----------
+    port
+        By default the usual one, or any if that is taken.
+    ready
+        Is told its address, once it answers.
+    store
+        As for `plan`.
+    """
     import_module("vnbgeo.dashboards.launch").launch(store_at(store), port, ready)
 
 
 def sql(query: str, parameters: Sequence[Any] = (), *, store: PathLike | None = None) -> SqlResult:
-    """Query the store's views, with a parameter for each `?`. Nothing can be changed."""
+    """Query the store's views. Nothing can be changed.
+
+    Parameters
+    ----------
+    query
+        In DuckDB's SQL.
+    parameters
+        A value for each `?` in the query.
+    store
+        As for `plan`.
+    """
     return run_query(store_at(store), query, parameters)
 
 
 def sql_to_file(
     query: str, path: PathLike, *, format: str | None = None, store: PathLike | None = None
 ) -> Path:
-    """Write a query's rows as "csv", "json" or "parquet": by default, whichever the file's name ends in."""
+    """Write a query's rows to a file.
+
+    Parameters
+    ----------
+    query
+        In DuckDB's SQL.
+    path
+        The file to write, outside the store.
+    format
+        "csv", "json" or "parquet". By default, whichever the file's name ends in.
+    store
+        As for `plan`.
+    """
     look.save_query(store_at(store), query, Path(path).resolve(), format)
     return Path(path).resolve()
 
@@ -254,7 +432,31 @@ def synth(
     total_mbps: float | None = None,
     seed: int = 1,
 ) -> SynthResult:
-    """Write an SSLT demand raster, in Mbit/s per km², over `bounds` (west, south, east, north) in `crs`."""
+    """Write an SSLT demand raster, in Mbit/s per km².
+
+    Parameters
+    ----------
+    path
+        The GeoTIFF to write.
+    bounds
+        West, south, east and north.
+    crs
+        Of the bounds.
+    pixel_m
+        The side of a pixel.
+    omega_max
+        The highest angular frequency, in rad/m. Hot spots are about π / omega_max across.
+    mu
+        The mean of ln(Mbit/s per km²).
+    sigma
+        Its standard deviation.
+    terms
+        The number of cosine products.
+    total_mbps
+        Rescales the demand to this sum.
+    seed
+        The same seed gives the same raster.
+    """
     keys = {"pixel_m": pixel_m, "omega_max": omega_max, "mu": mu, "sigma": sigma, "terms": terms}
     field = validated(SsltDemand, {"kind": "sslt", "total_mbps": total_mbps, **keys})
     region = validated(RegionSource, {"bounds": list(bounds), "crs": crs})
@@ -262,7 +464,13 @@ def synth(
 
 
 def demo(*, store: PathLike | None = None) -> DemoResult:
-    """Take the bundled, synthetic town through the Prefect flows: ingest, plan, certify and slice."""
+    """Take the bundled, synthetic town through the Prefect flows: ingest, plan, certify and slice.
+
+    Parameters
+    ----------
+    store
+        As for `plan`.
+    """
     folder = starting.bundled("demo")
     study = folder / "study.toml"
     say = logging.getLogger("vnbgeo.demo").info

@@ -11,6 +11,7 @@ from pyproj import CRS
 from vnbgeo.demand import Sampler
 from vnbgeo.model import Bools, Problem, Scenarios
 from vnbgeo.study import Study
+from vnbgeo.study.in_memory import InMemory, Origin
 
 STATION_COLUMNS = ("station_id", "provider", "cost", "capacity_mbps", "radius_m", "status")
 
@@ -28,16 +29,25 @@ class Source:
     """One input, and what was understood of it."""
 
     key: str  # the study key that named it, such as "inventories.0" or "services.video.demand"
-    path: Path | None  # None for what was synthesised or typed into the study
+    path: Origin | None  # None for what was synthesised or typed into the study
     understood: dict[str, str]  # short facts for people: layer, CRS, columns, counts, totals
     assumptions: tuple[Assumption, ...] = ()
+
+    @property
+    def file(self) -> Path | None:
+        return self.path if isinstance(self.path, Path) else None
+
+    @property
+    def facts(self) -> dict[str, str]:
+        """`understood`, after what identifies data that came from memory."""
+        return ({"data": self.path.described} if isinstance(self.path, InMemory) else {}) | self.understood
 
 
 @dataclass(frozen=True)
 class Rejection:
     """A row that the study allowed to be left out."""
 
-    path: Path
+    path: Origin
     row: int
     reason: str
 

@@ -1,7 +1,6 @@
 """Point files: one snapshot of demand, or several scenarios."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -18,6 +17,7 @@ from vnbgeo.ingest.tables.skipping import usable_rows
 from vnbgeo.ingest.tables.table import Request, Table
 from vnbgeo.model import Floats, Ints, Points, Region, Scenarios
 from vnbgeo.runtime import limits
+from vnbgeo.study.in_memory import Origin
 from vnbgeo.study.tables import PointColumns, PointOptions
 
 _COLUMNS = ("service", "demand_mbps", "scenario", "probability")
@@ -26,7 +26,7 @@ _PROBABILITY_TOLERANCE = 0.005  # allows for rounding, such as three times 0.333
 
 
 def read_point_rows(
-    path: Path,
+    path: Origin,
     crs: CRS,
     service_names: Sequence[str],
     service: int | None,
@@ -82,7 +82,7 @@ def place_scenarios(
     return scenarios
 
 
-def note_outside(path: Path, points: Points, region: Region, crs: CRS, notes: Notes) -> None:
+def note_outside(path: Origin, points: Points, region: Region, crs: CRS, notes: Notes) -> None:
     """Some points may lie outside the region. If all do, their coordinates are misread."""
     outside = int((~shapely.intersects_xy(region.buffer(1.0), points.x, points.y)).sum())
     if outside == len(points):
@@ -93,7 +93,7 @@ def note_outside(path: Path, points: Points, region: Region, crs: CRS, notes: No
         notes.warnings.append(f"{path}: {outside:,} of its points lie outside the region; they still count")
 
 
-def read_point_table(path: Path, options: PointOptions, key: str | None) -> Table:
+def read_point_table(path: Origin, options: PointOptions, key: str | None) -> Table:
     """`key` is where the study keeps the `options`, if it does."""
     request = Request([*_COLUMNS, *options.columns.names], key)
     return read_table(
@@ -154,7 +154,7 @@ def _demand_mbps(table: Table, named: PointColumns) -> Floats:
     return demand_mbps
 
 
-def _with_demand(path: Path, points: Points) -> Points:
+def _with_demand(path: Origin, points: Points) -> Points:
     if not points.demand_mbps.any():
         raise InputError(f"{path}: no demand: demand_mbps is zero in every row")
     return points
@@ -201,7 +201,7 @@ def _stated_probabilities(table: Table, named: PointColumns, labels: pd.Series) 
     return stated
 
 
-def _probabilities(path: Path, stated: Floats | None, scenario: Ints) -> Floats:
+def _probabilities(path: Origin, stated: Floats | None, scenario: Ints) -> Floats:
     first_row = np.unique(scenario, return_index=True)[1]
     if stated is None:
         return np.full(len(first_row), 1 / len(first_row))

@@ -20,6 +20,7 @@ from vnbgeo.demand.observed import Spread
 from vnbgeo.errors import ErrorCollector, InputError
 from vnbgeo.ingest.coordinates import Area, project
 from vnbgeo.ingest.notes import Notes
+from vnbgeo.ingest.rasters.arrays import ArrayDataset
 from vnbgeo.ingest.rasters.bands import BandMaps
 from vnbgeo.ingest.rasters.files import RasterFile, open_raster
 from vnbgeo.ingest.rasters.read import check_unit
@@ -134,9 +135,10 @@ def _by_time(
     descriptions = file.dataset.descriptions
     times = times_in([descriptions[band - 1] or "" for band in bands], timezone, file.path, notes)
     if untimed := [band for band, time in zip(bands, times, strict=True) if time is None]:
+        how = "in times, give for each" if isinstance(file.dataset, ArrayDataset) else "describe each band by"
         raise InputError(
-            f"{file.path}: no time is given for band {file.named(untimed)}; describe each band by the start "
-            "of its step, such as 2024-03-31T18:40Z, or choose one with band"
+            f"{file.path}: no time is given for band {file.named(untimed)}; {how} the start of "
+            "its step, such as 2024-03-31T18:40Z, or choose one with band"
         )
     ordered = sorted(zip(filter(None, times), bands, strict=True))
     for (time, band), (next_time, other) in pairwise(ordered):

@@ -13,13 +13,13 @@ from functools import cache
 from pathlib import Path
 
 from vnbgeo.errors import InputError, is_passing
+from vnbgeo.files.fingerprint import fingerprint
 from vnbgeo.ingest.feeds.arrivals import Arrival, arrivals, latest_credible
 from vnbgeo.ingest.feeds.frames import Frame, frames_in, simulated_frames
 from vnbgeo.ingest.feeds.settling import files_named, settled
 from vnbgeo.ingest.notes import Notes, listed
 from vnbgeo.jobs.leased_network import LeasedNetwork
 from vnbgeo.store import Commit, Store
-from vnbgeo.store.commit import fingerprint
 from vnbgeo.store.frames import known_files, sliced_times
 from vnbgeo.study.feeds import FileFeed
 

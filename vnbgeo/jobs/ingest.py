@@ -112,7 +112,7 @@ def _describe(inputs: Inputs) -> CheckResult:
         overflow_mbps=float(lost.overflow_mbps.sum()),
         services=services,
         sources={
-            source.key: ({"path": str(source.path)} if source.path else {}) | source.understood
+            source.key: ({"path": str(source.file)} if source.file else {}) | source.facts
             for source in inputs.sources
         },
         warnings=warnings,

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
@@ -26,6 +25,7 @@ from vnbgeo.store.policies import Ratios, last_issued, load_minima
 from vnbgeo.store.selections import inputs_of, load_leased_ids
 from vnbgeo.store.slicings import Sliced, save_slicing
 from vnbgeo.study import Study
+from vnbgeo.study.in_memory import Origin
 from vnbgeo.study.schema import ServiceSettings
 
 
@@ -71,7 +71,7 @@ class LeasedNetwork:
         with settled(files_named(service), settle_s, patience_s=settle_s):
             return read_demand(self.study, service, self.area.region, self.area.crs)
 
-    def slice(self, points: Points, observed_at: datetime, path: Path | None = None) -> Sliced:
+    def slice(self, points: Points, observed_at: datetime, path: Origin | None = None) -> Sliced:
         down = sorted(set(self.leased_ids) - set(self.up.station_id.tolist()))
         slices = slice_points(points, self.up, self.study.services)
         return Sliced(self.selection_id, observed_at, path, self.up, down, self.area.crs, points, slices)

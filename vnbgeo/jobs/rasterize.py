@@ -22,7 +22,7 @@ def rasterize(study: Study, service: str | None, out: Path) -> RasterizeResult:
     """A trace gets a band per time step, and its total is that of the map which `over_time` makes of them."""
     settings = _chosen(study, service)
     paths = [getattr(each.demand, "path", None) for each in study.services]
-    if any(path and out.resolve().match(str(path)) for path in paths):
+    if any(isinstance(path, Path) and out.resolve().match(str(path)) for path in paths):
         raise InputError(f"{out}: the study reads its demand from there; write to another file")
     try:
         if isinstance(settings.demand, TraceSource):

@@ -16,10 +16,11 @@ from vnbgeo.jobs.run import DIRECT, Executor, running
 from vnbgeo.results import SliceResult
 from vnbgeo.store import Store
 from vnbgeo.study import Study
+from vnbgeo.study.in_memory import InMemory, Origin
 
 
 def slice_demand(
-    study: Study, store: Store, points: str | None = None, executor: Executor = DIRECT
+    study: Study, store: Store, points: str | InMemory | None = None, executor: Executor = DIRECT
 ) -> SliceResult:
     if points is None and not any(service.feed for service in study.services):
         raise InputError(f"no service of {study.name!r} has a feed; give one a feed, or give --points FILE")
@@ -27,7 +28,8 @@ def slice_demand(
     store.require_usable()
     require_in_force(store, study)
     if points is not None:
-        return _slice_file(LeasedNetwork.in_force(study, store), store, Path(points), executor)
+        origin = points if isinstance(points, InMemory) else Path(points)
+        return _slice_file(LeasedNetwork.in_force(study, store), store, origin, executor)
     with store.turn_of(study.name):
         return _slice_feeds(study, store, executor)
 
@@ -52,7 +54,7 @@ def _slice_feeds(study: Study, store: Store, executor: Executor) -> SliceResult:
     return SliceResult(slicings, seen.began, reselection, warnings, store.layout.published, alerts, files)
 
 
-def _slice_file(network: LeasedNetwork, store: Store, path: Path, executor: Executor) -> SliceResult:
+def _slice_file(network: LeasedNetwork, store: Store, path: Origin, executor: Executor) -> SliceResult:
     """A file that the user names is sliced whenever asked. It is no frame, and plays no part in drift."""
     study, notes = network.study, Notes(warnings=list(network.warnings))
     with running("slice", study, store, executor) as run:

@@ -1,10 +1,8 @@
 """One run's rows, added in one transaction."""
 
-import hashlib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
@@ -66,12 +64,3 @@ class Commit:
 
 def _arrow(column: str, values: Any) -> pa.Array:
     return pa.array(values, type=_ARROW_TYPES.get(FIELDS[column].type))
-
-
-def fingerprint(*parts: Any) -> str:
-    """Names content, so that the same content is stored once."""
-    digest = hashlib.sha256()
-    for part in parts:
-        data = part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode()
-        digest.update(len(data).to_bytes(8) + data)
-    return digest.hexdigest()[:24]

@@ -17,9 +17,10 @@ from pyproj import CRS
 from scipy.sparse import csc_array, csr_array
 
 from vnbgeo.demand.series import by_pixel, middles
+from vnbgeo.files.fingerprint import fingerprint
 from vnbgeo.model import Grid, Problem, Service
 from vnbgeo.model.steps import Pixels, Series, Steps
-from vnbgeo.store.commit import Commit, fingerprint
+from vnbgeo.store.commit import Commit
 from vnbgeo.store.rows import frame_of, lonlat_wkb, rows_of
 
 _VALUES_AT_ONCE = 2**22  # more take more memory, and fewer more statements

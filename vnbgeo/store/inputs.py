@@ -9,11 +9,12 @@ from duckdb import DuckDBPyConnection as Connection
 from pyproj import CRS
 
 from vnbgeo.demand.pixels import covered_share
+from vnbgeo.files.fingerprint import fingerprint
 from vnbgeo.ingest.coordinates import LON_LAT, project
 from vnbgeo.ingest.inputs import Inputs
 from vnbgeo.ingest.stations.arrays import station_arrays
 from vnbgeo.model import M2_PER_KM2, Floats, Grid, Problem, Raster, Region, Scenarios, Service, Stations
-from vnbgeo.store.commit import Commit, fingerprint
+from vnbgeo.store.commit import Commit
 from vnbgeo.store.histories import load_steps, save_history
 from vnbgeo.store.inventories import load_station_rows, save_inventory
 from vnbgeo.store.rows import GRID_COLUMNS, frame_of, lonlat_wkb, rows_of
@@ -43,7 +44,7 @@ def save_inputs(commit: Commit, inputs: Inputs) -> str:
         for position, service in enumerate(problem.services)
     ]
     sources = [
-        {"study_key": each.key, "path": each.path and str(each.path), "understood": each.understood}
+        {"study_key": each.key, "path": each.file and str(each.file), "understood": each.facts}
         for each in inputs.sources
     ]
     rejections = [{"path": str(r.path), "file_row": r.row, "reason": r.reason} for r in inputs.rejections]

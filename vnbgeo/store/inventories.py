@@ -9,9 +9,10 @@ from duckdb import DuckDBPyConnection as Connection
 from pandas.api.types import infer_dtype
 from pyproj import CRS
 
+from vnbgeo.files.fingerprint import fingerprint
 from vnbgeo.ingest.inputs import STATION_COLUMNS
 from vnbgeo.ingest.stations.optional import BLANKS, PREFIX, SIGNAL
-from vnbgeo.store.commit import Commit, fingerprint
+from vnbgeo.store.commit import Commit
 from vnbgeo.store.rows import frame_of, lonlat_wkb, rows_of
 from vnbgeo.store.signals import load_signals, save_signals
 

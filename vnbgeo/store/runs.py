@@ -8,7 +8,8 @@ from importlib import metadata
 
 from duckdb import DuckDBPyConnection as Connection
 
-from vnbgeo.store.commit import Commit, fingerprint
+from vnbgeo.files.fingerprint import fingerprint
+from vnbgeo.store.commit import Commit
 from vnbgeo.store.inputs import save_study
 from vnbgeo.store.rows import rows_of, stored_time
 from vnbgeo.study import Study

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from duckdb import DuckDBPyConnection as Connection
 
+from vnbgeo.files.fingerprint import fingerprint
 from vnbgeo.model.signals import Levels, Signals
-from vnbgeo.store.commit import Commit, fingerprint
+from vnbgeo.store.commit import Commit
 from vnbgeo.store.rows import rows_of
 
 _LAYOUT = ("west", "south", "pixel_width_m", "pixel_height_m")

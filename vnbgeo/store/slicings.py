@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -20,6 +19,7 @@ from vnbgeo.store.rows import lonlat_wkb, rows_of, stored_time
 from vnbgeo.store.tables import EXPIRING
 from vnbgeo.store.timezones import wall_time
 from vnbgeo.study import Study
+from vnbgeo.study.in_memory import Origin, stored_form
 from vnbgeo.study.policies import TEST_NETWORK
 
 
@@ -27,7 +27,7 @@ from vnbgeo.study.policies import TEST_NETWORK
 class Sliced:
     selection_id: int
     observed_at: datetime
-    path: Path | None  # of a point file that the user named
+    path: Origin | None  # of the point file or frame that the user named
     stations: Stations  # those that were up
     down: list[str]
     crs: CRS
@@ -49,7 +49,7 @@ def save_slicing(commit: Commit, study: Study, sliced: Sliced, ratios: Ratios) -
         observed_at=stored_time(sliced.observed_at),
         timezone=study.timezone,
         local_at=wall_time(sliced.observed_at, study.timezone),
-        path=sliced.path and str(sliced.path),
+        path=sliced.path and stored_form(sliced.path),
         down=sliced.down,
         issued=ratios.issued,
         ratios_id=ratios.ratios_id,

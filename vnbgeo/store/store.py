@@ -11,8 +11,9 @@ from duckdb import DuckDBPyConnection as Connection
 from filelock import FileLock, Timeout
 
 from vnbgeo.errors import InputError, StoreError
+from vnbgeo.files.fingerprint import fingerprint
 from vnbgeo.files.writing import flush_to_disk, replacing
-from vnbgeo.store.commit import Commit, fingerprint
+from vnbgeo.store.commit import Commit
 from vnbgeo.store.layout import Layout
 from vnbgeo.store.migrations import current_format, format_of, migrate
 from vnbgeo.store.publish import distrust, is_current, publish

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator, model_validator
 
-from vnbgeo.study.base import StudyPath, TimeZone
+from vnbgeo.study.base import RasterOrigin, TimeZone
 from vnbgeo.study.scaling import Gridded, Scaled, Unit
 from vnbgeo.study.traces import PopulationDemand, TelecomItaliaDemand, TraceDemand
 
@@ -13,7 +13,7 @@ class RasterDemand(Gridded):
     """Demand from a GeoTIFF or an ESRI ASCII grid."""
 
     kind: Literal["raster"]
-    path: StudyPath
+    path: RasterOrigin
     """The file."""
     unit: Unit
     """What a pixel's value means. It is never guessed."""

@@ -30,9 +30,15 @@ class Watched(Settings):
 class RasterFeed(Watched, RasterDemand):
     """Rasters that match the pattern in `path`, with a file or a band for each time."""
 
+    path: StudyPath
+    """A pattern, such as "incoming/*.tif"."""
+
 
 class TraceFeed(TraceDemand, Watched):
     """Traces that match the pattern in `path`. Each time step is a frame, and must lie within one file."""
+
+    path: StudyPath
+    """A pattern, such as "incoming/*.csv"."""
 
 
 class TelecomItaliaFeed(Watched, TelecomItaliaDemand):

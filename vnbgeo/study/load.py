@@ -1,9 +1,11 @@
-"""Reads a study file, applies overrides, and reports every error by its key."""
+"""Reads a study from a file or a mapping, applies overrides, and reports every error by its key."""
 
 import difflib
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from copy import deepcopy
+from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar, get_args, get_origin
 
@@ -13,9 +15,11 @@ from pydantic_core import ErrorDetails
 from vnbgeo.errors import InputError
 from vnbgeo.files.decoding import decode_aloud
 from vnbgeo.runtime import limits
+from vnbgeo.study.in_memory import InMemory
 from vnbgeo.study.schema import Study
 from vnbgeo.study.sizes import require_workable
 
+StudyLike = str | Path | Mapping[str, Any]
 M = TypeVar("M", bound=BaseModel)
 _KEY_PART = r"""[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+"""
 _LONG_KEY = re.compile(rf"(?m)(?:^|[\[{{,])(?:{_KEY_PART}\.){{{limits.NESTING.most}}}")
@@ -29,17 +33,22 @@ _TOML_SLIPS = {
 }
 
 
-def load_study(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
-    """The study at `path`. `overrides` maps dotted keys, such as `services.video.points`, to values.
+def load_study(source: StudyLike, overrides: Mapping[str, Any] | None = None) -> Study:
+    """The study in a file, or in a mapping with a file's keys, whose paths are from the current folder.
 
-    A value of None removes its key.
+    `overrides` maps dotted keys, such as `services.video.points`, to values. A value of None removes its key.
     """
-    path = Path(path)
-    tables = _read_toml(path)
+    if isinstance(source, Mapping):
+        tables, origin, folder = deepcopy(dict(source)), "", Path.cwd()
+    elif isinstance(source, str | PathLike):
+        path = Path(source)
+        tables, origin, folder = _read_toml(path), f"{path}: ", path.resolve().parent
+    else:
+        raise InputError(f"a study is the path of a study file or a dict, not a {type(source).__name__}")
     for key, value in (overrides or {}).items():
-        _override(tables, key, value)
-    study = validated(Study, tables, f"{path}: ", path.resolve().parent)
-    require_workable(study, f"{path}: ")
+        _override(tables, key, deepcopy(value))
+    study = validated(Study, tables, origin, folder)
+    require_workable(study, origin)
     return study
 
 
@@ -146,8 +155,12 @@ def _explain(model: type[BaseModel], detail: ErrorDetails) -> str:
             return f"{key}: {detail['ctx']['error']}" if key else str(detail["ctx"]["error"])
         case "model_type" | "model_attributes_type":
             return f"{key} should be a table, not {detail['input']!r}"
+        case "path_type" if isinstance(detail["input"], InMemory):
+            return f"{key} must be a path, and cannot be data in memory"
         case "list_type" if isinstance(detail["input"], dict):
-            return f"{key} should be a list of tables: head each one [[{key}]]"
+            return (
+                f"{key} should be a list of tables: head each one [[{key}]], or in Python put them in a list"
+            )
     return f"{key} {detail['msg'].partition(' ')[2]}, not {detail['input']!r}"
 
 

@@ -7,7 +7,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, Pos
 from vnbgeo.model.goal import AlphaGoal, BudgetGoal, Goal, TargetsGoal
 from vnbgeo.model.goal import Weights as Weights  # released at this path
 from vnbgeo.model.problem import Sampling
-from vnbgeo.study.base import Settings, StudyPath
+from vnbgeo.study.base import Settings, TableOrigin
 from vnbgeo.study.tables import PointOptions
 
 Method = Literal["ga", "ga-thesis", "sdep", "greedy"]
@@ -92,7 +92,7 @@ class ScenarioSettings(PointOptions):
 
     count: PositiveInt | None = None
     """How many to draw. The default suits the method and the study's size."""
-    path: StudyPath | None = None
+    path: TableOrigin | None = None
     """A point file of fixed scenarios to use instead."""
     sampling: Sampling = "pixel"
     """How points are drawn. Both ways have the same law; `pixel` is faster."""

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from vnbgeo.model.coverage import PathLossModel
-from vnbgeo.study.base import Name, Settings, StudyPath
+from vnbgeo.study.base import Name, Settings, SignalOrigin, TableOrigin
 from vnbgeo.study.tables import PositionColumns, TableSource
 
 Status = Literal["candidate", "required", "excluded", "down"]
@@ -15,7 +15,7 @@ EdgeDbm = Annotated[float, Field(ge=-200, le=20)]
 class RegionSource(Settings):
     """The area to serve. Without it, the region is where the demand has data."""
 
-    path: StudyPath | None = None
+    path: TableOrigin | None = None
     """A file of polygons; the region is their union."""
     layer: str | None = None
     """The layer, if the file has several."""
@@ -113,7 +113,7 @@ class LinkBudget(Settings):
 class SignalSource(Settings):
     """Each station's predicted signal in dBm, in place of a radius."""
 
-    path: StudyPath
+    path: SignalOrigin
     """A raster for each station, as in `signal/{station_id}.tif`; or one whose bands are described by id."""
     edge_dbm: EdgeDbm
     """The weakest signal that is in reach."""

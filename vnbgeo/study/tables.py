@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveInt, model_validator
 
-from vnbgeo.study.base import Name, Settings, StudyPath
+from vnbgeo.study.base import Name, Settings, TableOrigin
 
 # One column, or those of the degrees, minutes, seconds and hemisphere.
 Coordinate = str | Annotated[list[Name], Field(min_length=1, max_length=4)]
@@ -32,7 +32,7 @@ class TableOptions(Settings):
 class TableSource(TableOptions):
     """A file of rows, and how to read it."""
 
-    path: StudyPath
+    path: TableOrigin
     """The file: CSV, xlsx, Parquet or a vector file such as a GeoPackage. It may be compressed."""
 
 

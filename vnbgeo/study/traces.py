@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
-from vnbgeo.study.base import Name, StudyPath, TimeFormat, TimeZone
+from vnbgeo.study.base import Name, StudyPath, TableOrigin, TimeFormat, TimeZone
 from vnbgeo.study.scaling import Gridded
 from vnbgeo.study.tables import PositionColumns, TableOptions, TableSource
 
@@ -77,7 +77,7 @@ class TraceDemand(_Placed):
     """Demand from rows of traffic, each with a position or an id."""
 
     kind: Literal["trace"]
-    path: StudyPath
+    path: TableOrigin
     """A table, or a pattern such as "logs/*.csv"."""
     unit: Literal[RateUnit, VolumeUnit, "sessions"]
     """A rate; a volume per interval or session; or sessions, which need no value. Kilo is 1,000."""
@@ -108,7 +108,7 @@ class PopulationDemand(_Placed):
     """Demand in proportion to a count of people, homes or devices. It needs `total_mbps` or `scale`."""
 
     kind: Literal["population"]
-    path: StudyPath
+    path: TableOrigin
     """A layer of polygons; or a table with positions or zone ids, or a pattern of such tables."""
     columns: RowColumns = RowColumns()
     """Which columns to read. No others are kept."""

@@ -27,6 +27,7 @@ from vnbgeo.ingest.traces.trace import open_trace
 from vnbgeo.model import Floats, Points, Raster, Region, Stations
 from vnbgeo.runtime import limits, seeds
 from vnbgeo.study.feeds import FileFeed, PointsFeed, RasterFeed, SimulatedFeed, TelecomItaliaFeed, TraceFeed
+from vnbgeo.study.in_memory import InMemory, Origin
 
 _DAY_S = 86_400
 _SIMULATED_NOISE = 0.03
@@ -75,12 +76,12 @@ def frames_in(
 
 
 def read_moments(
-    path: Path, area: StudyArea, feed: PointsFeed | None, notes: Notes, service: int | None = None
+    path: Origin, area: StudyArea, feed: PointsFeed | None, notes: Notes, service: int | None = None
 ) -> dict[datetime, Points]:
     """A point file by time, oldest first. `service` is whose it is, if it has no column to say."""
     table, points = read_point_rows(path, area.crs, area.service_names, service, notes, feed)
     note_outside(path, points, area.region, area.crs, notes)
-    feed = feed or PointsFeed(kind="points", path=path)
+    feed = feed or PointsFeed(kind="points", path=Path())  # for its defaults
     times_us = table_times(table, feed.columns.time, feed.timezone, feed.time_format, notes)
     usable = usable_rows(table, feed.skip_bad_rows, notes)
     if times_us is None:
@@ -156,6 +157,8 @@ def _trace_frames(
     ] or frames
 
 
-def _time_of_file(path: Path, timezone: str | None, notes: Notes) -> datetime:
+def _time_of_file(path: Origin, timezone: str | None, notes: Notes) -> datetime:
+    if isinstance(path, InMemory):
+        return datetime.now(UTC)
     [named] = times_in([path.name], timezone, path, notes)
     return named or datetime.fromtimestamp(path.stat().st_mtime, UTC)

@@ -5,6 +5,7 @@ import re
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from vnbgeo.ingest.feeds.arrivals import LONGEST_WAIT_S, Arrival, open_for_writi
 from vnbgeo.ingest.notes import listed
 from vnbgeo.ingest.traces.files import globbed
 from vnbgeo.study import Study, load_study
+from vnbgeo.study.load import StudyLike
 
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _SIDECARS = ("-wal", "-journal", ".aux.xml", ".msk")
@@ -65,8 +67,10 @@ def settled(paths: Iterable[Path], settle_s: float, patience_s: float = LONGEST_
     _require_none(before ^ _files(paths))
 
 
-def load_settled_study(path: str | Path, overrides: Mapping[str, Any] | None) -> Study:
+def load_settled_study(path: StudyLike, overrides: Mapping[str, Any] | None) -> Study:
     """Half a study file may be a valid study. The first reading only says how long the file must settle."""
+    if not isinstance(path, str | PathLike):
+        return load_study(path, overrides)
     with settled([Path(path)], 0.0):
         settle_s = load_study(path, overrides).schedule.settle_s
     with settled([Path(path)], settle_s, patience_s=settle_s):

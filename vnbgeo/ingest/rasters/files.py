@@ -1,8 +1,8 @@
-"""A raster file as it is stored: its CRS, its bands, and their values."""
+"""A raster as it is stored, in a file or in memory: its CRS, its bands, and their values."""
 
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +15,12 @@ from rasterio.windows import Window
 
 from vnbgeo.errors import ErrorCollector, InputError
 from vnbgeo.ingest.coordinates import crs_name, parse_crs, same_crs
+from vnbgeo.ingest.memory.raster_array import RasterArray
 from vnbgeo.ingest.notes import listed, require_file
+from vnbgeo.ingest.rasters.arrays import ArrayDataset
 from vnbgeo.ingest.rasters.tiff import is_cut_short, is_tiff
 from vnbgeo.model import Floats
+from vnbgeo.study.in_memory import InMemory, Origin, noun_for
 
 _NO_MASK = ([MaskFlags.all_valid], [MaskFlags.nodata])
 _GDAL_OPTIONS = {
@@ -30,7 +33,9 @@ _GDAL_OPTIONS = {
 class RasterFile:
     """An open raster. What rasterio would look up band by band on each use is kept, for there may be many."""
 
-    def __init__(self, path: Path, dataset: DatasetReader) -> None:
+    def __init__(self, path: Origin, dataset: DatasetReader | ArrayDataset) -> None:
+        if dataset.dtypes[0].startswith("complex"):
+            raise InputError(f"{path}: the raster holds complex numbers; save its values as real ones")
         self.path, self.dataset = path, dataset
         roles = dict(zip(dataset.indexes, dataset.colorinterp, strict=True))
         self.bands: list[int] = [band for band, role in roles.items() if role != ColorInterp.alpha]
@@ -64,8 +69,8 @@ class RasterFile:
         given = parse_crs(stated, f"{self.path}: crs") if stated else own
         if not same_crs(own, given) and (crs_name(own) != crs_name(given) or not own.to_authority()):
             raise InputError(
-                f"{self.path}: the file is in {crs_name(own)}, but the study says {stated}; "
-                "leave crs out, or fix the file"
+                f"{self.path}: the {noun_for(self.path)} is in {crs_name(own)}, but the study says {stated}; "
+                f"leave crs out, or fix the {noun_for(self.path)}"
             )
         return own
 
@@ -96,7 +101,7 @@ class RasterFile:
         if self._has_mask:
             values[self.dataset.read_masks(list(bands), window=window) == 0] = np.nan
         for alpha in self._alphas:
-            values[:, self.dataset.read(alpha, window=window) == 0] = np.nan
+            values[:, self.dataset.read([alpha], window=window)[0] == 0] = np.nan
         if stored.dtype.kind == "f":  # the tag is text, and is often rounded
             values[np.isclose(values, nodata, rtol=np.where(np.abs(nodata) > 1e30, 1e-5, 2e-7), atol=0)] = (
                 np.nan
@@ -111,25 +116,28 @@ class RasterFile:
 
 
 @contextmanager
-def open_raster(path: Path) -> Iterator[RasterFile]:
-    """Only GeoTIFF and ESRI ASCII grids are opened: other formats, such as VRT, can send GDAL to a server."""
-    require_file(path)
+def open_raster(path: Origin) -> Iterator[RasterFile]:
+    """A dataset that the user has opened stays open."""
     try:
-        _check_whole(path)
         with rasterio.Env(**_GDAL_OPTIONS), warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
             warnings.simplefilter("ignore", NodataShadowWarning)
-            with rasterio.open(path, driver="GTiff" if is_tiff(path) else "AAIGrid") as dataset:
-                if dataset.dtypes[0].startswith("complex"):
-                    raise InputError(
-                        f"{path}: the raster holds complex numbers; save its values as real ones"
-                    )
+            with _opened(path) as dataset:
                 yield RasterFile(path, dataset)
     except (RasterioError, OSError) as error:
         raise InputError(
             f"{path}: cannot be read as a raster ({error.__cause__ or error}); if it is damaged, "
             "copy it again, and if it is no GeoTIFF or ASCII grid, convert it with gdal_translate"
         ) from None
+
+
+def _opened(path: Origin) -> AbstractContextManager[DatasetReader | ArrayDataset]:
+    """Only GeoTIFF and ESRI ASCII grids are opened: other formats, such as VRT, can send GDAL to a server."""
+    if isinstance(path, InMemory):
+        return nullcontext(ArrayDataset(path.data) if isinstance(path.data, RasterArray) else path.data)
+    require_file(path)
+    _check_whole(path)
+    return rasterio.open(path, driver="GTiff" if is_tiff(path) else "AAIGrid")
 
 
 def _check_whole(path: Path) -> None:

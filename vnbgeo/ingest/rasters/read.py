@@ -15,6 +15,7 @@ from vnbgeo.ingest.rasters.scan import ROUNDING_SHARE, whole
 from vnbgeo.ingest.rasters.window import DemandWindow
 from vnbgeo.runtime import limits
 from vnbgeo.study.demand import RasterDemand
+from vnbgeo.study.in_memory import noun_for
 from vnbgeo.study.scaling import Unit
 
 __all__ = ["DemandWindow", "read_window"]
@@ -55,7 +56,9 @@ def _chosen_bands(file: RasterFile, source: RasterDemand) -> list[int]:
 def check_unit(file: RasterFile, bands: Sequence[int], unit: Unit) -> None:
     units = file.dataset.units
     for other in {units[band - 1] for band in bands} & set(get_args(Unit)) - {unit}:
-        raise InputError(f"{file.path}: the file is in {other}, but the study says {unit}; fix unit")
+        raise InputError(
+            f"{file.path}: the {noun_for(file.path)} is in {other}, but the study says {unit}; fix unit"
+        )
 
 
 def _check_unplaced(file: RasterFile, bands: Sequence[int]) -> None:
@@ -98,7 +101,7 @@ def _require_demand(file: RasterFile, has_data: bool | np.bool, has_demand: bool
         cause = "zero or nodata" if has_data else "nodata"
         raise InputError(
             f"{file.path}: no demand in the region: every pixel there is {cause}; "
-            "check the file and the region"
+            f"check the {noun_for(file.path)} and the region"
         )
 
 

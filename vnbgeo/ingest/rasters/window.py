@@ -1,7 +1,6 @@
 """Demand as it was read, before it is placed in the working CRS."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import rasterio.features
@@ -12,6 +11,7 @@ from pyproj import CRS
 from vnbgeo.ingest.coordinates import Area, fixed
 from vnbgeo.ingest.rasters.lattice import Lattice, block_sums, moved
 from vnbgeo.model import Bools, Floats, Region
+from vnbgeo.study.in_memory import Origin
 from vnbgeo.study.scaling import Unit
 
 MOST_FOOTPRINT_CORNERS = 10_000  # more outline the data more closely, and slow every clip by the region
@@ -21,7 +21,7 @@ MOST_FOOTPRINT_CORNERS = 10_000  # more outline the data more closely, and slow 
 class DemandWindow:
     """Demand in a file's own grid and CRS. Arrays are by [row, column]."""
 
-    path: Path
+    path: Origin
     lattice: Lattice
     unit: Unit
     values: Floats  # zero where there is no data

@@ -4,6 +4,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ from vnbgeo.ingest.tables.table import BadRows, Table
 from vnbgeo.model import Bools
 from vnbgeo.runtime import limits
 from vnbgeo.runtime.progress import track
+from vnbgeo.study.in_memory import InMemory, Origin
 from vnbgeo.study.sources import InventorySource, SignalSource
 
 _ID = "{station_id}"
@@ -97,13 +99,19 @@ class _Reader:
 
     @property
     def has_bands(self) -> bool:
-        return _ID not in str(self.source.path)
+        path = self.source.path
+        return path.form == "raster" if isinstance(path, InMemory) else _ID not in str(path)
+
+    @cached_property
+    def _in_memory(self) -> dict[str, InMemory]:
+        assert isinstance(self.source.path, InMemory)
+        return {_as_id(name): raster for name, raster in self.source.path.data.items()}
 
     def read(self, masts: list[Mast]) -> Iterator[tuple[str, Outcome]]:
         if not self.has_bands:
             yield from ((mast[0], self._own_file(mast)) for mast in masts)
             return
-        if self.source.path.is_dir():
+        if isinstance(self.source.path, Path) and self.source.path.is_dir():
             raise InputError(f'{self.cutter.key}.path is a folder; name its files, as in "signal/{_ID}.tif"')
         with open_raster(self.source.path) as file:
             yield from self._bands(file, masts)
@@ -111,8 +119,9 @@ class _Reader:
     def understood(self, count: int, pixels: int) -> str:
         names = listed(dict.fromkeys(crs_name(each.own) for each in self.projections.values()))
         sides = " to ".join(dict.fromkeys(f"{side(self.sides_m):,.0f}" for side in (min, max)))
+        what = "bands" if self.has_bands else "files" if isinstance(self.source.path, Path) else "rasters"
         return (
-            f"{count:,} {'bands' if self.has_bands else 'files'} in {names}, with pixels of {sides} m"
+            f"{count:,} {what} in {names}, with pixels of {sides} m"
             f"{', resampled at half that size' if any(self.resampled) else ''}; "
             f"in reach from {self.source.edge_dbm:g} dBm; {pixels:,} pixels kept"
         )
@@ -121,9 +130,8 @@ class _Reader:
         path = self.source.path
         try:
             path = self._path_of(mast[0])
-            with path.open("rb") as start:
-                if start.read(4).startswith(_PICTURE_STARTS):
-                    return BadSignalError(_PICTURE)
+            if isinstance(path, Path) and _is_picture(path):
+                return BadSignalError(_PICTURE)
             with open_raster(path) as file:
                 return next(self._cut(file, [(_only_band(file, mast[0]), mast)]))[1]
         except BadSignalError as error:
@@ -138,7 +146,11 @@ class _Reader:
             cause = message.removeprefix(f"{path}: ").replace(str(path), "it").replace(path.name, "it")
             return BadSignalError(f"{self.source.path.name}: {cause}")
 
-    def _path_of(self, name: str) -> Path:
+    def _path_of(self, name: str) -> Origin:
+        if isinstance(self.source.path, InMemory):
+            if name not in self._in_memory:
+                raise BadSignalError(f"{self.source.path} has no raster for its id; add one, or check the id")
+            return self._in_memory[name]
         if name in (".", "..") or any(letter in "/\\" or letter < " " for letter in name):
             raise BadSignalError(
                 "its id cannot be part of a file's name; change the id, or give one file with a band for "
@@ -160,10 +172,10 @@ class _Reader:
         for band in file.bands:
             bands[_as_id(descriptions[band - 1])].append(band)
         if masts and not any(mast[0] in bands for mast in masts):
+            each = f'a file for each station with "{_ID}"' if isinstance(file.path, Path) else "a dict by id"
             raise InputError(
                 f"{file.path}: no band is described by a station's id, such as {masts[0][0]!r} (it has "
-                f'{file.named(file.bands)}); describe them so, or give a file for each station with "{_ID}" '
-                f"in {self.cutter.key}.path"
+                f"{file.named(file.bands)}); describe them so, or give {each} in {self.cutter.key}.path"
             )
         for name, *_ in masts:
             if len(bands[name]) != 1:
@@ -201,6 +213,11 @@ class _Reader:
         if wkt not in self.projections or not file.is_placed:  # which `crs` reports
             self.projections[wkt] = Projection(file.crs(self.source.crs), self.crs)
         return Placement(self.projections[wkt], dataset.transform, dataset.width, dataset.height)
+
+
+def _is_picture(path: Path) -> bool:
+    with path.open("rb") as start:
+        return start.read(4).startswith(_PICTURE_STARTS)
 
 
 def _only_band(file: RasterFile, name: str) -> int:

@@ -1,14 +1,14 @@
-"""A table of rows from a file of any of the kinds that vnbgeo reads, whole or in chunks."""
+"""A table of rows from a frame, or from a file of any kind that vnbgeo reads, whole or in chunks."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from vnbgeo.errors import InputError
 from vnbgeo.ingest.tables.archives import Content, unpacked
+from vnbgeo.ingest.tables.data_frames import read_frame
 from vnbgeo.ingest.tables.delimited import read_delimited
 from vnbgeo.ingest.tables.drivers import unknown_kind
 from vnbgeo.ingest.tables.filters import filtered
@@ -17,6 +17,7 @@ from vnbgeo.ingest.tables.table import Request, Table, TableErrors, as_strings
 from vnbgeo.ingest.tables.vectors import read_features
 from vnbgeo.ingest.tables.workbooks import read_sheet
 from vnbgeo.runtime import limits
+from vnbgeo.study.in_memory import InMemory, Origin, noun_for
 from vnbgeo.study.tables import TableOptions
 
 _VECTOR_KINDS = ("sqlite", "shapefile", "dbf", "mapinfo", "flatgeobuf", "json", "xml", "folder")
@@ -28,22 +29,28 @@ _UNREAD = {
 }
 
 
-def read_table(path: Path, options: TableOptions, request: Request, limit: limits.Limit, fix: str) -> Table:
+def read_table(path: Origin, options: TableOptions, request: Request, limit: limits.Limit, fix: str) -> Table:
     """All the rows that match `options.where`. `fix` says what helps if they are more than `limit`."""
     return require_rows(joined(read_chunks(path, options, request), limit, fix), options.where)
 
 
-def read_chunks(path: Path, options: TableOptions, request: Request) -> Iterator[Table]:
+def read_chunks(path: Origin, options: TableOptions, request: Request) -> Iterator[Table]:
     """The rows that match `options.where`, in at least one chunk. Each chunk has its own errors."""
+
+    def finished(chunks: Iterable[Table], facts: dict[str, str], where: str | None) -> Iterator[Table]:
+        chunks = (
+            replace(chunk, decimal=options.decimal, request=request, understood=facts | chunk.understood)
+            for chunk in chunks
+        )
+        return filtered(chunks, where) if where else chunks
+
+    if isinstance(path, InMemory):
+        yield from finished(read_frame(path, options, request), {}, options.where)
+        return
     with unpacked(path, options.layer) as content:
         member = {"file": content.member} if content.member else {}
-        chunks = (
-            replace(chunk, decimal=options.decimal, request=request, understood=member | chunk.understood)
-            for chunk in _chunks(content, options, request)
-        )
-        yield from (
-            filtered(chunks, options.where) if options.where and content.kind not in _VECTOR_KINDS else chunks
-        )
+        where = None if content.kind in _VECTOR_KINDS else options.where  # GDAL filters those
+        yield from finished(_chunks(content, options, request), member, where)
 
 
 def joined(chunks: Iterable[Table], limit: limits.Limit, fix: str) -> Table:
@@ -75,7 +82,8 @@ def joined(chunks: Iterable[Table], limit: limits.Limit, fix: str) -> Table:
 def require_rows(table: Table, where: str | None) -> Table:
     if not len(table):
         table.errors.raise_any()
-        cause = f"no row matches where = {where!r}; widen the filter" if where else "the file has no rows"
+        empty = f"the {noun_for(table.path)} has no rows"
+        cause = f"no row matches where = {where!r}; widen the filter" if where else empty
         raise InputError(f"{table.path}: {cause}")
     return table
 

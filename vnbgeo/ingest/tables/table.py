@@ -6,7 +6,6 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import partial
-from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -20,6 +19,7 @@ from vnbgeo.ingest.tables.names import plain
 from vnbgeo.ingest.tables.numerals import parse_decimals, parse_numbers
 from vnbgeo.ingest.tables.units import Unit, unit_in
 from vnbgeo.model import Bools, Floats, Ints, Texts
+from vnbgeo.study.in_memory import Origin
 
 TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
 CHUNK_ROWS = 2**18  # read from a binary file at a time; more is a little faster, and takes more memory
@@ -47,7 +47,7 @@ class Request:
 class BadRows:
     """Rows that share an error."""
 
-    path: Path
+    path: Origin
     values: pd.Series  # by row number; what to quote of each, which may be nothing
     cause: str
 
@@ -87,7 +87,7 @@ class TableErrors(ErrorCollector):
 class Table:
     """Readers of a column note its errors in `errors` and carry on; the caller raises them together."""
 
-    path: Path
+    path: Origin
     rows: pd.DataFrame  # the index numbers the rows as the user sees them, and its name says what they are
     geometry: np.ndarray | None = None
     crs: CRS = LON_LAT  # of the geometry
@@ -210,11 +210,23 @@ class Table:
         return np.where(ambiguous, 1.0, values)  # so that they draw no second error
 
 
-def headed_table(path: Path, header: Sequence[str], units: Sequence[str], cells: pd.DataFrame) -> Table:
-    """Cells under their header. A repeated name gets a number.
+def headed_table(path: Origin, header: Sequence[str], units: Sequence[str], cells: pd.DataFrame) -> Table:
+    """Cells under their header and its row of units.
 
     Rows that hold nothing are left out. So are those that repeat the header, as in files that were joined.
     """
+    table = named_table(path, header, cells.rename_axis("row"))
+    rows = table.rows
+    idle = np.union1d(_rows_like(rows, [""] * len(header)), _rows_like(rows, header))
+    return replace(
+        table,
+        rows=rows.drop(index=rows.index[idle]) if len(idle) else rows,
+        units={name: unit for name, unit in zip(rows, units, strict=False) if unit},
+    )
+
+
+def named_table(path: Origin, header: Sequence[str], cells: pd.DataFrame) -> Table:
+    """Cells under those names. A repeated name gets a number."""
     names, nameless, seen = [], [], Counter[str]()
     for at, written in enumerate(header, 1):
         name = " ".join(written.split()) or f"column_{at}"
@@ -222,15 +234,8 @@ def headed_table(path: Path, header: Sequence[str], units: Sequence[str], cells:
         names.append(name if seen[name.casefold()] == 1 else f"{name} ({seen[name.casefold()]})")
         if not written:
             nameless.append(name)
-    rows = cells.set_axis(names, axis=1).rename_axis("row")
-    idle = np.union1d(_rows_like(rows, [""] * len(names)), _rows_like(rows, header))
-    return Table(
-        path,
-        rows.drop(index=rows.index[idle]) if len(idle) else rows,
-        units={name: unit for name, unit in zip(names, units, strict=False) if unit},
-        nameless=nameless,
-        repeated={plain(name) for name, count in seen.items() if count > 1},
-    )
+    repeated = {plain(name) for name, count in seen.items() if count > 1}
+    return Table(path, cells.set_axis(names, axis=1), nameless=nameless, repeated=repeated)
 
 
 def _rows_like(rows: pd.DataFrame, texts: Sequence[str]) -> Ints:

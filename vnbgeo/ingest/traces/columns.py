@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from pyproj import CRS
 
@@ -12,6 +11,7 @@ from vnbgeo.ingest.notes import Notes
 from vnbgeo.ingest.times import times_in
 from vnbgeo.ingest.traces.files import TraceFile
 from vnbgeo.ingest.traces.time_choice import ANY_DAY, TIME_NAMES, choose_times, lacks_date
+from vnbgeo.study.in_memory import Origin
 from vnbgeo.study.traces import PlacedRows
 
 _COUNT_NAMES = ("population", "pop", "residents", "inhabitants", "people", "persons", "count")
@@ -36,7 +36,7 @@ class Columns:
             parts["time"].insert(0, ANY_DAY if self.date == ANY_DAY else "the date in the file's name")
         return [f"{ours} = {' + '.join(names)}" for ours, names in parts.items()]
 
-    def dated_by(self, path: Path) -> "Columns":
+    def dated_by(self, path: Origin) -> "Columns":
         """Times of day take their date from the file's name, if it has one."""
         named_at = self.date and times_in([path.name], None, path, Notes())[0]
         return replace(self, date=f"{named_at:%Y-%m-%d}") if named_at else self

@@ -5,7 +5,6 @@ warning needs some sign that they should not be.
 """
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from vnbgeo.ingest.times import DAY_US, US_PER_S
 from vnbgeo.ingest.traces.clues import Clue, StatedPeriod
 from vnbgeo.ingest.traces.steps import Steps
 from vnbgeo.ingest.traces.tally import Tally
+from vnbgeo.study.in_memory import Origin, noun_for
 
 _SAMPLE_GROUPS = 250_000  # of a longer trace, a sample is searched. More would find rarer accidents, slowly
 _FEWEST_TO_RISE = 12  # times; fewer may all rise by chance
@@ -29,7 +29,7 @@ def drop_duplicates(tally: Tally) -> int:
     return dropped
 
 
-def duplicates(tally: Tally, paths: Sequence[Path]) -> Iterator[str]:
+def duplicates(tally: Tally, paths: Sequence[Origin]) -> Iterator[str]:
     """A row repeats one of another file with its time, place and value, or one of its own in every column."""
     rows, copies, across, first, last = tally.ask(f"""
         SELECT sum(n), sum(n - kinds), count(*) FILTER (a < b),
@@ -43,7 +43,8 @@ def duplicates(tally: Tally, paths: Sequence[Path]) -> Iterator[str]:
             f"{_share(across, rows)} of the rows repeat the time, place and value of another, and {fix}"
         )
     if copies:
-        yield f"{_share(copies, rows)} of the rows are duplicates of others in the same file, and {fix}"
+        within = f"in the same {noun_for(paths[0])}"
+        yield f"{_share(copies, rows)} of the rows are duplicates of others {within}, and {fix}"
 
 
 def unused_columns(tally: Tally, clues: Sequence[Clue], is_timed: bool, files: int) -> Iterator[str]:
@@ -66,7 +67,7 @@ def unused_columns(tally: Tally, clues: Sequence[Clue], is_timed: bool, files: i
             yield f"{_share(count, rows)} of the rows are added to others of the same place {cause}"
 
 
-def overlapping_files(tally: Tally, paths: Sequence[Path]) -> Iterator[str]:
+def overlapping_files(tally: Tally, paths: Sequence[Origin]) -> Iterator[str]:
     """Exports of one network that share their last and first times, perhaps with revised values."""
     found = tally.ask(f"""
         WITH spans AS (SELECT file, min(time_us) AS first, max(time_us) AS last FROM tally GROUP BY file),

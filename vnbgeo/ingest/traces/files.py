@@ -17,6 +17,7 @@ from vnbgeo.ingest.tables.table import Request, Table, TableErrors
 from vnbgeo.ingest.tables.wkt import read_wkt, wkt_column
 from vnbgeo.ingest.traces.grid_ids import grid_id_column
 from vnbgeo.runtime import limits
+from vnbgeo.study.in_memory import InMemory, Origin
 from vnbgeo.study.tables import PositionColumns, TableOptions
 
 _HEAD_ROWS = 1000
@@ -26,7 +27,7 @@ _HEAD_ROWS = 1000
 class TraceFile:
     """A file whose first rows have been read. The others can be read once."""
 
-    path: Path
+    path: Origin
     options: TableOptions
     head: Table  # rows from all over the first chunk, to tell what the columns hold
     _chunks: Generator[Table, None, None]
@@ -38,6 +39,8 @@ class TraceFile:
     @property
     def form(self) -> str:
         """How it is saved, for people."""
+        if isinstance(self.path, InMemory):
+            return "a frame"
         facts = {name: fact for name, fact in self.head.understood.items() if name != "filtered out"}
         known = {"encoding": "{}", "delimiter": "{}-separated"}
         return (
@@ -94,7 +97,9 @@ def globbed(pattern: Path) -> list[Path]:
     return sorted(path for path in found if not path.is_dir() and not path.name.startswith("."))
 
 
-def matching(pattern: Path) -> list[Path]:
+def matching(pattern: Origin) -> Sequence[Origin]:
+    if isinstance(pattern, InMemory):
+        return [pattern]
     if not re.search(r"[*?\[]", str(pattern)):
         require_file(pattern)
     paths = globbed(pattern)
@@ -105,17 +110,17 @@ def matching(pattern: Path) -> list[Path]:
     return paths
 
 
-def open_file(path: Path, options: TableOptions, names: Collection[str]) -> TraceFile:
+def open_file(path: Origin, options: TableOptions, names: Collection[str]) -> TraceFile:
     """`names` are what the header may hold."""
     return _opened(path, options, Request(names, key="", is_log=True))
 
 
-def open_tab_separated(path: Path, columns: Sequence[str]) -> TraceFile:
+def open_tab_separated(path: Origin, columns: Sequence[str]) -> TraceFile:
     """A file of a known kind, which has these columns and no header."""
     return _opened(path, TableOptions(), Request(preset=columns, delimiter="\t", is_log=True))
 
 
-def _opened(path: Path, options: TableOptions, request: Request) -> TraceFile:
+def _opened(path: Origin, options: TableOptions, request: Request) -> TraceFile:
     chunks = _with_head(read_chunks(path, options, request))
     return TraceFile(path, options, next(chunks), chunks)
 

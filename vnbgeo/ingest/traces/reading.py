@@ -1,8 +1,7 @@
 """Reads every file of a trace into one tally."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import get_args
 
 import duckdb
@@ -27,6 +26,7 @@ from vnbgeo.ingest.traces.value_unit import unit_warnings
 from vnbgeo.ingest.traces.zones import milan_squares, read_zones
 from vnbgeo.runtime.progress import track
 from vnbgeo.study.feeds import Watched
+from vnbgeo.study.in_memory import InMemory, Origin
 from vnbgeo.study.traces import Activity, PlacedRows, TraceDemand, TraceSource
 
 _MILAN_COLUMNS = ("square_id", "time", "country_code", *get_args(Activity))
@@ -34,7 +34,7 @@ _MILAN_COLUMNS = ("square_id", "time", "country_code", *get_args(Activity))
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    paths: list[Path]
+    paths: Sequence[Origin]
     tally: Tally
     places: Places
     timeline: Timeline
@@ -46,7 +46,7 @@ class Reading:
 
 
 def read_files(
-    paths: list[Path],
+    paths: Sequence[Origin],
     source: TraceSource,
     region: Area | None,
     stations: StationsNear | None,
@@ -87,7 +87,7 @@ class _Reader:
         self.tally, self._times, self._notes = tally, times, notes
         step_s, timezone = (source.step_s, source.timezone) if source.kind == "trace" else (None, None)
         self._timeline = Timeline(interval_s(source), step_s or interval_s(source), timezone, source.path)
-        self._first: tuple[Path, Columns] | None = None
+        self._first: tuple[Origin, Columns] | None = None
         self._by_header: dict[tuple[object, ...], Columns] = {}
         self._unused: list[str] = []
         self._clues: list[Clue] = []
@@ -100,7 +100,7 @@ class _Reader:
         elif source.zones:
             self._places = read_zones(source, region, stations, notes)
 
-    def read(self, number: int, path: Path) -> Iterator[None]:
+    def read(self, number: int, path: Origin) -> Iterator[None]:
         """Yields after each batch of rows."""
         file, columns = self._open(path)
         errors = RowErrors(file, columns)
@@ -109,10 +109,12 @@ class _Reader:
             yield
         errors.settle(self._notes)
 
-    def reading(self, paths: list[Path]) -> Reading:
+    def reading(self, paths: Sequence[Origin]) -> Reading:
         if self._places is None or self._first is None or not self.tally.rows:
             raise InputError(f"{self._source.path}: it has no rows")
         said = {"files": f"{len(paths):,} ({'; '.join(self._forms)})", "columns": ", ".join(self._used)}
+        if isinstance(self._source.path, InMemory):
+            del said["files"]
         is_timed = "time" in self._first[1].at
         return Reading(
             paths,
@@ -126,7 +128,7 @@ class _Reader:
             said,
         )
 
-    def _open(self, path: Path) -> tuple[TraceFile, Columns]:
+    def _open(self, path: Origin) -> tuple[TraceFile, Columns]:
         source = self._source
         if source.kind == "telecom-italia":
             file = open_tab_separated(path, _MILAN_COLUMNS)
@@ -168,7 +170,7 @@ class _Reader:
             self._by_header[form] = columns
         return columns
 
-    def _accept_dateless(self, path: Path) -> None:
+    def _accept_dateless(self, path: Origin) -> None:
         lack = f"{path}: neither its times nor its name state a date"
         if self._first or isinstance(self._source, Watched):
             raise InputError(
@@ -213,7 +215,7 @@ def _check_interval(file: TraceFile, source: TraceDemand, is_timed: bool) -> Non
         )
 
 
-def _check_alike(path: Path, columns: Columns, first_path: Path, first: Columns) -> None:
+def _check_alike(path: Origin, columns: Columns, first_path: Origin, first: Columns) -> None:
     def kinds(each: Columns) -> dict[str, bool]:
         has = {"time column": "time" in each.at, "column of ends": "end" in each.at}
         return has | {"column of values": "value" in each.at, "polygons": each.has_polygons}

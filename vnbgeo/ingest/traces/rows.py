@@ -14,6 +14,7 @@ import shapely
 from vnbgeo.errors import InputError
 from vnbgeo.ingest.inputs import Rejection
 from vnbgeo.ingest.notes import Notes, listed
+from vnbgeo.ingest.tables.data_frames import BY_ILOC
 from vnbgeo.ingest.tables.numerals import MARKS, NumberParser
 from vnbgeo.ingest.tables.positions import Placement, coordinates, whole_degrees_warning
 from vnbgeo.ingest.tables.table import Table
@@ -33,7 +34,8 @@ _PLACES = ("x", "y", "zone", None)  # an error in another column leaves no doubt
 class _RowsByCause:
     """For each cause, how many rows have it, and the first few."""
 
-    def __init__(self) -> None:
+    def __init__(self, file: TraceFile) -> None:
+        self._noun = BY_ILOC if file.head.rows.index.name == BY_ILOC else "row"
         self.counts: Counter[str] = Counter()
         self._first: defaultdict[str, list[int]] = defaultdict(list)
 
@@ -44,7 +46,7 @@ class _RowsByCause:
 
     def describe(self, cause: str) -> str:
         count = self.counts[cause]
-        return f"{'rows' if count > 1 else 'row'} {listed(self._first[cause], count)}: {cause}"
+        return f"{self._noun}{'s' * (count > 1)} {listed(self._first[cause], count)}: {cause}"
 
 
 class RowErrors:
@@ -53,7 +55,7 @@ class RowErrors:
     def __init__(self, file: TraceFile, columns: Columns) -> None:
         self.file, self._columns = file, columns
         self._pending: list[tuple[Ints, str]] = []  # of the batch at hand
-        self._bad, self._outside, self._remarks = _RowsByCause(), _RowsByCause(), _RowsByCause()
+        self._bad, self._outside, self._remarks = _RowsByCause(file), _RowsByCause(file), _RowsByCause(file)
         self._reasons: dict[int, str] = {}  # of the rows that are left out
         self._has_usable_row = False
         self.warnings: list[str] = []
@@ -242,7 +244,7 @@ class _Values:
     def __init__(self, file: TraceFile, column: str, empty_is_zero: bool) -> None:
         self._path, self._column, self._empty_is_zero = file.path, column, empty_is_zero
         self._parser = NumberParser(file.options.decimal, file.head.likely_decimal)
-        self._doubtful = _RowsByCause()
+        self._doubtful = _RowsByCause(file)
 
     def read(self, chunk: Table) -> Floats:
         return chunk.parsed(self._column, self._parse)

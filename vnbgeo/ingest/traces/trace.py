@@ -102,14 +102,12 @@ def read_trace_window(
     with open_trace(source, region, notes, stations) as trace:
         band, which = trace.one_map(source.over_time)
     with tempfile.TemporaryDirectory(prefix="vnbgeo-") as name:
-        raster = RasterDemand(kind="raster", path=Path(name) / "trace.tif", unit="mbps_per_pixel")
-        write_bands(raster.path, trace.grid, trace.crs, ["demand"], [band])
+        raster = RasterDemand(kind="raster", path=(path := Path(name) / "trace.tif"), unit="mbps_per_pixel")
+        write_bands(path, trace.grid, trace.crs, ["demand"], [band])
         try:
             window = read_window(raster, region)
         except InputError as error:
-            raise InputError(
-                *(text.replace(str(raster.path), str(source.path)) for text in error.faults)
-            ) from None
+            raise InputError(*(text.replace(str(path), str(source.path)) for text in error.faults)) from None
     said = window.understood | ({"band": which} if len(trace.starts) > 1 else {}) | trace.understood
     extent = Area(trace.extent, trace.crs, str(source.path)) if trace.extent else None
     return replace(window, path=source.path, understood=said, extent=extent, steps=len(trace.durations_s))

@@ -1,0 +1,1 @@
+"""What Python users hold in memory, in place of a study file and the files that it names."""
