@@ -6,6 +6,7 @@ from functools import partial
 import streamlit as st
 
 from vnbgeo.errors import VnbgeoError
+from vnbgeo.outputs.basemap import named_basemap
 
 from . import (
     page_backtests,
@@ -34,7 +35,8 @@ _WATCH_S = 3
 def show() -> None:
     st.set_page_config(page_title="vnbgeo", layout="wide")
     st.html(text.STYLE)
-    source = Source.now(st.secrets["store"])
+    basemap = named_basemap(st.secrets.get("basemap"), st.secrets.get("attribution"))
+    source = Source.now(st.secrets["store"], basemap)
     try:
         _show_page(source)
     except VnbgeoError as error:
@@ -79,5 +81,5 @@ def _fill(page: Callable[[Source, str], None], source: Source, study: str | None
 
 @st.fragment(run_every=_WATCH_S)
 def _watch(shown: Source) -> None:
-    if Source.now(shown.folder) != shown:
+    if Source.now(shown.folder).stamp != shown.stamp:
         st.rerun()

@@ -14,6 +14,7 @@ JUDGED = """
     )
     SELECT selection_id, method, goal, alpha, budget, lease_cost, stations, in_force, demand_mbps,
            satisfaction, satisfaction_low, satisfaction_high, v.lower_bound, gap,
+           satisfaction_best_server, basis,
            min(selection_id) OVER (PARTITION BY region_id, inventory_id, services, definition -> 'coverage')
                AS problem
     FROM selections s JOIN validations v USING (selection_id) JOIN demands USING (inputs_id)

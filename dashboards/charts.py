@@ -6,9 +6,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from vnbgeo.outputs.palette import MUTED
-
-from .text import MAIN
+from vnbgeo.outputs.palette import MAIN, MUTED
 
 Spec = dict[str, Any]
 DASHED = {"strokeDash": [6, 4], "strokeWidth": 1.5}
@@ -32,20 +30,6 @@ def amount(field: str, title: str, format: str = ",~r", **scale: Any) -> Spec:
 
 def share(field: str, title: str, **scale: Any) -> Spec:
     return amount(field, title, ".2~%", **scale)
-
-
-def moment(field: str, **scale: Any) -> Spec:
-    """Of a column in milliseconds since 1970, shown in UTC wherever the browser is."""
-    formats = {"date": "%b %d", "week": "%b %d", "hours": "%H:%M", "minutes": "%H:%M", "seconds": "%H:%M:%S"}
-    axis = {"format": formats, "tickCount": 10}
-    return {"field": field, "type": "temporal", "title": None, "axis": axis, "scale": {"type": "utc"} | scale}
-
-
-def moment_within(field: str, first_ms: float, last_ms: float) -> Spec:
-    margin_ms = 0.01 * (last_ms - first_ms) or 600_000
-    # Vega-Lite would take a bare number for a year.
-    ends = [{"expr": f"{end_ms:.0f}"} for end_ms in (first_ms - margin_ms, last_ms + margin_ms)]
-    return moment(field, domain=ends)
 
 
 def dots(count: int) -> Spec:

@@ -3,6 +3,7 @@
 It is a process of its own, because Streamlit's settings are global and it starts only once in a process.
 """
 
+import json
 import signal
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 
 from vnbgeo.errors import InputError, VnbgeoError
+from vnbgeo.outputs.basemap import Basemap
 from vnbgeo.runtime.ports import HOST, free_port
 from vnbgeo.store import Store
 
@@ -19,7 +21,7 @@ _USUAL_PORT = 8501
 _SHUTDOWN_S = 10
 
 
-def launch(store: Store, port: int | None, ready: Callable[[str], None]) -> None:
+def launch(store: Store, port: int | None, ready: Callable[[str], None], basemap: Basemap | None) -> None:
     """Returns at Ctrl-C or SIGTERM. `ready` is given the URL."""
     if not (find_spec("streamlit") and find_spec("pydeck")):
         raise InputError(
@@ -32,6 +34,10 @@ def launch(store: Store, port: int | None, ready: Callable[[str], None]) -> None
     port = free_port(port, _USUAL_PORT)
     command = [sys.executable, "-P", "-m", f"{__package__}.server", str(folder), str(port)]
     with suppress(KeyboardInterrupt), _sigterm_as_ctrl_c(), _running(command) as server:
+        if server.stdin:  # not on the command line, where every account could read a key
+            named = {"basemap": basemap.url, "attribution": basemap.attribution} if basemap else {}
+            server.stdin.write(f"{json.dumps(named)}\n".encode())
+            server.stdin.flush()
         if server.stdout and server.stdout.readline():
             ready(f"http://{HOST}:{port}")
         raise VnbgeoError(f"the dashboard's server stopped, with status {server.wait()}")

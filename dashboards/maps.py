@@ -1,14 +1,10 @@
-"""Maps in deck.gl, with no base map and so with nothing to fetch.
+"""Maps in deck.gl. Unless the user names a basemap, there is nothing for them to fetch."""
 
-The working CRS is laid on the equator, where Web Mercator distorts nothing. A map then looks like the
-exported one, wherever on Earth the region is.
-"""
-
+import base64
+import json
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from typing import Any
-from urllib.parse import quote
 
 import numpy as np
 import pydeck
@@ -16,13 +12,19 @@ import shapely
 import streamlit as st
 from geopandas import GeoDataFrame
 
-from vnbgeo.model import Floats
-from vnbgeo.outputs.palette import INK
-from vnbgeo.outputs.summaries import number
+from vnbgeo.outputs.antennas import Antennas
+from vnbgeo.outputs.basemap import MOST_ZOOM, Basemap
+from vnbgeo.outputs.palette import EDGE_OF_COVERAGE, INK, OUT_OF_REACH_COLOURS, Shape
+from vnbgeo.outputs.scales import scale_bar
+from vnbgeo.outputs.wording import number
 
-_EQUATOR_M = 40_075_016.7
-_WIDTH_PX, _HEIGHT_PX, _WORLD_PX = 820, 600, 512
-_NO_BASE_MAP = "data:application/json," + quote('{"version":8,"sources":{},"layers":[]}')
+from . import text
+from .backdrops import backdrop_of
+from .icons import ICON_PX, icon_url
+from .projections import EQUATOR_M, projection_of
+from .source import Source
+
+_WIDTH_PX, _HEIGHT_PX, _WORLD_PX = 760, 680, 512
 _TOOLTIP = {"text": "{tip}", "style": {"color": "white", "backgroundColor": INK, "borderRadius": "6px"}}
 
 
@@ -40,104 +42,98 @@ def station_tips(stations: GeoDataFrame) -> list[str]:
     ]
 
 
-@dataclass(frozen=True)
 class Sheet:
-    """The part of the working CRS that a map opens on. Its methods make layers."""
+    """A selection's map: its ground, region and edge of coverage. Its methods draw on top of that."""
 
-    west: float
-    south: float
-    east: float
-    north: float
+    def __init__(self, source: Source, antennas: Antennas, ground: str) -> None:
+        selection, over_streets = antennas.selection, source.basemap is not None
+        self._antennas, self._projection = antennas, projection_of(selection.region, over_streets)
+        self._basemap = source.basemap if self._projection.is_on_earth else None
+        self._backdrop = backdrop = backdrop_of(source, selection.selection_id, ground, over_streets)
+        self._layers: list[pydeck.Layer] = []
+        self._add("BitmapLayer", None, "ground", image=f"'{backdrop.url}'", bounds=backdrop.bounds)
+        self.lines("edge", antennas.hole_borders, rgba(EDGE_OF_COVERAGE), 1.3)
+        self.lines("region", antennas.borders([antennas.region]), rgba(INK), 1.5)
 
-    @property
-    def span_m(self) -> float:
-        return max(self.east - self.west, self.north - self.south)
+    def lines(self, name: str, lines: Any, colour: list[int], width_px: float) -> None:
+        rows = [{"path": path} for path in self._corners(lines)]
+        self._add("PathLayer", rows, name, get_color=colour, get_width=width_px, width_units="'pixels'")
 
-    def degrees(self, xy: Floats) -> Floats:
-        middle = (self.west + self.east) / 2, (self.south + self.north) / 2
-        return np.round((xy - middle) * 360 / _EQUATOR_M, 7)
+    def dots(self, name: str, points: GeoDataFrame, radii_px: Any, tips: Sequence[str], **look: Any) -> None:
+        units = {"radius_units": "'pixels'", "line_width_units": "'pixels'"}
+        rows = self._rows(points, radii_px, tips)
+        self._add("ScatterplotLayer", rows, name, get_radius="size", pickable=any(tips), **units, **look)
 
-    def picture(self, name: str, url: str) -> pydeck.Layer:
-        corners = self.degrees(np.array([[self.west, self.south], [self.east, self.north]]))
-        return pydeck.Layer("BitmapLayer", id=name, image=f"'{url}'", bounds=corners.ravel().tolist())
-
-    def outlines(self, name: str, shapes: Any, colour: list[int], width_px: float) -> pydeck.Layer:
-        rings = shapely.get_rings(shapely.get_parts(shapely.simplify(shapes, self.span_m / 5000)))
-        paths = [{"path": self.degrees(shapely.get_coordinates(ring)).tolist()} for ring in rings]
-        return _lines(name, paths, colour, width_px)
-
-    def dots(
-        self, name: str, stations: GeoDataFrame, colour: list[int], radii_px: Any, tips: Sequence[str]
-    ) -> pydeck.Layer:
-        radii = np.broadcast_to(radii_px, len(stations)).round(1).tolist()
-        return self._circles(
+    def marks(
+        self, name: str, points: GeoDataFrame, shape: Shape, colour: str, widths_px: Any, tips: Sequence[str]
+    ) -> None:
+        self._add(
+            "IconLayer",
+            [row | {"icon": "mark"} for row in self._rows(points, shape.scale * widths_px, tips)],
             name,
-            stations,
-            radii,
-            tips,
-            radius_units="'pixels'",
-            get_fill_color=colour,
-            get_line_color=rgba(INK),
-            stroked=min(radii, default=0) >= 3,
+            icon_atlas=f"'{icon_url(shape, colour)}'",
+            icon_mapping={"mark": {"x": 0, "y": 0, "width": ICON_PX, "height": ICON_PX}},
+            get_size="size",
             pickable=True,
         )
 
-    def reaches(self, name: str, stations: GeoDataFrame, colour: list[int]) -> pydeck.Layer:
-        radii_m, no_tips = stations["radius_m"].tolist(), [""] * len(stations)
-        return self._circles(
-            name, stations, radii_m, no_tips, get_line_color=colour, filled=False, stroked=True
-        )
+    def wedges(self, name: str, shapes: Any, colour: str, rim: str, tips: Sequence[str]) -> None:
+        rows = [{"polygon": each, "tip": tip} for each, tip in zip(self._corners(shapes), tips, strict=True)]
+        look = {"get_fill_color": rgba(colour), "get_line_color": rgba(rim), "get_line_width": 0.6}
+        self._add("PolygonLayer", rows, name, line_width_units="'pixels'", pickable=True, **look)
 
-    def wedges(self, name: str, shapes: Any, colour: list[int], tips: Sequence[str]) -> pydeck.Layer:
-        rows = [
-            {"polygon": self.degrees(shapely.get_coordinates(shape)).tolist(), "tip": tip}
-            for shape, tip in zip(shapes, tips, strict=True)
-        ]
-        return pydeck.Layer(
-            "PolygonLayer",
-            rows,
-            name,
-            get_fill_color=colour,
-            get_line_color=rgba(INK),
-            get_line_width=0.6,
-            line_width_units="'pixels'",
-            pickable=True,
-        )
-
-    def draw(self, layers: Sequence[pydeck.Layer]) -> None:
-        m_per_px = 1.12 * max((self.east - self.west) / _WIDTH_PX, (self.north - self.south) / _HEIGHT_PX)
-        zoom = math.log2(_EQUATOR_M / _WORLD_PX / m_per_px)
+    def draw(self, keys: Iterable[text.Key], note: str) -> None:
+        """With a legend beside it, in which `keys` explain what was added."""
+        self._add_scale_bar()
         deck = pydeck.Deck(
-            [*layers, *self._scale_bar()],
-            initial_view_state=pydeck.ViewState(longitude=0, latitude=0, zoom=zoom, max_zoom=22),
-            map_style=_NO_BASE_MAP,
-            tooltip=_TOOLTIP,
+            self._layers, initial_view_state=self._view(), map_style=_style(self._basemap), tooltip=_TOOLTIP
         )
-        st.pydeck_chart(deck, height=_HEIGHT_PX)
+        left, right = st.columns([10, 3])
+        with left:
+            st.pydeck_chart(deck, height=_HEIGHT_PX)
+            if self._basemap:
+                text.aside(f"Basemap: {self._basemap.attribution}")
+        with right:
+            hole = ("hole", OUT_OF_REACH_COLOURS[0], self._antennas.holes_label)
+            holes = [hole] if len(self._antennas.holes) else []
+            text.map_legend([*keys, *holes], self._backdrop.scales, self._backdrop.opacity, note)
 
-    def _circles(
-        self, name: str, stations: GeoDataFrame, radii: Sequence[float], tips: Sequence[str], **look: Any
-    ) -> pydeck.Layer:
-        places = self.degrees(shapely.get_coordinates(stations.geometry)).tolist()
-        rows = [
+    def _add(self, kind: str, rows: list[dict[str, Any]] | None, name: str, **look: Any) -> None:
+        self._layers.append(pydeck.Layer(kind, rows, name, **look))
+
+    def _corners(self, shapes: Any) -> list[Any]:
+        xy, shape = shapely.get_coordinates(shapes, return_index=True)
+        each = np.split(self._projection.degrees(xy), np.flatnonzero(np.diff(shape)) + 1)
+        return [corners.tolist() for corners in each if len(corners)]
+
+    def _rows(self, points: GeoDataFrame, sizes: Any, tips: Sequence[str]) -> list[dict[str, Any]]:
+        places = self._projection.degrees(shapely.get_coordinates(points.geometry)).tolist()
+        sizes = np.broadcast_to(sizes, len(points)).round(1).tolist()
+        return [
             {"position": at, "size": size, "tip": tip}
-            for at, size, tip in zip(places, radii, tips, strict=True)
+            for at, size, tip in zip(places, sizes, tips, strict=True)
         ]
-        return pydeck.Layer(
-            "ScatterplotLayer", rows, name, get_radius="size", line_width_units="'pixels'", **look
-        )
 
-    def _scale_bar(self) -> list[pydeck.Layer]:
-        most_m = self.span_m / 4
-        power = 10 ** math.floor(math.log10(most_m))
-        length_m = max(step * power for step in (1, 2, 5) if step * power <= most_m)
-        y = self.south - 0.03 * (self.north - self.south)
-        ends = self.degrees(np.array([[self.west, y], [self.west + length_m, y]])).tolist()
-        label = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
-        caption = pydeck.Layer(
+    def _view(self) -> pydeck.ViewState:
+        west, south, east, north = self._backdrop.bounds
+        latitude = (south + north) / 2
+        height = (north - south) / math.cos(math.radians(latitude))
+        zoom = math.log2(360 / _WORLD_PX / 1.12 / max((east - west) / _WIDTH_PX, height / _HEIGHT_PX))
+        return pydeck.ViewState(longitude=(west + east) / 2, latitude=latitude, zoom=zoom, max_zoom=22)
+
+    def _add_scale_bar(self) -> None:
+        west, south, east, north = self._backdrop.bounds
+        latitude = south - 0.025 * (north - south)
+        degree_m = EQUATOR_M / 360 * math.cos(math.radians(latitude))
+        length_m, label = scale_bar((east - west) * degree_m)
+        ends = [[west, latitude], [west + length_m / degree_m, latitude]]
+        self._add(
+            "PathLayer", [{"path": ends}], "scale", get_color=rgba(INK), get_width=3, width_units="'pixels'"
+        )
+        self._add(
             "TextLayer",
             [{"position": ends[1], "text": label}],
-            id="scale label",
+            "scale label",
             get_size=13,
             get_color=rgba(INK),
             get_text_anchor="'start'",
@@ -145,10 +141,23 @@ class Sheet:
             font_family="'sans-serif'",
             font_settings={"fontSize": 26},
         )
-        return [_lines("scale", [{"path": ends}], rgba(INK), 3), caption]
 
 
-def _lines(name: str, paths: list[dict[str, Any]], colour: list[int], width_px: float) -> pydeck.Layer:
-    return pydeck.Layer(
-        "PathLayer", paths, id=name, get_color=colour, get_width=width_px, width_units="'pixels'"
-    )
+def _style(basemap: Basemap | None) -> str:
+    """A map style in a URL of its own. Without one, Streamlit would fetch a basemap of its own choosing.
+
+    Base64 also hides the address from Streamlit, which calls on Mapbox or Carto if it finds their names.
+    """
+    style: dict[str, Any] = {"version": 8, "sources": {}, "layers": []}
+    if basemap:
+        style["sources"]["streets"] = {
+            "type": "raster",
+            "tiles": [basemap.url],
+            "tileSize": 256,
+            "maxzoom": MOST_ZOOM,
+        }
+        # In grey, so that every colour on the map is one of its legend.
+        style["layers"] = [
+            {"id": "streets", "type": "raster", "source": "streets", "paint": {"raster-saturation": -1}}
+        ]
+    return "data:application/json;base64," + base64.b64encode(json.dumps(style).encode()).decode()

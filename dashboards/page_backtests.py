@@ -4,15 +4,15 @@ import pandas as pd
 import streamlit as st
 
 from vnbgeo.outputs.backtests import WEEKDAYS, Replay, has_ratios, service_tables
-from vnbgeo.outputs.palette import PROVIDER_COLOURS
-from vnbgeo.outputs.summaries import number
+from vnbgeo.outputs.headline import Figure, backtest_shares
+from vnbgeo.outputs.palette import MAIN, SECOND, TARGET
+from vnbgeo.outputs.wording import local_time, number
 
 from . import text, widgets
-from .charts import DASHED, Spec, dots, draw, layer, moment_within, share
+from .charts import DASHED, Spec, dots, draw, layer, share
 from .source import Source, replay_of
-from .text import MAIN
+from .times import local_times, time_axis
 
-_RATIOS, _TARGET = PROVIDER_COLOURS[:2]
 _HEIGHT_PX = 190
 _HOURS = {
     "field": "hour_of_week",
@@ -35,26 +35,32 @@ def show(source: Source, study: str) -> None:
         )
         return
     choices = {
-        row.backtest_id: f"#{row.backtest_id} · selection {row.selection_id} · {row.first_at:%Y-%m-%d} to "
-        f"{row.last_at:%Y-%m-%d}"
+        row.backtest_id: f"#{row.backtest_id} · selection {row.selection_id} · "
+        + " to ".join(
+            f"{end.tz_localize('UTC').tz_convert(row.timezone):%Y-%m-%d}"
+            for end in (row.first_at, row.last_at)
+        )
         for row in rows.itertuples()
     }
     replay = replay_of(source, widgets.choose("Backtest", choices, study))
     backtest = replay.backtest
-    worst = min(each.worst_satisfaction for each in backtest.services.values())
+    lowest = backtest_shares(backtest)[0]
+    name, worst = min(backtest.services.items(), key=lambda each: each[1].worst_satisfaction)
+    span = " to ".join(local_time(end, backtest.timezone) for end in (backtest.first_at, backtest.last_at))
+    when = f"{name}, at {local_time(worst.worst_at, backtest.timezone)}"
     widgets.headline(
-        {
-            "Steps": f"{backtest.steps:,}",
-            "Demand served": f"{backtest.satisfaction:.2%}",
-            "A service's worst step": f"{worst:.2%}",
-        }
+        [
+            Figure("Demand served", f"{lowest.share:.2%}", lowest.basis),
+            Figure("A service's worst step", f"{worst.worst_satisfaction:.2%}", when),
+            Figure("Steps", f"{backtest.steps:,}", f"as observed, from {span}"),
+        ]
     )
     for warning in backtest.warnings:
         text.trouble(warning)
     for table in service_tables(backtest):
         text.figures(table.header, table.rows)
-    ratios = [("line", _RATIOS, "Under the ratios of the step before")] * has_ratios(backtest)
-    keys = [("area", MAIN, "Down to the worst step"), ("dashes", _TARGET, "Target")]
+    ratios = [("line", SECOND, "Under the ratios of the step before")] * has_ratios(backtest)
+    keys = [("area", MAIN, "Down to the worst step"), ("dashes", TARGET, "Target")]
     text.legend([("line", MAIN, "Served"), *ratios, *keys])
     for service in backtest.services:
         text.heading(service)
@@ -69,13 +75,13 @@ def _draw_service(replay: Replay, service: str) -> None:
     by_time, backtest = replay.by_time(service), replay.backtest
     at = by_time.pop("observed_at")
     by_time = by_time.assign(
-        at_ms=(at - pd.Timestamp(0)) / pd.Timedelta(1, "ms"), When=at.dt.strftime("%Y-%m-%d %H:%M UTC")
+        at_ms=(at - pd.Timestamp(0)) / pd.Timedelta(1, "ms"), When=local_times(at, backtest.timezone)
     )
     charts = [
         (
-            f"By {replay.pool or 'step'}, in UTC",
+            f"By {replay.pool or 'step'}, in {backtest.timezone}",
             by_time,
-            moment_within("at_ms", *by_time["at_ms"].iloc[[0, -1]]),
+            time_axis("at_ms", by_time["at_ms"].min(), by_time["at_ms"].max(), backtest.timezone, 7),
         )
     ]
     if replay.has_hours:
@@ -112,11 +118,11 @@ def _draw(rows: pd.DataFrame, x: Spec, y: Spec, target: float | None, with_ratio
             y2={"field": "worst_satisfaction"},
             **along,
         ),
-        layer("targets", "rule", {"color": _TARGET, **DASHED}, y=y),
+        layer("targets", "rule", {"color": TARGET, **DASHED}, y=y),
         layer(
             "replayed",
             "line",
-            {"color": _RATIOS, "clip": True},
+            {"color": SECOND, "clip": True},
             (),
             y=y | {"field": "satisfaction_under_ratios"},
             **along,

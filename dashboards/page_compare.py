@@ -4,17 +4,25 @@ import pandas as pd
 import streamlit as st
 from geopandas import GeoDataFrame
 
-from vnbgeo.outputs.palette import INK, PAPER, PROVIDER_COLOURS, TROUBLE
-from vnbgeo.outputs.summaries import number, summarise_comparison
-from vnbgeo.outputs.summaries.comparisons import points, served_change
+from vnbgeo.outputs.headline import Figure
+from vnbgeo.outputs.palette import CIRCLE, INK, MUTED, PAPER, Shape
+from vnbgeo.outputs.summaries import summarise_comparison
+from vnbgeo.outputs.summaries.comparisons import points, served_change, signed_money
+from vnbgeo.outputs.wording import money
 from vnbgeo.results import CompareResult, SelectionResult
 
 from . import text, widgets
-from .backdrops import DEMAND, backdrops_of
-from .maps import Sheet, rgba, station_tips
-from .source import Source, comparison_of
+from .backdrops import DEMAND
+from .icons import icon_url
+from .maps import Sheet, station_tips
+from .source import Source, antennas_of, comparison_of
 
-_COLOURS = {"Kept": PAPER, "Dropped": TROUBLE, "Added": PROVIDER_COLOURS[1]}
+# Each change's shape, colour and width. They take no colour that has a meaning on the other maps.
+_MARKS = {
+    "Kept": (CIRCLE, MUTED, 0.7),
+    "Dropped": (Shape("", 3, 180, 1.42), PAPER, 1.15),
+    "Added": (Shape("", 3, 0, 1.42), INK, 1.0),
+}
 _COLUMNS = {
     "station_id": "Station",
     "provider": "Provider",
@@ -38,17 +46,19 @@ def show(source: Source, study: str) -> None:
     for warning in result.warnings:
         text.trouble(f"{warning[0].upper()}{warning[1:]}.")
     first, second = result.first, result.second
-    dearer = second.lease_cost - first.lease_cost
-    better = result.satisfaction_change
-    widgets.headline(
-        {
-            "Stations added": f"{len(result.added):,}",
-            "Stations dropped": f"{len(result.dropped):,}",
-            "Lease cost": "+" * (dearer > 0) + number(dearer),
-            "Demand served": "Not comparable" if better is None else points(better),
-        }
+    better, costs = (
+        result.satisfaction_change,
+        f"from {money(first.lease_cost)} to {money(second.lease_cost)}",
     )
-    text.aside(f"Demand served: {served_change(result)}.")
+    basis = served_change(result) if better is None else served_change(result).partition(", ")[2]
+    widgets.headline(
+        [
+            Figure("Demand served", "Not comparable" if better is None else points(better), basis),
+            Figure("Lease cost", signed_money(second.lease_cost - first.lease_cost), costs),
+            Figure("Stations added", f"{len(result.added):,}", f"making {len(second.station_ids):,}"),
+            Figure("Stations dropped", f"{len(result.dropped):,}", f"of {len(first.station_ids):,}"),
+        ]
+    )
     changes = _changes(result)
     _draw(source, second, changes)
     [figures] = summarise_comparison(result).tables
@@ -70,17 +80,10 @@ def _changes(result: CompareResult) -> dict[str, GeoDataFrame]:
 
 
 def _draw(source: Source, second: SelectionResult, changes: dict[str, GeoDataFrame]) -> None:
-    sheet = Sheet(*second.region.total_bounds)
-    backdrop = backdrops_of(source, second.selection_id)[DEMAND]
-    layers = [
-        sheet.picture(DEMAND, backdrop.url),
-        sheet.outlines("region", second.region.geometry, rgba(INK), 1.5),
-    ]
-    least_px = 5 if sum(map(len, changes.values())) < 150 else 3
-    # Sizes differ too, for those who cannot tell the colours apart and for two stations on one mast.
-    for (change, stations), extra_px in zip(changes.items(), (0, 3, 1), strict=True):
-        tips = [f"{tip}\n{change}" for tip in station_tips(stations)]
-        layers.append(sheet.dots(change, stations, rgba(_COLOURS[change]), least_px + extra_px, tips))
-    keys = [("dot", _COLOURS[change], f"{change} ({len(changes[change]):,})") for change in reversed(changes)]
-    text.legend([*keys, backdrop.key])
-    sheet.draw(layers)
+    sheet = Sheet(source, antennas_of(source, second.selection_id), DEMAND)
+    width_px, keys = 15 if sum(map(len, changes.values())) < 150 else 9, []
+    for change, stations in changes.items():
+        (shape, colour, size), tips = _MARKS[change], [f"{tip}\n{change}" for tip in station_tips(stations)]
+        sheet.marks(change, stations, shape, colour, size * width_px, tips)
+        keys.append(("mark", f"url({icon_url(shape, colour)})", f"{change} ({len(stations):,})"))
+    sheet.draw(reversed(keys), f"The demand and the holes are those of selection {second.selection_id}.")

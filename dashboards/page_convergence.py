@@ -2,14 +2,13 @@
 
 import pandas as pd
 
-from vnbgeo.outputs.palette import PROVIDER_COLOURS
-from vnbgeo.outputs.summaries import number
+from vnbgeo.outputs.headline import Figure
+from vnbgeo.outputs.palette import INK, MAIN, SECOND
+from vnbgeo.outputs.wording import number
 
 from . import text, widgets
 from .charts import DASHED, amount, dots, draw, layer
 from .source import Source
-
-_MEAN, _FINAL = PROVIDER_COLOURS[:2]
 
 
 def show(source: Source, study: str) -> None:
@@ -24,13 +23,13 @@ def show(source: Source, study: str) -> None:
         "SELECT generation, best_cost, mean_cost FROM generations WHERE selection_id = ? ORDER BY generation",
         selection_id,
     )
+    best = generations["generation"][generations["best_cost"].idxmin()]
     widgets.headline(
-        {
-            "Generations": f"{len(generations):,}",
-            "Generation of the best": f"{generations['generation'][generations['best_cost'].idxmin()]:,}",
-            "Seconds": f"{selection.seconds:,.1f}",
-            "Ended": selection.status.replace("_", " "),
-        }
+        [
+            Figure("Generations", f"{len(generations):,}", f"the best was found in generation {best:,}"),
+            Figure("Seconds", f"{selection.seconds:,.1f}", "for selecting alone"),
+            Figure("Ended", selection.status.replace("_", " "), f"on {selection.scenarios:,} scenarios"),
+        ]
     )
     # Otherwise the GA has a measure of its own, which the selection's objective cannot be drawn against.
     if selection.method == "ga" and selection.goal != "targets":
@@ -44,9 +43,9 @@ def show(source: Source, study: str) -> None:
 def _draw(generations: pd.DataFrame, title: str, final: list[float]) -> None:
     text.legend(
         [
-            ("line", text.MAIN, "Best of the generation"),
-            ("line", _MEAN, "Mean of the population"),
-            *[("dashes", _FINAL, "The final selection")] * len(final),
+            ("line", MAIN, "Best of the generation"),
+            ("line", SECOND, "Mean of the population"),
+            *[("dashes", INK, "The final selection")] * len(final),
         ]
     )
     x = amount("generation", "Generation", ",d", nice=False)
@@ -58,9 +57,9 @@ def _draw(generations: pd.DataFrame, title: str, final: list[float]) -> None:
         Mean=generations["mean_cost"].map(number),
     )
     layers = [
-        layer("rows", "line", {"color": _MEAN}, x=x, y=mean),
-        layer("rows", "line", {"color": text.MAIN, "strokeWidth": 2.5}, x=x, y=best),
-        layer("final", "rule", {"color": _FINAL, **DASHED}, y=best),
+        layer("rows", "line", {"color": SECOND}, x=x, y=mean),
+        layer("rows", "line", {"color": MAIN, "strokeWidth": 2.5}, x=x, y=best),
+        layer("final", "rule", {"color": INK, **DASHED}, y=best),
         layer("rows", "circle", dots(len(rows)), ("Generation", "Best", "Mean"), x=x, y=best),
     ]
     draw(layers, 400, rows=rows, final=pd.DataFrame({"best_cost": final}))

@@ -4,15 +4,14 @@ from typing import Any
 
 import pandas as pd
 
-from vnbgeo.outputs.palette import INK, MUTED, PROVIDER_COLOURS, TROUBLE
-from vnbgeo.outputs.summaries import number
+from vnbgeo.outputs.palette import INK, MAIN, MUTED, SOFT, TARGET
+from vnbgeo.outputs.wording import number
 
 from . import text, widgets
 from .ceiling import JUDGED, ceiling, least_cost_of_targets, unbeaten
 from .charts import DASHED, Spec, amount, draw, layer, share
 from .source import Source
 
-_IN_FORCE = PROVIDER_COLOURS[0]
 _TIPS = ("Selection", "Method", "Goal", "Cost", "Served")
 
 
@@ -23,11 +22,12 @@ def show(source: Source, study: str) -> None:
         return
     selections = _of_one_problem(judged, study)
     selections["Goal"] = [_goal(row) for row in selections.itertuples()]
-    _draw(selections)
+    is_steered = bool((selections["satisfaction_best_server"] < selections["satisfaction"] - 5e-5).any())
+    _draw(selections, is_steered)
     text.aside(
-        "Each selection was judged on demand that it had not seen; whiskers are 95% intervals. "
-        "The bound joins the "
-        "mean-demand bounds of all these selections. Far from them it is loose; “vnbgeo frontier” adds more."
+        f"Each selection was validated on {selections['basis'].iloc[0]} that it had not seen; whiskers are "
+        "95% intervals. The bound joins the mean-demand bounds of all these selections. Far from them it is "
+        "loose; “vnbgeo frontier” adds more."
     )
     columns = {
         "selection_id": "Selection",
@@ -35,6 +35,7 @@ def show(source: Source, study: str) -> None:
         "Goal": "Goal",
         "stations": "Stations",
         "lease_cost": "Lease cost",
+        **({"satisfaction_best_server": "On best servers"} if is_steered else {}),
         "satisfaction": "Served",
         "gap": "Gap, of its objective",
         "gap_high": "Certified gap, at most",
@@ -43,7 +44,9 @@ def show(source: Source, study: str) -> None:
         "SELECT selection_id, arg_max(gap_high, run_id) AS gap_high FROM certificates GROUP BY 1"
     )
     rows = selections.merge(certified, how="left", on="selection_id")[list(columns)].rename(columns=columns)
-    shares = dict.fromkeys(["Served", "Gap, of its objective", "Certified gap, at most"], "percent")
+    shares = dict.fromkeys(
+        ["On best servers", "Served", "Gap, of its objective", "Certified gap, at most"], "percent"
+    )
     widgets.table(rows, "cost-and-satisfaction", shares | {"Lease cost": "localized"})
 
 
@@ -65,27 +68,35 @@ def _goal(row: Any) -> str:
     return f"budget {number(row.budget)}" if row.goal == "budget" else f"α = {number(row.alpha)}"
 
 
-def _draw(selections: pd.DataFrame) -> None:
+def _draw(selections: pd.DataFrame, is_steered: bool) -> None:
     least_cost = least_cost_of_targets(selections)
     targets = pd.DataFrame({"lease_cost": [] if least_cost is None else [least_cost]})
     costs = [*selections["lease_cost"], *targets["lease_cost"]]
     margin = 0.06 * max(costs) or 1.0
     left, right = max(0, min(costs) - 3 * margin), max(costs) + margin
-    lowest = selections["satisfaction_low"].min()
+    lowest = selections[["satisfaction_low", "satisfaction_best_server"]].min().min()
     floor = max(0.0, lowest - max(0.15 * (1 - lowest), 0.02))
     x = amount("lease_cost", "Lease cost", domain=[left, right], nice=False)
     y = share("satisfaction", "Demand served", domain=[floor, 1], nice=False)
     points = _described(selections)
     text.legend(
         [
-            *[("dot", _IN_FORCE, "In force")] * bool(points["in_force"].any()),
-            ("dot", text.MAIN, "Selection"),
+            *[("dot", MAIN, "In force")] * bool(points["in_force"].any()),
+            ("dot", SOFT, "Selection, with phones steered" if is_steered else "Selection"),
+            *[("ring", MUTED, "The same, with each phone on its best server")] * is_steered,
             ("area", MUTED, "Beyond the bound: no selection can be here"),
-            *[("upright", TROUBLE, "Meeting the targets costs at least this")] * len(targets),
+            *[("upright", TARGET, "Meeting the targets costs at least this")] * len(targets),
         ]
     )
     data = {"bound": ceiling(selections, right), "targets": targets, "best": unbeaten(points)}
-    draw(_layers(x, y), 480, **data, points=points, named=_apart(points, right - left, 1 - floor))
+    draw(
+        _layers(x, y),
+        480,
+        **data,
+        points=points,
+        alone=points if is_steered else points[:0],
+        named=_apart(points, right - left, 1 - floor),
+    )
 
 
 def _described(selections: pd.DataFrame) -> pd.DataFrame:
@@ -95,7 +106,7 @@ def _described(selections: pd.DataFrame) -> pd.DataFrame:
         Method=selections["method"],
         Cost=selections["lease_cost"].map(number),
         Served=selections["satisfaction"].map("{:.2%}".format),
-        colour=selections["in_force"].map({True: _IN_FORCE, False: text.MAIN}),
+        colour=selections["in_force"].map({True: MAIN, False: SOFT}),
     ).sort_values("in_force")
 
 
@@ -107,8 +118,16 @@ def _layers(x: Spec, y: Spec) -> list[Spec]:
     return [
         layer("bound", "area", beyond | {"opacity": 0.15}, x=x, y=y, y2={"datum": 1}),
         layer("bound", "line", beyond | {"strokeWidth": 1.5}, x=x, y=y),
-        layer("targets", "rule", {"color": TROUBLE, **DASHED}, x=x),
-        layer("best", "line", {"color": text.SOFT}, x=x, y=y),
+        layer("targets", "rule", {"color": TARGET, **DASHED}, x=x),
+        layer("best", "line", {"color": SOFT}, x=x, y=y),
+        layer(
+            "alone",
+            "point",
+            {"color": MUTED, "size": 110},
+            _TIPS[:4],
+            x=x,
+            y=y | {"field": "satisfaction_best_server"},
+        ),
         layer("points", "rule", {"color": INK}, x=x, y=low, y2=high),
         layer("points", "circle", dot, _TIPS, x=x, y=y, color={"field": "colour", "scale": None}),
         layer("named", "text", label, x=x, y=y, text={"field": "Selection"}),

@@ -4,21 +4,21 @@ import numpy as np
 import streamlit as st
 from geopandas import GeoDataFrame
 
-from vnbgeo.outputs.antennas import Antennas
-from vnbgeo.outputs.headline import headline
-from vnbgeo.outputs.palette import INK, MUTED, TROUBLE
-from vnbgeo.outputs.providers import provider_groups
-from vnbgeo.outputs.summaries import number
+from vnbgeo.outputs.antennas import CROWD, Antennas
+from vnbgeo.outputs.ground import shortage_note
+from vnbgeo.outputs.headline import headline, served_shares, validated_on
+from vnbgeo.outputs.palette import INK, MUTED, OVERLOADED, rim_of, shape_of
+from vnbgeo.outputs.providers import ProviderGroup, provider_groups
+from vnbgeo.outputs.wording import money
 from vnbgeo.results import SelectionResult
 
 from . import text, widgets
-from .backdrops import DEMAND, SIGNAL, UNSERVED, Backdrop, backdrops_of, signal_backdrop
+from .backdrops import DEMAND, SIGNAL, UNSERVED
+from .icons import icon_url
 from .maps import Sheet, rgba, station_tips
 from .source import Source, antennas_of, selection_of
 
-_CELLS, _OVERLOADED, _REACH, _IDLE = "Cells", "Overloaded cells", "Reach", "Not leased"
-_LAYERS = [DEMAND, SIGNAL, UNSERVED, _CELLS, _IDLE, _OVERLOADED, _REACH]
-_CROWD = 2000  # so many stations would hide the demand under them
+_CELLS, _OVERLOADED, _IDLE, _REACH = "Cells", "Overloaded", "Not leased", "Each station's reach"
 _COLUMNS = {
     "station_id": "Station",
     "provider": "Provider",
@@ -26,7 +26,7 @@ _COLUMNS = {
     "capacity_mbps": "Capacity, Mbit/s",
 }
 _USE = {
-    "load_mbps": "Cell's demand, Mbit/s",
+    "in_reach_mbps": "Demand in reach, Mbit/s",
     "mean_utilisation": "Mean use",
     "p95_utilisation": "95th percentile",
     "failure_loss_mbps": "Lost if it fails, Mbit/s",
@@ -38,72 +38,82 @@ def show(source: Source, study: str) -> None:
         text.note(widgets.NO_SELECTION)
         return
     selection = selection_of(source, widgets.choose("Selection", choices, study))
-    figures = headline(selection)
-    widgets.headline({each.label: each.value for each in figures})
-    text.aside(" ".join(f"{each.label}: {each.value} {each.basis}." for each in figures))
+    widgets.headline(headline(selection))
+    if others := served_shares(selection)[1:]:
+        text.aside(f"It serves {'; '.join(map(str, others))}.")
     for shortfall in selection.shortfalls:
         text.trouble(shortfall)
     if not selection.station_ids:
         text.note("This selection leases no station, so it serves no demand.")
 
-    at_first = [DEMAND, UNSERVED, _CELLS, *[_IDLE] * (len(selection.stations) < _CROWD)]
-    antennas, backdrops = (
-        antennas_of(source, selection.selection_id),
-        backdrops_of(source, selection.selection_id),
-    )
-    layers = [name for name in _LAYERS if name != SIGNAL or not antennas.candidates.all_round]
-    shown = st.pills("Layers", layers, selection_mode="multi", default=at_first, label_visibility="collapsed")
-    if SIGNAL in shown:  # it takes the place of the demand, which it would hide
-        backdrops = {SIGNAL: signal_backdrop(source, selection.selection_id), UNSERVED: backdrops[UNSERVED]}
-    _draw(antennas, backdrops, shown)
+    _show_map(source, antennas_of(source, selection.selection_id))
     if selection.station_ids:
         _list_bills(selection)
         _list_stations(selection)
 
 
 def _with_use(stations: GeoDataFrame, selection: SelectionResult) -> GeoDataFrame:
-    use = selection.cells[["station_id", *_USE]]
+    cells = selection.cells
+    use = cells.assign(in_reach_mbps=cells["load_mbps"] - cells["uncovered_mbps"])[["station_id", *_USE]]
     return stations[["station_id", "provider", "cost", "capacity_mbps", "radius_m", "geometry"]].merge(use)
 
 
-def _draw(antennas: Antennas, backdrops: dict[str, Backdrop], shown: list[str]) -> None:
-    selection, wedges = antennas.selection, antennas.wedges
-    sheet, cells = Sheet(*selection.region.total_bounds), selection.cells
-    groups = provider_groups(selection.stations)
-    keys = [("dot", group.colour, f"{group.name} ({len(group.stations):,})") for group in groups]
-    layers = [sheet.picture(name, each.url) for name, each in backdrops.items() if name in shown]
+def _show_map(source: Source, antennas: Antennas) -> None:
+    stations = antennas.selection.stations
+    grounds = [UNSERVED, DEMAND, *[SIGNAL] * (not antennas.candidates.all_round)]
+    idle = stations[~stations["selected"]]
+    with st.container(horizontal=True, gap="large"):
+        ground = st.segmented_control(
+            "Ground", grounds, default=UNSERVED, required=True, label_visibility="collapsed"
+        )
+        shown = st.pills(
+            "Layers",
+            [_CELLS, _OVERLOADED, _IDLE, _REACH],
+            selection_mode="multi",
+            default=[_CELLS, _OVERLOADED, *[_IDLE] * (len(idle) < CROWD)],
+            label_visibility="collapsed",
+        )
+    sheet, keys = Sheet(source, antennas, ground or UNSERVED), list[text.Key]()
+    width_px = float(np.clip(17 * (30 / max(1, len(antennas.leased))) ** 0.3, 6, 17))
     if _CELLS in shown:
-        layers.append(sheet.outlines("cells", cells.geometry, rgba(INK, 0.35), 0.8))
-    layers.append(sheet.outlines("region", selection.region.geometry, rgba(INK), 1.5))
-    if _OVERLOADED in shown:
-        over = cells.geometry[cells["overcapacity"]]
-        layers.append(sheet.outlines("overloaded", over, rgba(TROUBLE), 2))
-        keys.append(("outline", TROUBLE, f"Cell's demand exceeds capacity ({len(over):,})"))
+        sheet.lines("cells", antennas.cell_borders, rgba(INK, 0.3), 0.7)
+        keys.append(("hair", f"{INK}60", "Border of a cell"))
     if _REACH in shown:
-        for place, group in enumerate(groups):
-            name, colour = f"reach {place}", rgba(group.colour)
-            layers.append(
-                sheet.reaches(name, group.stations, colour)
-                if antennas.leased.all_round
-                else sheet.outlines(name, antennas.reach.geometry[group.stations.index], colour, 1)
-            )
+        sheet.lines("reach", antennas.borders(antennas.reach.geometry, antennas.speck_m2), rgba(MUTED), 1.2)
+        keys.append(("ring", MUTED, "A station's reach"))
     if _IDLE in shown:
-        idle = selection.stations[~selection.stations["selected"]]
         tips = [f"{tip}\nNot leased" for tip in station_tips(idle)]
-        layers.append(sheet.dots("idle", idle, rgba(MUTED, 0.6), 2.5 if len(idle) < _CROWD else 1.2, tips))
-        keys.append(("speck", MUTED, f"Not leased ({len(idle):,})"))
-    for place, group in enumerate(groups):
-        leased = _with_use(group.stations, selection)
-        if len(sectors := wedges[["station_id", "geometry"]].merge(leased.drop(columns="geometry"))):
-            layers.append(
-                sheet.wedges(f"sectors {place}", sectors.geometry, rgba(group.colour, 0.85), _tips(sectors))
-            )
-            leased = leased[~leased["station_id"].isin(sectors["station_id"])]
-        size = np.sqrt(leased["capacity_mbps"] / (cells["capacity_mbps"].max() or 1))
-        radii_px = 3 + size * (6 if len(cells) < 80 else 1.5)
-        layers.append(sheet.dots(f"leased {place}", leased, rgba(group.colour), radii_px, _tips(leased)))
-    text.legend([*keys, *(each.key for name, each in backdrops.items() if name in shown)])
-    sheet.draw(layers)
+        sheet.dots("idle", idle, 2.2 if len(idle) < CROWD / 4 else 1.2, tips, get_fill_color=rgba(MUTED))
+        keys.insert(0, ("speck", MUTED, f"Not leased ({len(idle):,})"))
+    leased = [_draw_leased(sheet, antennas, group, width_px) for group in provider_groups(stations)]
+    if _OVERLOADED in shown and len(over := antennas.overloaded):
+        radii_px = width_px * np.where(over["station_id"].isin(antennas.wedges["station_id"]), 0.5, 0.85)
+        ring = {
+            "filled": False,
+            "stroked": True,
+            "get_line_color": rgba(OVERLOADED),
+            "get_line_width": max(1.2, width_px / 8),
+        }
+        sheet.dots("overloaded", over, radii_px, [""] * len(over), **ring)
+        leased.append(("ring", OVERLOADED, antennas.overloaded_label))
+    sheet.draw([*leased, *keys], shortage_note(antennas.selection.validation) * (ground == UNSERVED))
+
+
+def _draw_leased(sheet: Sheet, antennas: Antennas, group: ProviderGroup, width_px: float) -> text.Key:
+    leased, colour, shape = (
+        _with_use(group.stations, antennas.selection),
+        group.colour,
+        shape_of(group.colour),
+    )
+    label = f"{group.name} ({len(leased):,})"
+    if len(sectors := antennas.wedges[["station_id", "geometry"]].merge(leased.drop(columns="geometry"))):
+        sheet.wedges(f"sectors {colour}", sectors.geometry, colour, rim_of(colour), _tips(sectors))
+        leased = leased[~leased["station_id"].isin(sectors["station_id"])]
+    if not len(leased):
+        return "wedge", colour, label
+    size = ((leased["capacity_mbps"] / antennas.leased.capacity_mbps.max()) ** 0.25).clip(0.7)
+    sheet.marks(f"leased {colour}", leased, shape, colour, width_px * size, _tips(leased))
+    return "mark", f"url({icon_url(shape, colour)})", label
 
 
 def _tips(leased: GeoDataFrame) -> list[str]:
@@ -121,23 +131,24 @@ def _list_bills(selection: SelectionResult) -> None:
             f"{each.satisfaction:.2%}",
             "" if each.target_satisfaction is None else f"{each.target_satisfaction:.2%}",
             {None: "", True: "yes", False: "no"}[each.target_met],
-            number(selection.service_bills.get(name, 0)),
+            money(selection.service_bills.get(name, 0)),
         ]
         for name, each in selection.validation.services.items()
     ]
     left, right = st.columns([3, 2], gap="large")
     with left:
         text.figures(["Service", "Served", "Target", "Met", "Share of the cost"], services)
+        text.aside(f"As validated on {validated_on(selection.validation)}.")
     with right:
         bills = selection.provider_bills.items()
-        text.figures(["Provider", "Paid"], [[name or "unnamed", number(bill)] for name, bill in bills])
+        text.figures(["Provider", "Paid"], [[name or "unnamed", money(bill)] for name, bill in bills])
 
 
 def _list_stations(selection: SelectionResult) -> None:
     text.heading("Leased stations")
     leased = _with_use(selection.stations, selection)
     formats = dict.fromkeys(["Mean use", "95th percentile"], "percent") | dict.fromkeys(
-        ["Cell's demand, Mbit/s", "Lost if it fails, Mbit/s"], "%.2f"
+        ["Demand in reach, Mbit/s", "Lost if it fails, Mbit/s"], "%.2f"
     )
     widgets.table(
         leased[[*_COLUMNS, *_USE]].rename(columns=_COLUMNS | _USE),

@@ -3,18 +3,19 @@
 import pandas as pd
 import streamlit as st
 
-from vnbgeo.outputs.palette import INK, PROVIDER_COLOURS, TROUBLE
-from vnbgeo.outputs.summaries import number
+from vnbgeo.outputs.headline import Figure, Served, observed_shares
+from vnbgeo.outputs.palette import INK, MAIN, SOFT, TARGET, TROUBLE
+from vnbgeo.outputs.wording import number
+from vnbgeo.results import Observation
 
 from . import text, widgets
-from .charts import DASHED, Spec, amount, dots, draw, layer, moment_within, share
-from .source import Source
-from .text import MAIN
+from .charts import DASHED, Spec, amount, dots, draw, layer, share
+from .source import Source, timezone_of
 from .timeline import STEPS, changes, pooled
+from .times import local_times, time_axis
 
 _DAYS = {"All": None, "Last 30 days": 30, "Last week": 7, "Last day": 1}
 _DAY_MS = 86_400_000
-_TARGET = PROVIDER_COLOURS[1]
 _MOST_CHANGES_NAMED = 15
 _HEIGHT_PX = 170
 
@@ -24,28 +25,39 @@ def show(source: Source, study: str) -> None:
         text.note("Nothing has been sliced for this study yet. “vnbgeo slice” and “vnbgeo serve” do that.")
         return
     rows, step_s = pooled(source, study, *period)
-    rows["Time"] = pd.to_datetime(rows["at_ms"], unit="ms").dt.strftime("%Y-%m-%d %H:%M UTC")
+    timezone = timezone_of(source, study)
+    rows["Time"] = local_times(rows["at_ms"], timezone)
     changed = changes(source, study, *period)
     drifts = source.table("SELECT message FROM drifts WHERE study = ? AND ended_at IS NULL", study)
     for message in drifts["message"]:
         text.trouble(f"Drift: {message}")
 
-    demand, served = (rows[column] @ rows["slicings"] for column in ("demand_mbps", "served_mbps"))
+    slicings, worst = int(rows.groupby("service")["slicings"].sum().max()), rows.loc[rows["worst"].idxmin()]
+    lowest = _lowest_share(rows, study, slicings)
     widgets.headline(
-        {
-            "Slicings": f"{rows.groupby('service')['slicings'].sum().max():,}",
-            "Demand served": f"{served / demand if demand else 1:.2%}",
-            "Targets missed": f"{rows['missed'].sum():,}",
-            "Changes of selection": f"{len(changed):,}",
-        }
+        [
+            Figure("Demand served", f"{lowest.share:.2%}", lowest.basis.replace("so far", "shown")),
+            Figure("A service's worst slicing", f"{worst['worst']:.2%}", worst["service"]),
+            Figure("Targets missed", f"{rows['missed'].sum():,}", "counted by service and slicing"),
+            Figure("Changes of selection", f"{len(changed):,}", ""),
+        ]
     )
     _explain(step_s if rows["slicings"].max() > 1 else None)
-    x = moment_within("at_ms", rows["at_ms"].min(), period[1])
+    x = time_axis("at_ms", rows["at_ms"].min(), period[1], timezone)
     for service, own in rows.groupby("service"):
         _introduce(service, own)
         _draw_service(own, changed, x)
     text.heading("Demand of all services")
     _draw_demand(rows, x)
+    text.aside(f"Times and days are in {timezone}. The charts are of each moment sliced ideally.")
+
+
+def _lowest_share(rows: pd.DataFrame, study: str, slicings: int) -> Served:
+    demand, served = (rows[column] @ rows["slicings"] for column in ("demand_mbps", "served_mbps"))
+    replayable = rows["replayable_mbps"].sum() * (rows["service"].nunique() > 1)
+    under_ratios = rows["replayed_mbps"].sum() / replayable if replayable else None
+    observed = Observation("slicings", study, slicings, served / demand if demand else 1, under_ratios)
+    return observed_shares(observed, study)[0]
 
 
 def _choose_period(source: Source, study: str) -> tuple[int, int] | None:
@@ -64,7 +76,7 @@ def _explain(step_s: int | None) -> None:
     keys = [("line", MAIN, "Demand served")]
     if step_s:
         keys = [("line", MAIN, f"Served in each {STEPS[step_s]}"), ("area", MAIN, "Its worst slicing")]
-    marks = [("dashes", _TARGET, "Target"), ("speck", TROUBLE, "Missed"), ("upright", INK, "A new selection")]
+    marks = [("dashes", TARGET, "Target"), ("speck", TROUBLE, "Missed"), ("upright", INK, "A new selection")]
     text.legend(keys + marks)
 
 
@@ -86,7 +98,7 @@ def _draw_service(rows: pd.DataFrame, changed: pd.DataFrame, x: Spec) -> None:
         Demand=[f"{number(each)} Mbit/s" for each in rows["demand_mbps"]],
     )
     tips = ("Time", "Served", "Worst", "Demand")
-    target, at_target = {"color": _TARGET, **DASHED}, y | {"field": "target"}
+    target, at_target = {"color": TARGET, **DASHED}, y | {"field": "target"}
     miss = {"color": TROUBLE, "size": 70 if len(rows) < 100 else 25, "opacity": 1}
     name = {"align": "left", "baseline": "bottom", "dx": 4, "dy": -3, "y": "height", "color": INK}
     layers = [
@@ -110,7 +122,7 @@ def _draw_demand(rows: pd.DataFrame, x: Spec) -> None:
     totals["Demand"] = [f"{number(each)} Mbit/s" for each in totals["demand_mbps"]]
     y = amount("demand_mbps", "Mbit/s", zero=True)
     layers = [
-        layer("totals", "area", {"color": text.SOFT, "opacity": 0.6}, x=x, y=y),
+        layer("totals", "area", {"color": SOFT, "opacity": 0.6}, x=x, y=y),
         layer("totals", "circle", dots(len(totals)), ("Time", "Demand"), x=x, y=y),
     ]
     draw(layers, _HEIGHT_PX, totals=totals)

@@ -1,5 +1,9 @@
-"""The server that `launch` starts with a store and a port. It prints a line once it listens."""
+"""The server that `launch` starts with a store and a port.
 
+It reads any basemap as a line of JSON, and prints a line once it listens.
+"""
+
+import json
 import os
 import socket
 import sys
@@ -12,7 +16,7 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 from streamlit.web.bootstrap import load_config_options
 
-from vnbgeo.outputs.palette import DEMAND_COLOURS, INK
+from vnbgeo.outputs.palette import INK, MAIN
 from vnbgeo.runtime.ports import HOST
 
 # These take precedence over any Streamlit settings that the user keeps for other apps.
@@ -32,7 +36,7 @@ _OPTIONS = {
     "server.headless": True,
     "theme.base": "light",
     "theme.font": "sans-serif",
-    "theme.primaryColor": DEMAND_COLOURS[-1],
+    "theme.primaryColor": MAIN,
     "theme.textColor": INK,
 }
 _LOCAL_NAMES = {HOST.encode(), b"localhost"}
@@ -68,7 +72,7 @@ class _Server(uvicorn.Server):
 
 def _serve(folder: str, port: int) -> None:
     load_config_options(_OPTIONS | {"server.port": port})
-    app = st.App(Path(__file__).with_name("script.py"), secrets={"store": folder})
+    app = st.App(Path(__file__).with_name("script.py"), secrets={"store": folder, **json.loads(input())})
     config = uvicorn.Config(
         local_only(app), HOST, port, log_level="warning", timeout_graceful_shutdown=_GRACE_S
     )

@@ -9,26 +9,29 @@ import streamlit as st
 from vnbgeo.jobs.queries import compare
 from vnbgeo.outputs.antennas import Antennas
 from vnbgeo.outputs.backtests import Replay
+from vnbgeo.outputs.basemap import Basemap
 from vnbgeo.results import CompareResult, SelectionResult
 from vnbgeo.store import Store
 from vnbgeo.store.backtests import load_replay
 from vnbgeo.store.exports import load_antennas
 from vnbgeo.store.rows import frame_of
 from vnbgeo.store.selections import load_selection
+from vnbgeo.store.timezones import latest_timezone
 
 
 @dataclass(frozen=True)
 class Source:
     folder: str
     stamp: tuple[int, ...]  # of the published file, and so part of the key to whatever is cached
+    basemap: Basemap | None = None
 
     @classmethod
-    def now(cls, folder: str) -> "Source":
+    def now(cls, folder: str, basemap: Basemap | None = None) -> "Source":
         try:
             status = Store(folder).layout.published.stat()
         except OSError:
-            return cls(folder, ())
-        return cls(folder, (status.st_ino, status.st_size, status.st_mtime_ns))
+            return cls(folder, (), basemap)
+        return cls(folder, (status.st_ino, status.st_size, status.st_mtime_ns), basemap)
 
     @property
     def store(self) -> Store:
@@ -42,6 +45,12 @@ class Source:
 def _table(source: Source, query: str, parameters: tuple[Any, ...]) -> pd.DataFrame:
     with source.store.querying() as db:
         return frame_of(db, query, *parameters)
+
+
+@st.cache_data(max_entries=16, show_spinner=False)
+def timezone_of(source: Source, study: str) -> str:
+    with source.store.querying() as db:
+        return latest_timezone(db, study)
 
 
 @st.cache_resource(max_entries=8, show_spinner=False)

@@ -6,6 +6,7 @@ from .source import Source
 
 _MOST_STEPS = 400
 _HOUR_S, _DAY_S = 3600, 86_400
+_FIRST_MONDAY_MS = 4 * 1000 * _DAY_S
 STEPS = {
     1: "second",
     60: "minute",
@@ -34,11 +35,15 @@ def pooled(source: Source, study: str, start_ms: int, end_ms: int) -> tuple[pd.D
         *(study, start_ms, end_ms),
     ).itertuples()
     step_s = step_for(extent.span_s, extent.slicings)
+    # Days begin at local midnight, and weeks on Monday. The hour that comes twice stays two.
+    into = f"(epoch_ms(local_at) - {_FIRST_MONDAY_MS}) % {1000 * step_s}"
     rows = source.table(
-        f"""SELECT service, epoch_ms(observed_at) // {1000 * step_s} AS step,
+        f"""SELECT service, epoch_ms({"local_at" if step_s > _HOUR_S else "observed_at"}) - {into} AS step,
                    epoch_ms(min(observed_at))::DOUBLE AS at_ms, count(*) AS slicings,
                    avg(demand_mbps) AS demand_mbps, avg(served_mbps) AS served_mbps,
                    coalesce(sum(served_mbps) / nullif(sum(demand_mbps), 0), 1) AS satisfaction,
+                   sum(served_under_ratios_mbps) AS replayed_mbps,
+                   sum(demand_mbps) FILTER (served_under_ratios_mbps IS NOT NULL) AS replayable_mbps,
                    min(satisfaction) AS worst, count(*) FILTER (NOT target_met) AS missed,
                    arg_max(target_satisfaction, observed_at) AS target
             FROM satisfaction_history WHERE {within}

@@ -1,17 +1,20 @@
 """The parts that several pages have."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from vnbgeo.outputs.summaries import number
+from vnbgeo.outputs.headline import Figure
 from vnbgeo.outputs.tables import write_csv
+from vnbgeo.outputs.wording import money
 from vnbgeo.results import SqlResult
 
-from .source import Source
+from . import text
+from .source import Source, timezone_of
+from .times import local_times
 
 NO_SELECTION = "This study has no selection yet. “vnbgeo plan STUDY” makes one; Runs shows any that failed."
 
@@ -23,9 +26,10 @@ def selections_of(source: Source, study: str) -> dict[int, str]:
            WHERE study = ? ORDER BY in_force DESC, selection_id DESC""",
         study,
     )
+    rows["made"] = local_times(rows["created_at"], timezone_of(source, study))
     return {
         row.selection_id: f"#{row.selection_id} · {row.method} · {row.stations:,} leased for "
-        f"{number(row.lease_cost)} · {row.created_at:%Y-%m-%d %H:%M}{' · in force' * row.in_force}"
+        f"{money(row.lease_cost)} · {row.made}{' · in force' * row.in_force}"
         for row in rows.itertuples()
     }
 
@@ -36,10 +40,13 @@ def choose(label: str, choices: Mapping[int, str], study: str, place: int = 0) -
     )
 
 
-def headline(figures: Mapping[str, str]) -> None:
-    """Our own labels and numbers only: these are read as Markdown."""
-    for column, (label, value) in zip(st.columns(len(figures)), figures.items(), strict=True):
-        column.metric(label, value, border=True)
+def headline(figures: Sequence[Figure]) -> None:
+    """Labels and values are read as Markdown, so only a basis may hold users' text."""
+    for column, figure in zip(st.columns(len(figures), border=True), figures, strict=True):
+        with column, st.container(gap=None):
+            st.metric(figure.label, figure.value)
+            if figure.basis:
+                text.aside(figure.basis)
 
 
 def table(rows: pd.DataFrame, name: str, formats: Mapping[str, str]) -> None:

@@ -30,6 +30,7 @@ from vnbgeo.jobs import slice as slicing
 from vnbgeo.jobs import synth as synthesis
 from vnbgeo.jobs import verify as verifying
 from vnbgeo.jobs.dispatch import dispatch, store_at
+from vnbgeo.outputs.basemap import named_basemap
 from vnbgeo.results import (
     BacktestResult,
     BackupResult,
@@ -352,7 +353,14 @@ def compare(first: int, second: int, *, store: PathLike | None = None) -> Compar
     return look.compare(store_at(store), first, second)
 
 
-def export(id: int, folder: PathLike, *, store: PathLike | None = None) -> ExportResult:
+def export(
+    id: int,
+    folder: PathLike,
+    *,
+    store: PathLike | None = None,
+    basemap: str | None = None,
+    attribution: str | None = None,
+) -> ExportResult:
     """Write a selection's or a slicing's files into `folder`, or if that holds anything, a new one inside.
 
     Parameters
@@ -363,12 +371,21 @@ def export(id: int, folder: PathLike, *, store: PathLike | None = None) -> Expor
         It is made if need be.
     store
         As for `plan`.
+    basemap, attribution
+        The address of XYZ tiles to show under the map in QGIS, such as `https://HOST/{z}/{x}/{y}.png`, and
+        the credit that their provider asks for. By default there is none.
     """
-    return exporting.export(store_at(store), id, Path(folder).expanduser().resolve())
+    streets = named_basemap(basemap, attribution)
+    return exporting.export(store_at(store), id, Path(folder).expanduser().resolve(), streets)
 
 
 def dashboard(
-    *, port: int | None = None, store: PathLike | None = None, ready: Callable[[str], None] = print
+    *,
+    port: int | None = None,
+    store: PathLike | None = None,
+    ready: Callable[[str], None] = print,
+    basemap: str | None = None,
+    attribution: str | None = None,
 ) -> None:
     """Serve the dashboard on this machine alone, until Ctrl-C.
 
@@ -380,8 +397,12 @@ def dashboard(
         Is told its address, once it answers.
     store
         As for `plan`.
+    basemap, attribution
+        The address of XYZ tiles to show under the maps, such as `https://HOST/{z}/{x}/{y}.png`, and the
+        credit that their provider asks for. By default there is none.
     """
-    import_module("vnbgeo.dashboards.launch").launch(store_at(store), port, ready)
+    streets = named_basemap(basemap, attribution)
+    import_module("vnbgeo.dashboards.launch").launch(store_at(store), port, ready, streets)
 
 
 def sql(query: str, parameters: Sequence[Any] = (), *, store: PathLike | None = None) -> SqlResult:

@@ -17,10 +17,10 @@ _FLAGS = [
 
 
 @contextmanager
-def dashboard(store):
+def dashboard(store, *options):
     """Yields the process and its URL."""
     command = [sys.executable, "-m", "vnbgeo", "dashboard", "--port", "0", "--store", str(store), "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ) as process:
+    with subprocess.Popen([*command, *options], stdout=subprocess.PIPE, text=True, env=os.environ) as process:
         try:
             yield process, json.loads("".join(process.stdout.readline() for _ in range(3)))["url"]
         finally:
@@ -36,10 +36,10 @@ def chromium():
 
 
 class Visit:
-    """A tab. Requests to any other server are aborted, and count as faults like errors do."""
+    """A tab. Requests to any other server than that of the `tiles` are aborted, and count as faults."""
 
-    def __init__(self, browser, url):
-        self.url, self.faults = url, []
+    def __init__(self, browser, url, tiles="data:"):
+        self.url, self.tiles, self.faults = url, tiles, []
         self.page = page = browser.new_page(
             viewport={"width": 1400, "height": 1100}, timezone_id="Asia/Tokyo"
         )
@@ -56,7 +56,8 @@ class Visit:
         self.main = page.get_by_test_id("stMain")
 
     def _is_outside(self, url):
-        return not url.startswith((f"{self.url}/", f"{self.url.replace('http', 'ws')}/", "data:", "blob:"))
+        own = f"{self.url}/", f"{self.url.replace('http', 'ws')}/"
+        return not url.startswith((*own, self.tiles, "data:", "blob:"))
 
     def _abort(self, route):
         self.faults.append(route.request.url)

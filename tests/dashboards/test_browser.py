@@ -4,15 +4,27 @@ import time
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_hex
 from PIL import Image, ImageColor
 from playwright.sync_api import expect
-from vnbgeo.dashboards.text import MAIN
 
 import vnbgeo
 from tests.dashboards.serving import Visit, chromium, dashboard
 from tests.dashboards.stores import MAST, NAME, SERVICE
+from tests.outputs.tiles import CREDIT, QUERY, tile_server
 from tests.village import AWKWARD
-from vnbgeo.outputs.palette import DEMAND_COLOURS, PROVIDER_COLOURS, SHORTAGE_COLOURS, TROUBLE
+from vnbgeo.outputs.palette import (
+    DEMAND_COLOURS,
+    EDGE_OF_COVERAGE,
+    MAIN,
+    OUT_OF_REACH_COLOURS,
+    OVERLOADED,
+    PROVIDER_COLOURS,
+    SHORTAGE_COLOURS,
+    SOFT,
+    TARGET,
+    TROUBLE,
+)
 
 pytestmark = pytest.mark.slow
 MAP, CHART = "stDeckGlJsonChart", "stVegaLiteChart"
@@ -55,10 +67,10 @@ def await_colours(picture, *colours):
     ("title", "kind", "colours"),
     [
         ("Map", MAP, [PROVIDER_COLOURS[1], DEMAND_COLOURS[-1]]),
-        ("Compare", MAP, [TROUBLE, DEMAND_COLOURS[-1]]),
-        ("Cost and satisfaction", CHART, [MAIN, PROVIDER_COLOURS[0]]),
+        ("Compare", MAP, [DEMAND_COLOURS[-1]]),
+        ("Cost and satisfaction", CHART, [MAIN, SOFT]),
         ("Convergence", CHART, [MAIN]),
-        ("Backtests", CHART, [MAIN, PROVIDER_COLOURS[1]]),
+        ("Backtests", CHART, [MAIN, TARGET]),
         ("Slicing", CHART, [MAIN, TROUBLE]),
         ("Runs", CHART, [MAIN, TROUBLE]),
     ],
@@ -80,15 +92,13 @@ def test_names_are_text_on_the_map(visit):
     assert f"\n{AWKWARD}\n" in chart.locator(".deck-tooltip").inner_text()
 
 
-def test_an_overloaded_cell_and_the_reach_can_be_shown(visit, filled):
+def test_overloads_shortage_and_holes_each_have_their_colour(visit, filled):
     visit.open("Map")
     visit.choose("Selection", f"#{filled.first} ")
-    for layer in ("Unserved", "Reach", "Overloaded cells"):
-        visit.main.get_by_text(layer, exact=True).click()
-    expect(visit.main).to_contain_text("exceeds capacity (2)")
+    expect(visit.main.locator(".legend")).to_contain_text("Out of reach (")
     visit.settle()
-    await_colours(visit.main.get_by_test_id(MAP), TROUBLE)
-    visit.main.get_by_text("Unserved", exact=True).click()
+    chart = visit.main.get_by_test_id(MAP)
+    await_colours(chart, OVERLOADED, SHORTAGE_COLOURS[0], OUT_OF_REACH_COLOURS[-1], EDGE_OF_COVERAGE)
 
 
 def test_a_download_holds_no_formula(visit, filled):
@@ -125,16 +135,29 @@ def test_a_selection_that_leases_nothing_is_drawn(visit, filled):
     visit.choose("Selection", f"#{filled.nothing} ")
     expect(visit.main).to_contain_text("leases no station")
     visit.settle()
-    await_colours(visit.main.get_by_test_id(MAP), SHORTAGE_COLOURS[-1][:7])
+    await_colours(visit.main.get_by_test_id(MAP), OUT_OF_REACH_COLOURS[-1])
 
 
-def test_jobs_go_on_and_their_results_appear_unasked(browser, village, store):
-    with dashboard(store) as (_, url):
-        visit = Visit(browser, url)
+def test_jobs_go_on_and_their_results_appear_unasked_over_a_named_basemap(browser, village, store):
+    with (
+        tile_server() as (tiles, asked),
+        dashboard(store, "--basemap", tiles, "--attribution", CREDIT) as (_, url),
+    ):
+        visit = Visit(browser, url, tiles.partition("{")[0])
         expect(visit.main).to_contain_text("Nothing is stored")
         assert not store.exists()
         vnbgeo.plan(village)
         expect(visit.main).to_contain_text("4 of 5")
+        expect(visit.main).to_contain_text(f"Basemap: {CREDIT}")
+        # The demand over a black street, and over white.
+        blue = 0.7 * np.array(ImageColor.getrgb(DEMAND_COLOURS[-1]))
+        await_colours(
+            visit.main.get_by_test_id(MAP), *(to_hex((blue + 0.3 * under) / 255) for under in (0, 255))
+        )
+        assert {path.partition("?")[2] for path in asked} == {QUERY}
+        # The village is at 9° east and 45.15° north.
+        for zoom, x, y in (map(int, path[1:].partition(".")[0].split("/")) for path in asked):
+            assert abs(np.array([x, y]) + 0.5 - 2**zoom * np.array([189 / 360, 0.359104])).max() < 5
         visit.open("Runs")
         vnbgeo.evaluate(village, ["mast"], overrides={"name": "another"})
         vnbgeo.evaluate(village, ["mast"])

@@ -8,7 +8,7 @@ from vnbgeo.dashboards.source import Source, replay_of
 
 import vnbgeo
 from tests.dashboards.stores import NAME, fail
-from tests.village import QUARTERS, write_history, write_sectors
+from tests.village import QUARTERS, write_history, write_points, write_sectors
 from vnbgeo.store import Store
 
 pytestmark = pytest.mark.slow  # each test runs whole jobs
@@ -69,7 +69,7 @@ def test_a_study_that_only_failed(village, store):
 def test_a_study_whose_only_selection_leases_nothing(village, store):
     vnbgeo.plan(village, method="ga", overrides={"selection.alpha": 1e-3})
     apps = {page: shown(page, store, "village") for page in PAGES}
-    assert figures(apps["map"])["Stations leased"] == "0 of 5"
+    assert figures(apps["map"])["Demand served"] == "0.00%"
     assert apps["cost"].dataframe[0].value["Served"].tolist() == [0]
 
 
@@ -84,13 +84,14 @@ def test_a_change_of_selection_is_marked_at_the_demand_s_time(filled):
     assert changes[["at_ms", "Selection"]].to_numpy().tolist() == [[1772359200_000, f"#{filled.mast}"]]
 
 
-def test_a_year_is_pooled_by_day_and_keeps_its_one_bad_moment(filled, tmp_path):
+def test_a_year_is_pooled_by_local_day_and_keeps_its_one_bad_moment(filled, tmp_path):
     store = Store(shutil.copytree(filled.store, tmp_path / "store"))
     with store.writing() as commit:
         commit.db.execute(
             """INSERT INTO kept.slicings BY NAME
                SELECT (SELECT min(run_id) FROM kept.slicings) AS run_id, 1000 + i AS slicing_id,
-                      TIMESTAMP '2030-01-01' + to_minutes(10 * i) AS observed_at
+                      TIMESTAMP '2030-01-01' + to_minutes(10 * i) - INTERVAL 9 HOURS AS observed_at,
+                      TIMESTAMP '2030-01-01' + to_minutes(10 * i) AS local_at
                FROM range(365 * 144) t(i);
                INSERT INTO kept.service_slicings BY NAME
                SELECT 1000 + i AS slicing_id, 'video' AS service, 0.9 AS target_satisfaction,
@@ -98,11 +99,23 @@ def test_a_year_is_pooled_by_day_and_keeps_its_one_bad_moment(filled, tmp_path):
                FROM range(365 * 144) t(i)"""
         )
     store.publish(afresh=True)
-    rows, step_s = timeline.pooled(Source.now(str(store.layout.folder)), NAME, 1893456000_000, 2**50)
+    rows, step_s = timeline.pooled(Source.now(str(store.layout.folder)), NAME, 1893400000_000, 2**50)
     assert (step_s, len(rows)) == (86_400, 365)
     assert rows.index[rows["missed"] > 0].tolist() == [40]
     assert rows.loc[40, ["worst", "satisfaction"]].tolist() == pytest.approx([0.25, 1 - 1.5 / 288])
     assert "Served in each" in words(shown("slicing", store.layout.folder, NAME))
+
+
+def test_the_map_leads_with_the_lowest_share_and_says_what_it_rests_on(village, store, tmp_path):
+    vnbgeo.evaluate(village, ["mast"], adopt=True, overrides={"schedule.timezone": "Asia/Kolkata"})
+    points = write_points(tmp_path / "points.csv", ("video", 100, 100, 36))
+    [slicing] = vnbgeo.slice(village, points, overrides={"schedule.timezone": "Asia/Kolkata"}).slicings
+    app = shown("map", store, "village")
+    assert (app.metric[0].value, "in the 1 slicing so far" in words(app)) == ("25.00%", True)
+    assert "It serves 100.00% on 50 fresh scenarios" in words(app)
+    started = shown("runs", store, "village").dataframe[0].value["Started"][0]
+    local = pd.Timestamp(started.removesuffix(" IST") + "+05:30")
+    assert abs(local - slicing.observed_at) < pd.Timedelta(minutes=5)
 
 
 def test_a_long_backtest_is_pooled_and_keeps_its_one_bad_step(village, store):
@@ -122,5 +135,6 @@ def test_the_map_draws_sectors_and_offers_the_signal(village, store):
     vnbgeo.evaluate(village, QUARTERS, overrides=write_sectors(village))
     app = shown("map", store, "village")
     assert "PolygonLayer" in app.get("deck_gl_json_chart")[0].proto.json
-    assert not app.pills[0].set_value(["Signal", "Reach"]).run().exception
-    assert "signal: 0 to" in words(app)
+    app.pills[0].set_value(["Each station's reach"])
+    assert not app.segmented_control[0].set_value("Signal").run().exception
+    assert "dB above the edge" in words(app)

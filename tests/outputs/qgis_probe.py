@@ -11,14 +11,14 @@ from pathlib import Path
 SIZE = 500
 
 
-def draw(layers, extent, period=None):
+def draw(layers, extent, period=None, paper=(0, 0, 0, 0)):
     """The map's image, and the texts of its labels."""
     settings = core.QgsMapSettings()
     settings.setLayers(layers)
     settings.setDestinationCrs(layers[0].crs())
     settings.setOutputSize(QtCore.QSize(SIZE, SIZE))
     settings.setExtent(extent)
-    settings.setBackgroundColor(QtGui.QColor(0, 0, 0, 0))
+    settings.setBackgroundColor(QtGui.QColor(*paper))
     if period:
         settings.setIsTemporal(True)
         settings.setTemporalRange(period)
@@ -105,7 +105,12 @@ def open_project(path):
     extent = project.viewSettings().defaultViewExtent()
     layers = project.layerTreeRoot().layerOrder()
     assert len(layers) == project.count(), "a layer is missing from the legend"
+    shown = [layer for layer in layers if project.layerTreeRoot().findLayer(layer).isVisible()]
+    assert draw(shown, extent, paper=(255, 255, 255))[0].save(f"{path}.png")
     return {
+        "picture": f"{path}.png",
+        "shown": [layer.name() for layer in shown],
+        "credit": project.readEntry("CopyrightLabel", "/Label")[0],
         "title": project.title(),
         "crs": project.crs().authid(),
         "layers": {layer.name(): describe(layer, extent) for layer in layers},

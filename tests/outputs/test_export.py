@@ -56,8 +56,8 @@ def test_an_export_needs_only_the_store_and_changes_no_file(run, village, tmp_pa
     assert (result["folder"], result["qgis_project"]) == (str(out), str(out / "village-1.qgz"))
     assert out.stat().st_ino == inode, "a shell that stands in the folder must still see it"
     assert sorted(file.name for file in out.iterdir()) == [
-        *("demand-video.tif", "demand-voice.tif", "demand.tif", "map.png", "report.html", "unserved.tif"),
-        *("village-1.gpkg", "village-1.qgz"),
+        *("demand-video.tif", "demand-voice.tif", "demand.tif", "map.png", "map.tif", "report.html"),
+        *("unserved.tif", "village-1.gpkg", "village-1.qgz"),
     ]
     before = bytes_in(out)
     assert [vnbgeo.export(1, out).folder for _ in range(2)] == [out / "village-1", out / "village-1-2"]

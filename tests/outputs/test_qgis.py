@@ -2,16 +2,21 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
+from PIL import Image, ImageColor
 
 import vnbgeo
 from tests.outputs import awkward
-from tests.village import CRS_NAME, QUARTERS, write_sectors, write_signals
+from tests.outputs.tiles import CREDIT, QUERY, tile_server
+from tests.village import CRS_NAME, QUARTERS, stations, write_sectors, write_signals
 from vnbgeo.jobs.init import bundled
+from vnbgeo.outputs.palette import DEMAND_COLOURS, OUT_OF_REACH_COLOURS, SHORTAGE_COLOURS
 
 pytestmark = pytest.mark.slow
 
@@ -20,8 +25,10 @@ RENDERERS = {
     "region": "singleSymbol",
     "coverage": "mergedFeatureRenderer",
     "cells": "RuleRenderer",
+    "holes": "RuleRenderer",
     "stations": "categorizedSymbol",
 }
+GROUND = "Demand, and where it goes unserved"
 QUICK = {"selection.method": "greedy", "scenarios.count": 3, "validation.scenarios": 10}
 
 
@@ -57,7 +64,8 @@ def assert_valid_and_styled(project, geopackage, crs):
         assert (layer["crs"], "mailed to Zoë" in layer["source"]) == (crs, True), name
         assert not any("[%" in tip for tip in layer.get("tips", [])), name
         if layer["source"].endswith(".tif"):
-            assert (layer["renderer"], len(layer["legend"]) >= 3) == ("singlebandpseudocolor", True), name
+            renderer = "paletted" if name == GROUND else "singlebandpseudocolor"
+            assert (layer["renderer"], len(layer["legend"]) >= 3) == (renderer, True), name
     for name, renderer in RENDERERS.items():
         assert geopackage["layers"][name]["renderer"] == renderer
     for name, alone in geopackage["layers"].items():
@@ -65,7 +73,12 @@ def assert_valid_and_styled(project, geopackage, crs):
         assert alone["renderer"] == in_project["renderer"]
         assert alone["legend"] in (in_project["legend"], [""])  # a lone symbol goes by its layer's name
         assert name == "stations" or alone["unaliased"] == ["fid"]
-    for name in ("Stations, by provider", "Cells, by utilisation", "Planning demand (Mbit/s per km²)"):
+    for name in (
+        "Stations, by provider",
+        "Cells, by utilisation",
+        GROUND,
+        "Planning demand (Mbit/s per km²)",
+    ):
         assert project["layers"][name]["painted"] > 500
 
 
@@ -89,6 +102,24 @@ def test_the_demo_opens_styled_and_its_day_plays(qgis, store, tmp_path):
         assert [caption[:16] for caption in frame["captions"]] == [f"{slicing.observed_at:%Y-%m-%d %H:%M}"]
         assert frame["painted"] > 500
     assert found[2]["layers"]["Demand points"]["painted"] > 500
+
+
+def test_the_ground_has_its_own_colours_and_streets_show_through_it(qgis, village, store, tmp_path):
+    stations(radius_m=200.0, capacity_mbps=[0.5, 9, 9, 9, 9]).to_file(village.parent / "stations.gpkg")
+    plan = vnbgeo.evaluate(village, ["ne", "sw"])
+    with tile_server() as (url, asked):
+        plain, _, streets, _ = qgis(plan, vnbgeo.export(1, tmp_path / "out", basemap=url, attribution=CREDIT))
+    assert asked
+    assert all(re.fullmatch(rf"/\d+/\d+/\d+\.png\?{re.escape(QUERY)}", path) for path in asked), asked
+    assert (plain["credit"], streets["credit"].replace("\u2060", "")) == ("", CREDIT)
+    assert streets["shown"][-2:] == [GROUND, f"Basemap: {streets['credit']}"]
+    assert plain["layers"]["Overloaded stations"]["painted"] > 20
+
+    bare, over = (np.asarray(Image.open(each["picture"]).convert("RGB"), int) for each in (plain, streets))
+    for colour in (DEMAND_COLOURS[-1], OUT_OF_REACH_COLOURS[-1], SHORTAGE_COLOURS[-1]):
+        there = (bare == ImageColor.getrgb(colour)).all(axis=2)
+        assert there.sum() > 15_000  # of about 25,000 in a disk: no hatching or border buries it
+        assert 0.03 < (over[there].sum(axis=1) < 0.6 * bare[there].sum(axis=1)).mean() < 0.3
 
 
 def test_milan_opens_styled(qgis, reference, store):

@@ -17,6 +17,8 @@ def dashboard(
     ] = None,
     store: options.Store = None,
     as_json: options.Json = False,
+    basemap: options.Basemap = None,
+    attribution: options.Attribution = None,
 ) -> None:
     """Show the store in a browser, until it is stopped."""
     from vnbgeo.outputs.summaries import Summary
@@ -26,4 +28,4 @@ def dashboard(
         sys.stdout.flush()
 
     with reporting(as_json, as_log=True):
-        vnbgeo.dashboard(port=port, store=store, ready=ready)
+        vnbgeo.dashboard(port=port, store=store, ready=ready, basemap=basemap, attribution=attribution)

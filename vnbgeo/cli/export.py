@@ -18,10 +18,12 @@ def export(
     ],
     store: options.Store = None,
     as_json: options.Json = False,
+    basemap: options.Basemap = None,
+    attribution: options.Attribution = None,
 ) -> None:
     """Write a selection or a slicing as a QGIS project, a GeoPackage, GeoTIFFs, a map and a report."""
     from vnbgeo.outputs.summaries import summarise_export
 
     with reporting(as_json):
-        result = vnbgeo.export(result_id, folder, store=store)
+        result = vnbgeo.export(result_id, folder, store=store, basemap=basemap, attribution=attribution)
     show(result, as_json, summarise_export(result))

@@ -27,6 +27,20 @@ Prefect = Annotated[
     bool | None,
     Option("--prefect/--no-prefect", help="Run as a Prefect flow. Default: if a Prefect API is configured."),
 ]
+Basemap = Annotated[
+    str | None,
+    Option(
+        metavar="URL",
+        envvar="VNBGEO_BASEMAP",
+        help="Streets under the map: XYZ tiles, as in 'https://HOST/{z}/{x}/{y}.png'. Default: none.",
+    ),
+]
+Attribution = Annotated[
+    str | None,
+    Option(
+        metavar="TEXT", envvar="VNBGEO_ATTRIBUTION", help="The credit that the basemap's provider asks for."
+    ),
+]
 
 
 def overrides(assignments: list[str] | None) -> dict[str, Any]:

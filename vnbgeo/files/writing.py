@@ -83,6 +83,7 @@ class FileNames:
     total_demand: str = "demand.tif"
     unserved: str = "unserved.tif"
     signal: str = "signal.tif"  # this and `signal_map` only where some coverage is not round
+    ground: str = "map.tif"
     map: str = "map.png"
     signal_map: str = "signal.png"
     report: str = "report.html"

@@ -8,6 +8,7 @@ from typing import Any
 
 from vnbgeo.errors import InputError, StoreError, VnbgeoError
 from vnbgeo.files.writing import FileNames, filling, replacing, result_stem, vacant_folder
+from vnbgeo.outputs.basemap import Basemap
 from vnbgeo.outputs.folder import write_folder
 from vnbgeo.outputs.report import write_report
 from vnbgeo.results import ExportResult, PlanResult
@@ -44,7 +45,7 @@ def rewrite_report(store: Store, plan: PlanResult) -> PlanResult:
     return replace(plan, observed=contents.selection.observed)
 
 
-def export(store: Store, result_id: int, target: Path) -> ExportResult:
+def export(store: Store, result_id: int, target: Path, basemap: Basemap | None = None) -> ExportResult:
     """Into a folder that the user names, and from the published database, so that no job waits."""
     with store.querying() as db:
         contents = load_contents(db, result_id)
@@ -58,7 +59,7 @@ def export(store: Store, result_id: int, target: Path) -> ExportResult:
     try:
         folder = vacant_folder(target, result_stem(contents.selection.study, result_id))
         with track("Exporting"), filling(folder) as draft:
-            names = write_folder(draft, contents)
+            names = write_folder(draft, contents, basemap)
     except OSError as error:
         raise InputError(f"{target}: cannot be written: {error.strerror or error}") from None
     return ExportResult(
@@ -69,7 +70,7 @@ def export(store: Store, result_id: int, target: Path) -> ExportResult:
         folder=folder,
         **_paths(folder, names),
         demand_rasters={service: folder / file for service, file in names.demands.items()},
-        warnings=contents.omissions,
+        warnings=[*contents.omissions, *(basemap.warnings if basemap else [])],
         policy_files=sorted((folder / names.policies).glob("*.json")),
     )
 

@@ -1,6 +1,6 @@
-"""The leased stations as maps show them: sectors as wedges, their reach, and the best server's signal."""
+"""The leased stations as maps show them: sectors as wedges, what they reach, and which are overloaded."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,39 +10,20 @@ import shapely
 from rasterio import features
 from scipy.spatial import KDTree
 
-from vnbgeo.coverage.margin import margins_db
-from vnbgeo.coverage.outlines import OUTLINE_ERROR, outlines
+from vnbgeo.coverage.outlines import outlines
 from vnbgeo.files.geotiff import north_up
-from vnbgeo.model import Floats, Grid, Region, Stations
+from vnbgeo.model import M2_PER_KM2, Region, Stations
 from vnbgeo.model.signals import OUT_OF_REACH
+from vnbgeo.outputs.best_signal import BestSignal, best_signal_of
+from vnbgeo.outputs.holes import Shapes, borders, holes_between, holes_of_pixels
+from vnbgeo.outputs.palette import UTILISATION_CLASSES
 from vnbgeo.results import SelectionResult
 
+CROWD = 2000  # so many stations that are not leased would hide the demand under them
+_SPECK = 0.01  # of the map's side: among signal rasters, what is no larger than such a square has no outline
 _USUAL_BEAMWIDTH_DEG = 65.0  # drawn for a signal raster's sector, if its own is not given
 _WEDGE_LENGTH = 0.27  # of the usual distance between masts; longer wedges hide more of the map and each other
 _WEDGE_WIDTH = 0.55  # of the beamwidth; at its full width, a mast's wedges merge and show no direction
-_SIGNAL_PIXELS = 800  # along the region's longer side: more are sharper, and slower
-_MOST_MARGINS = 20_000_000  # worked out for the signal's map, whose pixels grow to keep within this
-_STRONGEST_DB = 100.0  # the margin is infinite at a mast
-
-
-@dataclass(frozen=True, eq=False)
-class BestSignal:
-    """The strongest leased station's signal at the centre of each pixel."""
-
-    grid: Grid
-    values: Floats  # NaN outside the region, and where no station is in reach
-    edge_dbm: float | None  # if there is one the values are in dBm, and otherwise they are margins in dB
-
-    @property
-    def unit(self) -> str:
-        return "dB above the edge" if self.edge_dbm is None else "dBm"
-
-    @property
-    def levels(self) -> list[float]:
-        """Five even steps from the edge of coverage, which take in nearly all the values."""
-        edge, known = self.edge_dbm or 0.0, self.values[~np.isnan(self.values)]
-        span_db = np.quantile(known, 0.95) - edge if known.size else 0.0
-        return [edge + 5 * max(1, round(span_db / 20)) * step for step in range(5)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +35,15 @@ class Antennas:
     @cached_property
     def leased(self) -> Stations:
         return self.candidates.take(self.selection.stations["selected"].to_numpy())
+
+    @property
+    def region(self) -> Region:
+        return self.selection.region.geometry.iloc[0]
+
+    @property
+    def span_m(self) -> float:
+        west, south, east, north = self.region.bounds
+        return max(east - west, north - south)
 
     @cached_property
     def _rows(self) -> gpd.GeoDataFrame:
@@ -84,8 +74,7 @@ class Antennas:
 
     @property
     def _usual_wedge_m(self) -> float:
-        west, south, east, north = self.selection.region.total_bounds
-        span_m = max(east - west, north - south)
+        span_m = self.span_m
         masts = np.unique(np.round(np.column_stack([self.leased.x, self.leased.y]) / (span_m / 200)), axis=0)
         # The third nearest, since masts often stand in pairs.
         apart_m = np.median(KDTree(masts).query(masts, [4])[0]) * span_m / 200
@@ -110,42 +99,69 @@ class Antennas:
     @cached_property
     def signal(self) -> BestSignal | None:
         """None where all coverage is round, since the cells then tell as much."""
-        if self.candidates.all_round:
-            return None
-        leased, region = self.leased, self.selection.region.geometry.iloc[0]
-        boxes = _reach_boxes(leased, region)
-        grid = _signal_grid(region, boxes)
-        x = grid.west + (np.arange(grid.columns) + 0.5) * grid.pixel_width_m
-        y = grid.south + (np.arange(grid.rows) + 0.5) * grid.pixel_height_m
-        best_db = np.full((grid.rows, grid.columns), -np.inf)
-        for station, (west, south, east, north) in enumerate(boxes):
-            rows, columns = (
-                slice(*np.searchsorted(y, [south, north])),
-                slice(*np.searchsorted(x, [west, east])),
-            )
-            part, places = best_db[rows, columns], np.meshgrid(x[columns], y[rows])
-            own_db = margins_db(leased, np.full(part.size, station), *(each.ravel() for each in places))
-            np.maximum(part, own_db.reshape(part.shape), out=part)
-        shown = (best_db >= 0) & shapely.intersects_xy(region.buffer(grid.pixel_width_m), x, y[:, None])
-        values = np.where(shown, np.minimum(best_db, _STRONGEST_DB) + (self.edge_dbm or 0.0), np.nan)
-        return BestSignal(grid, values, self.edge_dbm)
+        return None if self.candidates.all_round else best_signal_of(self.leased, self.region, self.edge_dbm)
+
+    @cached_property
+    def holes(self) -> gpd.GeoDataFrame:
+        """Each part of the region that no leased station reaches, the largest first."""
+        if self.leased.has_signal.any() and self.signal:
+            shapes = holes_of_pixels(~np.isnan(self.signal.values), self.signal.grid, self.region)
+        else:
+            shapes = holes_between(self.reach.geometry.to_numpy(), self.region)
+        columns = {"area_km2": shapely.area(shapes) / M2_PER_KM2}
+        holes = gpd.GeoDataFrame(columns, geometry=list(shapes), crs=self.selection.region.crs)
+        return holes.sort_values("area_km2", ascending=False, ignore_index=True)
+
+    @property
+    def holes_label(self) -> str:
+        share = self.holes["area_km2"].sum() * M2_PER_KM2 / self.region.area
+        return f"Out of reach ({'<0.1%' if share < 0.001 else f'{share:.1%}'} of the area)"
+
+    @property
+    def speck_m2(self) -> float:
+        """Shadows scatter cells and holes into specks, whose outlines would grey out a map."""
+        return (_SPECK * self.span_m) ** 2 if self.leased.has_signal.any() else 0.0
+
+    def borders(self, shapes: Shapes | Sequence[Region], least_m2: float = 0.0) -> Shapes:
+        return borders(np.asarray(shapes, object), self.span_m, least_m2)
+
+    @cached_property
+    def hole_borders(self) -> Shapes:
+        """The edge of coverage."""
+        return self.borders(self.holes.geometry.to_numpy(), self.speck_m2)
+
+    @cached_property
+    def cell_borders(self) -> Shapes:
+        """Of the part of each cell that its station reaches."""
+        cells = self.selection.cells
+        shapes, beyond = cells.geometry.to_numpy().copy(), cells["overcoverage"].to_numpy(bool)
+        reach = self.reach.set_index("station_id").geometry[cells["station_id"][beyond]]
+        shapes[beyond] = shapely.intersection(shapes[beyond], reach.to_numpy())
+        return self.borders(shapes, self.speck_m2)
+
+    @property
+    def overloaded_label(self) -> str:
+        """Where phones are steered, neighbours may serve all of the excess."""
+        alone = "" if self.leased.coverage.best_server else " on its own"
+        return f"Overloaded{alone} ({len(self.overloaded):,})"
+
+    @cached_property
+    def overloaded(self) -> gpd.GeoDataFrame:
+        """Those whose cells hold more demand in reach than they can carry, and which are full when busy.
+
+        Where neighbours take the excess, a station with such a cell may stand idle. A sector's point is on
+        its wedge, which tells it from the others of its mast.
+        """
+        cells, full = self.selection.cells, UTILISATION_CLASSES[-1][0]
+        over = cells[cells["overcapacity"] & (cells["p95_utilisation"] >= full)]
+        places = self._rows.set_index("station_id").geometry.copy()
+        places[self.wedges["station_id"]] = self.wedges.centroid.to_numpy()
+        rows = over[["station_id", "provider", "capacity_mbps"]].assign(
+            in_reach_mbps=over["load_mbps"] - over["uncovered_mbps"],
+            mean_utilisation=over["mean_utilisation"],
+        )
+        return gpd.GeoDataFrame(rows, geometry=places[over["station_id"]].to_numpy(), crs=cells.crs)
 
 
 def _polygons_of(shape: shapely.Geometry) -> shapely.MultiPolygon:
     return shapely.MultiPolygon([part for part in shapely.get_parts(shape) if part.area > 0])
-
-
-def _reach_boxes(stations: Stations, region: Region) -> Floats:
-    """For each, the west, south, east and north of what it may reach in the region's rectangle."""
-    boxes = shapely.bounds(outlines(stations)) + OUTLINE_ERROR * stations.radius_m[:, None] * [-1, -1, 1, 1]
-    for at in np.flatnonzero(stations.has_signal):
-        boxes[at] = stations.signals.grid(stations.signal[at]).bounds
-    return np.clip(boxes, region.bounds[:2] * 2, region.bounds[2:] * 2)
-
-
-def _signal_grid(region: Region, boxes: Floats) -> Grid:
-    west, south, east, north = region.bounds
-    reached_m2 = (boxes[:, 2:] - boxes[:, :2]).prod(axis=1).sum()
-    pixel_m = max(max(east - west, north - south) / _SIGNAL_PIXELS, math.sqrt(reached_m2 / _MOST_MARGINS))
-    columns, rows = (math.ceil(side_m / pixel_m - 1e-9) for side_m in (east - west, north - south))
-    return Grid(west, south, (east - west) / columns, (north - south) / rows, columns, rows)

@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from vnbgeo.outputs.backtests import WEEKDAYS, Replay, has_ratios
-from vnbgeo.outputs.palette import DEMAND_COLOURS, FIGURE_STYLE, MUTED, PROVIDER_COLOURS
+from vnbgeo.outputs.palette import FIGURE_STYLE, MAIN, MUTED, SECOND, SOFT, TARGET
 
-_IDEAL, _DEMAND = DEMAND_COLOURS[-1], DEMAND_COLOURS[2]
-_RATIOS, _TARGET = PROVIDER_COLOURS[:2]
+_IDEAL, _DEMAND = MAIN, SOFT
+_RATIOS, _TARGET = SECOND, TARGET
 _MOST_SERVICES = 12  # more would make the picture too tall to read; the tables have them all
 _FEW_POINTS = 60  # these get a dot each
 

@@ -5,17 +5,20 @@ from datetime import datetime, timedelta
 from functools import cached_property
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
 
+from vnbgeo.coverage.association import NO_SERVER, best_signal
 from vnbgeo.model import Raster, Region, Service
 from vnbgeo.outputs.antennas import Antennas
 from vnbgeo.outputs.assumptions import Assumptions
 from vnbgeo.outputs.backtests import Replay
+from vnbgeo.outputs.ground import Ground, demand_ground
 from vnbgeo.outputs.policies import Policies
 from vnbgeo.outputs.schedule import Schedule
-from vnbgeo.outputs.surfaces import Surface, summed
+from vnbgeo.outputs.surfaces import Surface, total_demand
 from vnbgeo.results import CertifyResult, CompareResult, SelectionResult, Slicing
 
 _FARTHEST = 0.3  # of the region's size
@@ -100,8 +103,22 @@ class Contents:
 
     @cached_property
     def total_demand(self) -> Surface:
-        rasters = [service.demand for service in self.services]
-        return Surface.within(summed(rasters, self.unserved.grid, self.crs), self.region)
+        return total_demand(self.services, self.unserved.grid, self.selection.region)
+
+    @cached_property
+    def ground(self) -> Ground:
+        """A slicing's points show where it went short, in place of what the plan expects."""
+        return demand_ground(self.antennas, self.total_demand, None if self.moment else self.unserved)
+
+    @cached_property
+    def points(self) -> gpd.GeoDataFrame | None:
+        """A slicing's demand points, and whether any station that was up reaches each."""
+        if not self.moment or (points := self.moment.points) is None:
+            return None
+        leased = self.antennas.leased
+        working = leased.take(~np.isin(leased.station_id, self.moment.slicing.down))
+        server, _ = best_signal(points.geometry.x.to_numpy(), points.geometry.y.to_numpy(), working)
+        return points.assign(in_reach=(server != NO_SERVER) | (points["served_mbps"] > 0))
 
     @cached_property
     def shortage(self) -> Surface:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from vnbgeo.outputs.headline import needs_steering, validated_on
-from vnbgeo.outputs.palette import FIGURE_STYLE, INK, PROVIDER_COLOURS
+from vnbgeo.outputs.palette import FIGURE_STYLE, INK, SERIES_COLOURS
 from vnbgeo.results import FrontierPoint
 
 
@@ -37,7 +37,7 @@ def draw_frontier(path: Path, study: str, points: Sequence[FrontierPoint]) -> No
             )
 
         services = points[0].validation.services
-        for (name, first), colour in zip(services.items(), cycle(PROVIDER_COLOURS)):
+        for (name, first), colour in zip(services.items(), cycle(SERIES_COLOURS)):
             if len(services) > 1:
                 shares = [point.validation.services[name].satisfaction for point in points]
                 axes.plot(cost, shares, ".-", color=colour, linewidth=1.2, label=f" {name[:28]}")

@@ -10,6 +10,7 @@ from pyproj import CRS
 from vnbgeo.files.geotiff import geotiff_profile
 from vnbgeo.files.writing import replacing
 from vnbgeo.model import Floats, Grid, Raster
+from vnbgeo.outputs.ground import OUTSIDE, Ground
 
 
 def write_geotiff(path: Path, raster: Raster, crs: CRS) -> None:
@@ -33,4 +34,15 @@ def write_cog(path: Path, grid: Grid, values: Floats, crs: CRS, description: str
             dataset.write(values[::-1].astype(np.float32), 1)
             dataset.set_band_unit(1, unit)
             dataset.set_band_description(1, description)
+        path.write_bytes(memory.read())
+
+
+def write_ground(path: Path, ground: Ground, crs: CRS) -> None:
+    """With a colour table, so that any program shows it as the map does."""
+    layout = {"dtype": "uint8", "nodata": OUTSIDE, "predictor": 1, "zlevel": 1, "tiled": True}
+    with rasterio.MemoryFile() as memory:
+        with memory.open(**geotiff_profile(ground.grid, crs, 1) | layout, photometric="palette") as dataset:
+            dataset.write_colormap(1, dict(enumerate(ground.palette.tolist())))
+            dataset.write(ground.classes[::-1], 1)
+            dataset.set_band_description(1, "class of the map")
         path.write_bytes(memory.read())

@@ -25,14 +25,17 @@ def vector_layers(contents: Contents) -> dict[str, Layer]:
         "coverage": Layer(antennas.reach, "MultiPolygon" if antennas.leased.has_signal.any() else "Polygon"),
         "cells": Layer(cells, "MultiPolygon"),
         "stations": Layer(_with_legal_names(selection.stations), "Point"),
+        "holes": Layer(antennas.holes, "Polygon"),
     }
+    if not moment:
+        layers["overloaded"] = Layer(antennas.overloaded, "Point")
     if len(antennas.wedges):
         layers["sectors"] = Layer(antennas.wedges, "Polygon")
     if timeline:
         layers["station_slicings"] = Layer(station_loads(contents, timeline), "Point")
         layers["slicings"] = Layer(_captions(contents, timeline.slicings), "Point")
-    if moment and moment.points is not None:
-        layers["points"] = Layer(moment.points, "Point")
+    if contents.points is not None:
+        layers["points"] = Layer(contents.points, "Point")
     return layers
 
 

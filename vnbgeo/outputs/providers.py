@@ -24,13 +24,9 @@ def provider_groups(stations: gpd.GeoDataFrame) -> list[ProviderGroup]:
     if len(named) > len(PROVIDER_COLOURS):
         named = sorted(theirs.value_counts().index[: len(PROVIDER_COLOURS)])
     unnamed = "No provider" if len(named) > 1 else "Leased"
-    # Wedges are large enough to be taken for unserved demand, so among sectors orange comes last.
-    colours = (
-        (*PROVIDER_COLOURS[1:], PROVIDER_COLOURS[0]) if "grid_azimuth_deg" in stations else PROVIDER_COLOURS
-    )
     groups = [
         ProviderGroup(provider, provider or unnamed, colour, leased[theirs == provider])
-        for provider, colour in zip(named, colours, strict=False)
+        for provider, colour in zip(named, PROVIDER_COLOURS, strict=False)
     ]
     groups.append(ProviderGroup(None, "Other providers", PAPER, leased[~theirs.isin(named)]))
     return [group for group in groups if len(group.stations)]

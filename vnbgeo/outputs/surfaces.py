@@ -1,20 +1,17 @@
-"""Densities as they are shown: cut to the region, and with the levels of their colour scales."""
+"""Densities as they are shown: summed over the services, and cut to the region."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
+from geopandas import GeoDataFrame
 from pyproj import CRS
 from rasterio.warp import Resampling, reproject
 
 from vnbgeo.demand.pixels import covered_share
 from vnbgeo.files.geotiff import north_up
-from vnbgeo.model import Floats, Grid, Raster, Region
-
-_FAINTEST_SHORTAGE = 0.1  # of the mean demand: the scale's top is no lower, so that a trifle looks like one
+from vnbgeo.model import Floats, Grid, Raster, Region, Service
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +23,6 @@ class Surface:
     def within(cls, raster: Raster, region: Region) -> Self:
         part = raster.around(region)
         return cls(part.grid, np.where(covered_share(part.grid, region) > 0, part.mbps_per_km2, np.nan))
-
-    @cached_property
-    def positive(self) -> Floats:
-        return self.mbps_per_km2[self.mbps_per_km2 > 0]
 
 
 def summed(rasters: Sequence[Raster], common: Grid, crs: CRS) -> Raster:
@@ -52,22 +45,6 @@ def summed(rasters: Sequence[Raster], common: Grid, crs: CRS) -> Raster:
     return Raster(common, total)
 
 
-def demand_levels(demand: Surface) -> list[float]:
-    low, high = np.quantile(demand.positive, [0.03, 0.999]) if demand.positive.size else (1, 10)
-    return round_levels(min(max(low, high / 1e4), high / 3), high)
-
-
-def shortage_levels(shortage: Surface, demand: Surface) -> list[float]:
-    floor = _FAINTEST_SHORTAGE * demand.positive.mean() if demand.positive.size else 1.0
-    high = max(floor, np.quantile(shortage.positive, 0.99) if shortage.positive.size else 0)
-    return round_levels(high / 10, high)
-
-
-def round_levels(low: float, high: float) -> list[float]:
-    """Round values, about evenly spaced on a log scale, from near `low` to near `high`.
-
-    >>> round_levels(12, 800)
-    [10.0, 30.0, 100.0, 300.0, 1000.0]
-    """
-    first, last = (round(2 * math.log10(each)) for each in (low, high))
-    return [float(f"{3 if half % 2 else 1}e{half // 2}") for half in range(min(first, last - 2), last + 1)]
+def total_demand(services: Sequence[Service], common: Grid, region: GeoDataFrame) -> Surface:
+    rasters = [service.demand for service in services]
+    return Surface.within(summed(rasters, common, region.crs), region.geometry.iloc[0])

@@ -22,10 +22,12 @@ ALIASES = {
     "coverage_source": "Coverage from",
     "status": "Status",
     "selected": "Leased",
-    "load_mbps": "Demand in the cell (Mbit/s)",
+    "load_mbps": "Demand in the cell, in reach or not (Mbit/s)",
+    "in_reach_mbps": "Demand in reach in the cell (Mbit/s)",
+    "in_reach": "In reach",
     "uncovered_mbps": "Demand beyond the radius (Mbit/s)",
-    "overcapacity": "Overloaded",
-    "overcoverage": "Reaches beyond the radius",
+    "overcapacity": "Demand in reach exceeds capacity",
+    "overcoverage": "Cell extends beyond the radius",
     "mean_utilisation": "Mean utilisation",
     "p95_utilisation": "95th percentile of utilisation",
     "failure_loss_mbps": "Lost if it fails (Mbit/s)",
@@ -60,6 +62,6 @@ def _shown(column: str) -> str:
     """An expression for the column's value as HTML."""
     if column.endswith(("utilisation", "satisfaction")):
         return f"format_number(100 * \"{column}\", 1) || '%'"
-    if column.endswith(("_mbps", "_m", "cost", "_deg")):
+    if column.endswith(("_mbps", "_m", "cost", "_deg", "_km2")):
         return f'round("{column}", 2)'
     return f"replace(replace(coalesce(\"{column}\", ''), '&', '&amp;'), '<', '&lt;')"

@@ -11,6 +11,8 @@ VERSION = "3.22.0"
 _NOT_XML = r"[\x00-\x08\x0b\x0c\x0e-\x1f]"
 _STAND_IN = "\ufffd"
 
+Style = list[Element]
+
 
 def tag(name: str, /, *content: Element | str, **attributes: object) -> Element:
     element = Element(name, {key: str(value) for key, value in attributes.items()})

@@ -1,21 +1,31 @@
-"""How each layer looks. The GeoPackage and the project get the same styles."""
+"""How each vector layer looks. The GeoPackage and the project get the same styles."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from xml.etree.ElementTree import Element
 
 import numpy as np
-from matplotlib.colors import LinearSegmentedColormap
 
+from vnbgeo.model import M2_PER_KM2
+from vnbgeo.outputs.antennas import CROWD
 from vnbgeo.outputs.contents import Contents
 from vnbgeo.outputs.layers import Layer
-from vnbgeo.outputs.palette import INK, MUTED, PAPER, TROUBLE, UTILISATION_CLASSES, rim_of
+from vnbgeo.outputs.palette import (
+    EDGE_OF_COVERAGE,
+    INK,
+    MUTED,
+    OUT_OF_REACH_COLOURS,
+    OVERLOADED,
+    PAPER,
+    SHORTAGE_COLOURS,
+    UTILISATION_CLASSES,
+    rim_of,
+    shape_of,
+)
 from vnbgeo.outputs.providers import provider_groups
 from vnbgeo.outputs.qgis import symbols
 from vnbgeo.outputs.qgis.fields import aliases, map_tip
-from vnbgeo.outputs.qgis.markup import as_written, document, rgba, tag
+from vnbgeo.outputs.qgis.markup import Style, as_written, document, rgba, tag
 from vnbgeo.outputs.qgis.symbols import Entry, area, fill, line, marker
-
-Style = list[Element]
 
 _LABELLED_FROM_SCALE = 10_000
 _BY_PROVIDER = "'by ' || " + as_written("""coalesce("provider", '')""")
@@ -25,7 +35,9 @@ def vector_styles(contents: Contents, layers: Mapping[str, Layer]) -> dict[str, 
     makers = {
         "region": _region,
         "coverage": _coverage,
+        "holes": _holes,
         "cells": _cells,
+        "overloaded": _overloaded,
         "sectors": _sectors,
         "stations": _stations,
         "station_slicings": _station_slicings,
@@ -39,29 +51,28 @@ def qml(style: Style) -> str:
     return document(*style, labelsEnabled=1, styleCategories="AllStyleCategories")
 
 
-def raster_style(levels: Sequence[float], colours: Sequence[str]) -> Style:
-    ramp = LinearSegmentedColormap.from_list("", colours)
-    shades = ramp(np.linspace(0, 1, len(levels)), bytes=True).tolist()
-    return [symbols.colour_scale(levels, shades)]
-
-
-def mask_style() -> Style:
-    """Hides the parts of edge pixels that stick out of the region."""
-    return [symbols.wrapped("invertedPolygonRenderer", symbols.single(area(fill(rgba(PAPER)))))]
-
-
 def _scale(contents: Contents) -> float:
     """Symbols shrink as the map fills up."""
-    return float(np.clip((40 / max(1, len(contents.selection.cells))) ** 0.3, 0.45, 1))
+    return float(np.clip((30 / max(1, len(contents.selection.cells))) ** 0.3, 0.3, 1))
 
 
 def _region(contents: Contents) -> Style:
-    return [symbols.single(area(line(rgba(INK), 0.45)))]
+    return [symbols.single(area(line(rgba(INK), 0.35)))]
 
 
 def _coverage(contents: Contents) -> Style:
     reach = symbols.single(area(line(rgba(MUTED), 0.25, "dash")))
-    return [symbols.wrapped("mergedFeatureRenderer", reach), *map_tip("station_id", "provider", "radius_m")]
+    return [symbols.merged(reach), *map_tip("station_id", "provider", "radius_m")]
+
+
+def _holes(contents: Contents) -> Style:
+    antennas = contents.antennas
+    large = f'"area_km2" > {antennas.speck_m2 / M2_PER_KM2:g}'
+    entries = [
+        Entry(antennas.holes_label, "TRUE", area(symbols.hatching(rgba(EDGE_OF_COVERAGE, 0.5)))),
+        Entry("Edge of coverage", large, area(line(rgba(EDGE_OF_COVERAGE), 0.26))),
+    ]
+    return [symbols.by_rules(entries)]
 
 
 def _by_utilisation(column: str) -> list[tuple[str, str, str]]:
@@ -74,20 +85,37 @@ def _by_utilisation(column: str) -> list[tuple[str, str, str]]:
 
 
 def _cells(contents: Contents) -> Style:
-    """Utilisation colours a band inside the edge, which leaves the demand beneath in sight."""
-    column, scale = "utilisation" if contents.moment else "mean_utilisation", _scale(contents)
+    """Hairlines, which leave the demand in sight."""
+    leased = contents.antennas.leased
+    opacity = 0.12 if leased.has_signal.any() else 0.45 if leased.all_round and len(leased) < 200 else 0.25
+    border = area(line(rgba(INK, opacity), 0.1))
+    return [symbols.by_rules([Entry("Border of a cell", "TRUE", border)]), *_cell_tip(contents)]
 
-    def symbol(colour: str) -> Element:
-        if contents.antennas.leased.has_signal.any():  # shadows scatter these cells, so bands would fill them
-            return area(fill(rgba(colour, 0.3)), line(rgba(INK, 0.12), 0.1))
-        return area(line(rgba(colour, 0.75), 1.4 * scale, inside=True), line(rgba(PAPER), 0.25 * scale))
 
-    entries = [Entry(f"Used {name}", test, symbol(colour)) for name, test, colour in _by_utilisation(column)]
-    if not contents.moment:
-        hatched = area(symbols.hatching(rgba(TROUBLE, 0.85)))
-        entries.append(Entry("Overloaded: more demand than capacity", '"overcapacity"', hatched))
-    tip = map_tip("station_id", "provider", column, "load_mbps", "capacity_mbps", "failure_loss_mbps")
-    return [symbols.by_rules(entries), *tip]
+def utilisation_style(contents: Contents) -> Style:
+    """A second style for the cells, which takes the demand's place."""
+    classes = _by_utilisation(_utilisation_column(contents))
+    entries = [Entry(f"Used {name}", test, area(fill(rgba(colour)))) for name, test, colour in classes]
+    columns = [*contents.selection.cells.columns, *["utilisation"] * bool(contents.moment)]
+    return [symbols.by_rules(entries), *_cell_tip(contents), aliases(columns)]
+
+
+def _utilisation_column(contents: Contents) -> str:
+    return "utilisation" if contents.moment else "mean_utilisation"
+
+
+def _cell_tip(contents: Contents) -> Style:
+    figures = "capacity_mbps", "load_mbps", "uncovered_mbps", "failure_loss_mbps"
+    return map_tip("station_id", "provider", _utilisation_column(contents), *figures)
+
+
+def _overloaded(contents: Contents) -> Style:
+    """A ring, with room inside for the disk of any slicing's load."""
+    size = (3.6 if len(contents.antennas.wedges) else 8 if contents.timeline else 6.2) * _scale(contents)
+    ring = marker(rgba(PAPER, 0), size, rgba(OVERLOADED), rim=max(0.25, size / 14))
+    entry = Entry(contents.antennas.overloaded_label, "TRUE", ring)
+    tip = map_tip("station_id", "provider", "in_reach_mbps", "capacity_mbps", "mean_utilisation")
+    return [symbols.by_rules([entry]), *tip]
 
 
 def _provider_entries(contents: Contents, symbol: Callable[[str], Element]) -> list[Entry]:
@@ -119,13 +147,16 @@ def _stations(contents: Contents) -> Style:
     stations = contents.selection.stations
     size = (1.8 if len(contents.antennas.wedges) else 3.4) * _scale(contents)
     largest_mbps = max(contents.selection.cells["capacity_mbps"], default=0) or 1
-    by_capacity = f'{size:.2f} * max(0.55, ("capacity_mbps" / {largest_mbps:g}) ^ 0.25)'
-    entries = _provider_entries(
-        contents, lambda colour: marker(rgba(colour), size, rgba(INK), sized_by=by_capacity)
-    )
-    idle = len(stations) - len(contents.selection.cells)
-    dot = marker(rgba(MUTED, 0.55), 1) if idle < 1000 else marker(rgba(MUTED, 0.3), 0.5)
-    entries.append(Entry(f"Not leased ({idle:,})", "not leased", dot))
+    by_capacity = f'max(0.7, ("capacity_mbps" / {largest_mbps:g}) ^ 0.25)'
+
+    def symbol(colour: str) -> Element:
+        shape = shape_of(colour)
+        width = round(size * shape.scale, 2)
+        return marker(rgba(colour), width, rgba(INK), shape.name, f"{width} * {by_capacity}", shape.turn_deg)
+
+    entries, idle = _provider_entries(contents, symbol), len(stations) - len(contents.selection.cells)
+    dot = marker(rgba(MUTED), 0.9 if idle < CROWD / 4 else 0.6)
+    entries.append(Entry(f"Not leased ({idle:,})", "not leased", dot, shown=idle < CROWD))
     category = f"""if("selected", {_BY_PROVIDER}, 'not leased')"""
     return [
         symbols.by_category(category, entries, '"selected"', '-"capacity_mbps"'),
@@ -148,7 +179,7 @@ def _temporal() -> Element:
 
 
 def _station_slicings(contents: Contents) -> Style:
-    """A ring around each station."""
+    """A disk behind each station."""
     size, showing = 5.8 * _scale(contents), _showing(contents)
     entries = [
         Entry(
@@ -158,7 +189,7 @@ def _station_slicings(contents: Contents) -> Style:
         )
         for name, test, colour in _by_utilisation("utilisation")
     ]
-    cross = marker(rgba(TROUBLE), 1.4 * size, rgba(PAPER), "cross_fill")
+    cross = marker(rgba(INK), 1.4 * size, rgba(PAPER), "cross_fill", turn_deg=45)
     entries.append(Entry("Down", f'{showing} AND "is_down"', cross))
     return [symbols.by_rules(entries), _temporal(), *map_tip("station_id", "utilisation", "rate_mbps")]
 
@@ -177,8 +208,12 @@ def _slicings(contents: Contents) -> Style:
 
 
 def _points(contents: Contents) -> Style:
+    def diamond(colour: str, edge: str) -> Element:
+        return marker(rgba(colour), 1 + 1.2 * _scale(contents), rgba(edge), "diamond")
+
     entries = [
         Entry("Served in full", '"short_mbps" = 0', marker(rgba(INK), _scale(contents), rgba(INK), "cross")),
-        Entry("Went short", '"short_mbps" > 0', marker(rgba(TROUBLE), 2.4, rgba(PAPER), "diamond")),
+        Entry("Short of capacity", '"short_mbps" > 0 AND "in_reach"', diamond(SHORTAGE_COLOURS[0], PAPER)),
+        Entry("Out of reach", '"short_mbps" > 0 AND NOT "in_reach"', diamond(OUT_OF_REACH_COLOURS[2], INK)),
     ]
     return [symbols.by_rules(entries, '"short_mbps"'), *map_tip("service", "demand_mbps", "short_mbps")]

@@ -16,6 +16,7 @@ class Entry(NamedTuple):
     label: str
     test: str  # a rule's expression, or a category's value
     symbol: Element
+    shown: bool = True
 
 
 def _layer(kind: str, *more: Element, **properties: object) -> Element:
@@ -27,15 +28,26 @@ def _symbol(kind: str, *layers: Element, name: str = "0") -> Element:
 
 
 def marker(
-    colour: str, size: float, edge: str | None = None, shape: str = "circle", sized_by: str | None = None
+    colour: str,
+    size: float,
+    edge: str | None = None,
+    shape: str = "circle",
+    sized_by: str | None = None,
+    turn_deg: float = 0,
+    rim: float | None = None,
 ) -> Element:
     """`sized_by` is an expression that takes the place of `size` on the map."""
     by_feature = {"size": {"active": "true", "type": 3, "expression": sized_by}} if sized_by else {}
     defined = tag("data_defined_properties", options({"type": "collection", "properties": by_feature}))
     outline = (
-        {"outline_color": edge, "outline_width": min(0.25, size / 8)} if edge else {"outline_style": "no"}
+        {"outline_color": edge, "outline_width": rim or min(0.2, size / 10)}
+        if edge
+        else {"outline_style": "no"}
     )
-    return _symbol("marker", _layer("SimpleMarker", defined, name=shape, color=colour, size=size, **outline))
+    return _symbol(
+        "marker",
+        _layer("SimpleMarker", defined, name=shape, color=colour, size=size, angle=turn_deg, **outline),
+    )
 
 
 def area(*layers: Element) -> Element:
@@ -46,24 +58,22 @@ def fill(colour: str) -> Element:
     return _layer("SimpleFill", color=colour, outline_style="no")
 
 
-def line(colour: str, width: float, style: str = "solid", inside: bool = False) -> Element:
-    """With `inside`, only the half of it that lies in the polygon."""
-    shape = {"line_style": style, "joinstyle": "round", "draw_inside_polygon": int(inside)}
-    return _layer("SimpleLine", line_color=colour, line_width=width, **shape)
+def line(colour: str, width: float, style: str = "solid") -> Element:
+    return _layer("SimpleLine", line_color=colour, line_width=width, line_style=style, joinstyle="round")
 
 
 def hatching(colour: str) -> Element:
-    strokes = _symbol("line", line(colour, 0.22), name="@0@0")
-    return _layer("LinePatternFill", strokes, angle=45, distance=2.6)
+    strokes = _symbol("line", line(colour, 0.12), name="@0@0")
+    return _layer("LinePatternFill", strokes, angle=45, distance=1.6)
 
 
 def single(symbol: Element) -> Element:
     return tag("renderer-v2", tag("symbols", symbol), type="singleSymbol")
 
 
-def wrapped(kind: str, renderer: Element) -> Element:
-    """A renderer that is applied to what lies outside the features, or to their union."""
-    return tag("renderer-v2", renderer, type=kind)
+def merged(renderer: Element) -> Element:
+    """A renderer that is applied to the union of the features."""
+    return tag("renderer-v2", renderer, type="mergedFeatureRenderer")
 
 
 def by_rules(entries: Sequence[Entry], *order: str) -> Element:
@@ -78,7 +88,13 @@ def by_rules(entries: Sequence[Entry], *order: str) -> Element:
 def by_category(expression: str, entries: Sequence[Entry], *order: str) -> Element:
     """The empty value stands for all others. Values are compared, never parsed, so they may be any text."""
     categories = (
-        tag("category", value=entry.test, label=legend_text(entry.label), symbol=number, render="true")
+        tag(
+            "category",
+            value=entry.test,
+            label=legend_text(entry.label),
+            symbol=number,
+            render=str(entry.shown).lower(),
+        )
         for number, entry in enumerate(entries)
     )
     return _renderer("categorizedSymbol", tag("categories", *categories), entries, order, attr=expression)
@@ -110,25 +126,3 @@ def labels(expression: str, points: float, largest_scale: int | None = None) -> 
         tag("rendering", drawLabels=1, **shown),
     )
     return tag("labeling", settings, type="simple")
-
-
-def colour_scale(levels: Sequence[float], colours: Sequence[Sequence[int]]) -> Element:
-    """A raster's style, with a colour (red, green, blue, opacity) for each level and blends between them."""
-    items = (
-        tag("item", value=level, label=f"{level:,g}", color=f"#{red:02x}{green:02x}{blue:02x}", alpha=alpha)
-        for level, (red, green, blue, alpha) in zip(levels, colours, strict=True)
-    )
-    # QGIS's continuous legend is linear, so the levels are listed instead.
-    legend = tag("rampLegendSettings", useContinuousLegend=0)
-    ends = {"minimumValue": levels[0], "maximumValue": levels[-1]}
-    shader = tag("colorrampshader", *items, legend, colorRampType="INTERPOLATED", clip=0, **ends)
-    renderer = tag(
-        "rasterrenderer",
-        tag("rastershader", shader),
-        type="singlebandpseudocolor",
-        band=1,
-        opacity=1,
-        classificationMin=levels[0],
-        classificationMax=levels[-1],
-    )
-    return tag("pipe", renderer)
