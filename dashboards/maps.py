@@ -24,7 +24,7 @@ from .icons import ICON_PX, icon_url
 from .projections import EQUATOR_M, projection_of
 from .source import Source
 
-_WIDTH_PX, _HEIGHT_PX, _WORLD_PX = 760, 680, 512
+_WIDTH_PX, _HEIGHT_PX, _WORLD_PX = 760, 620, 512
 _TOOLTIP = {"text": "{tip}", "style": {"color": "white", "backgroundColor": INK, "borderRadius": "6px"}}
 
 

@@ -25,8 +25,8 @@ def show(source: Source, study: str) -> None:
     is_steered = bool((selections["satisfaction_best_server"] < selections["satisfaction"] - 5e-5).any())
     _draw(selections, is_steered)
     text.aside(
-        f"Each selection was validated on {selections['basis'].iloc[0]} that it had not seen; whiskers are "
-        "95% intervals. The bound joins the mean-demand bounds of all these selections. Far from them it is "
+        f"Each selection was validated on {selections['basis'].iloc[0]}, and whiskers are 95% "
+        "intervals. The bound joins the mean-demand bounds of all these selections. Far from them it is "
         "loose; “vnbgeo frontier” adds more."
     )
     columns = {

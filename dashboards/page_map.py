@@ -16,7 +16,7 @@ from . import text, widgets
 from .backdrops import DEMAND, SIGNAL, UNSERVED
 from .icons import icon_url
 from .maps import Sheet, rgba, station_tips
-from .source import Source, antennas_of, selection_of
+from .source import Source, antennas_of, certificate_of, selection_of
 
 _CELLS, _OVERLOADED, _IDLE, _REACH = "Cells", "Overloaded", "Not leased", "Each station's reach"
 _COLUMNS = {
@@ -38,7 +38,7 @@ def show(source: Source, study: str) -> None:
         text.note(widgets.NO_SELECTION)
         return
     selection = selection_of(source, widgets.choose("Selection", choices, study))
-    widgets.headline(headline(selection))
+    widgets.headline(headline(selection, certificate_of(source, selection.selection_id)))
     if others := served_shares(selection)[1:]:
         text.aside(f"It serves {'; '.join(map(str, others))}.")
     for shortfall in selection.shortfalls:

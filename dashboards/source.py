@@ -10,9 +10,10 @@ from vnbgeo.jobs.queries import compare
 from vnbgeo.outputs.antennas import Antennas
 from vnbgeo.outputs.backtests import Replay
 from vnbgeo.outputs.basemap import Basemap
-from vnbgeo.results import CompareResult, SelectionResult
+from vnbgeo.results import CertifyResult, CompareResult, SelectionResult
 from vnbgeo.store import Store
 from vnbgeo.store.backtests import load_replay
+from vnbgeo.store.certificates import load_certificate
 from vnbgeo.store.exports import load_antennas
 from vnbgeo.store.rows import frame_of
 from vnbgeo.store.selections import load_selection
@@ -57,6 +58,14 @@ def timezone_of(source: Source, study: str) -> str:
 def selection_of(source: Source, selection_id: int) -> SelectionResult:
     with source.store.querying() as db:
         return load_selection(db, selection_id)
+
+
+@st.cache_resource(max_entries=8, show_spinner=False)
+def certificate_of(source: Source, selection_id: int) -> CertifyResult | None:
+    """The latest."""
+    runs = source.table("SELECT run_id FROM certificates WHERE selection_id = ?", selection_id)["run_id"]
+    with source.store.querying() as db:
+        return load_certificate(db, int(runs.max())) if len(runs) else None
 
 
 @st.cache_resource(max_entries=2, show_spinner=False)

@@ -33,6 +33,6 @@ def time_axis(field: str, first_ms: float, last_ms: float, timezone: str, most_t
     if ticks and ticks[0].time() != time():
         labels[0] = f"{ticks[0]:{day} {clock}}"
     values = [round(each.timestamp()) * 1000 for each in ticks]
-    axis = {"values": values, "labelExpr": f"{labels}[indexof({values}, datum.value)]", "grid": False}
+    axis = {"values": values, "labelExpr": f"{labels}[indexof({values}, datum.value)]"}
     scale = {"domain": ends_ms, "nice": False, "zero": False}
     return {"field": field, "type": "quantitative", "title": None, "axis": axis, "scale": scale}

@@ -19,7 +19,7 @@ from vnbgeo.outputs.holes import Shapes, borders, holes_between, holes_of_pixels
 from vnbgeo.outputs.palette import UTILISATION_CLASSES
 from vnbgeo.results import SelectionResult
 
-CROWD = 2000  # so many stations that are not leased would hide the demand under them
+CROWD = 1000  # so many stations that are not leased would hide the demand under them
 _SPECK = 0.01  # of the map's side: among signal rasters, what is no larger than such a square has no outline
 _USUAL_BEAMWIDTH_DEG = 65.0  # drawn for a signal raster's sector, if its own is not given
 _WEDGE_LENGTH = 0.27  # of the usual distance between masts; longer wedges hide more of the map and each other

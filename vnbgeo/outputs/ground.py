@@ -33,7 +33,7 @@ _PIXELS = (
     2200  # along the region's longer side: more follow the edge of coverage more closely, and are slower
 )
 # From a lower share, more of a plan that meets its targets is red. From a higher, more trouble goes unseen.
-SHORTAGE = Scale("Short of capacity", "% of the demand there", (20,), SHORTAGE_COLOURS, floor=5)
+SHORTAGE = Scale("Short of capacity", "% of the demand unserved", (20,), SHORTAGE_COLOURS, floor=5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,13 +103,13 @@ def short_share(unserved: Raster, demand: Raster, antennas: Antennas) -> Floats:
 def shortage_note(validation: ValidationResult) -> str:
     """What a map's red rests on, which need not be what the lowest share served does."""
     [basis] = (each.basis for each in validated_shares(validation) if each.interval)
-    note = f"Shortage is as validated {basis}. Under {SHORTAGE.floor:g}% it is not drawn."
+    note = f"A place is red if it is at least {SHORTAGE.floor:g}% short of capacity {basis}."
     if not validation.demand_mbps or validation.unreachable_mbps is None or validation.overflow_mbps is None:
         return note
     beyond, over = (
         each / validation.demand_mbps for each in (validation.unreachable_mbps, validation.overflow_mbps)
     )
-    return f"{note} In all, {beyond:.2%} of demand is out of reach and {over:.2%} is short of capacity."
+    return f"{note} Of all that demand, {beyond:.2%} is out of reach and {over:.2%} short of capacity."
 
 
 def _painted(grid: Grid, region: Region, coats: list[tuple[Scale, Classes, Bools]]) -> Ground:

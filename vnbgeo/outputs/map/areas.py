@@ -22,7 +22,7 @@ def draw_cells(axes: Axes, contents: Contents) -> Key:
     antennas = contents.antennas
     if not len(antennas.leased):
         return []
-    opacity, width = (0.55, 0.5) if antennas.leased.all_round and len(antennas.leased) < 200 else (0.3, 0.3)
+    opacity, width = (0.55, 0.5) if antennas.leased.all_round and len(antennas.leased) < 60 else (0.3, 0.3)
     _draw_lines(axes, antennas.cell_borders, color=INK, alpha=opacity, linewidth=width, zorder=1)
     return [Line2D([], [], color=INK, alpha=0.55, linewidth=0.5, label="Border of a cell")]
 

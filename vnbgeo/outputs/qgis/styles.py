@@ -87,7 +87,7 @@ def _by_utilisation(column: str) -> list[tuple[str, str, str]]:
 def _cells(contents: Contents) -> Style:
     """Hairlines, which leave the demand in sight."""
     leased = contents.antennas.leased
-    opacity = 0.12 if leased.has_signal.any() else 0.45 if leased.all_round and len(leased) < 200 else 0.25
+    opacity = 0.12 if leased.has_signal.any() else 0.45 if leased.all_round and len(leased) < 60 else 0.25
     border = area(line(rgba(INK, opacity), 0.1))
     return [symbols.by_rules([Entry("Border of a cell", "TRUE", border)]), *_cell_tip(contents)]
 

@@ -1,9 +1,9 @@
 """How a report looks, on a screen and on paper."""
 
 from vnbgeo.outputs.map import HEADING_SHARE
-from vnbgeo.outputs.palette import DEMAND_COLOURS, INK, MUTED, TROUBLE
+from vnbgeo.outputs.palette import INK, MAIN, MUTED, TROUBLE
 
-_ACCENT, _PANEL, _RULE = DEMAND_COLOURS[-1], "#F2F5F9", "#DDE3EA"
+_ACCENT, _PANEL, _RULE = MAIN, "#F2F5F9", "#DDE3EA"
 
 _STYLE = f"""
 html {{ font: 15px/1.45 system-ui, sans-serif; color: {INK}; background: white; print-color-adjust: exact }}
