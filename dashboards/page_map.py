@@ -7,7 +7,7 @@ from geopandas import GeoDataFrame
 from vnbgeo.outputs.antennas import CROWD, Antennas
 from vnbgeo.outputs.ground import shortage_note
 from vnbgeo.outputs.headline import headline, served_shares, validated_on
-from vnbgeo.outputs.palette import INK, MUTED, OVERLOADED, rim_of, shape_of
+from vnbgeo.outputs.palette import INK, MUTED, OVERLOADED, PAPER, rim_of, shape_of
 from vnbgeo.outputs.providers import ProviderGroup, provider_groups
 from vnbgeo.outputs.wording import money
 from vnbgeo.results import SelectionResult
@@ -85,17 +85,17 @@ def _show_map(source: Source, antennas: Antennas) -> None:
         tips = [f"{tip}\nNot leased" for tip in station_tips(idle)]
         sheet.dots("idle", idle, 2.2 if len(idle) < CROWD / 4 else 1.2, tips, get_fill_color=rgba(MUTED))
         keys.insert(0, ("speck", MUTED, f"Not leased ({len(idle):,})"))
-    leased = [_draw_leased(sheet, antennas, group, width_px) for group in provider_groups(stations)]
     if _OVERLOADED in shown and len(over := antennas.overloaded):
-        radii_px = width_px * np.where(over["station_id"].isin(antennas.wedges["station_id"]), 0.5, 0.85)
+        radii_px = width_px * np.where(over["station_id"].isin(antennas.wedges["station_id"]), 0.7, 0.85)
         ring = {
-            "filled": False,
+            "get_fill_color": rgba(PAPER),
             "stroked": True,
             "get_line_color": rgba(OVERLOADED),
             "get_line_width": max(1.2, width_px / 8),
         }
         sheet.dots("overloaded", over, radii_px, [""] * len(over), **ring)
-        leased.append(("ring", OVERLOADED, antennas.overloaded_label))
+        keys.insert(0, ("ring", OVERLOADED, antennas.overloaded_label))
+    leased = [_draw_leased(sheet, antennas, group, width_px) for group in provider_groups(stations)]
     sheet.draw([*leased, *keys], shortage_note(antennas.selection.validation) * (ground == UNSERVED))
 
 

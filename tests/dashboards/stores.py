@@ -34,9 +34,9 @@ def fail(study, store, reason):
 
 def fill(folder):
     study, store = write_village(folder / "village"), folder / "the *store's* <b>folder"
-    stations(station_id=IDS, provider=["=1+1", "=1+1", "", AWKWARD, AWKWARD]).to_file(
-        study.parent / "stations.gpkg"
-    )
+    stations(
+        station_id=IDS, provider=["=1+1", "=1+1", "", AWKWARD, AWKWARD], capacity_mbps=[1.5, 1.5, 3, 3, 9]
+    ).to_file(study.parent / "stations.gpkg")
     feed = 'feed = { kind = "raster", path = "incoming/*.tif", unit = "mbps_per_km2", settle_s = 0 }'
     named = STUDY.replace('"village"', json.dumps(NAME)).replace('"video"', f"{json.dumps(SERVICE)}\n{feed}")
     study.write_text(named)

@@ -52,12 +52,14 @@ def visit(tab):
     assert tab.page.locator("[data-testid=stApp] :is(b, strong, em, img, code, .katex)").count() == 0
 
 
-def await_colours(picture, *colours):
+def await_colours(picture, *colours, within=30):
     """What is on the screen is the only proof that WebGL drew."""
     deadline = time.monotonic() + 15
     while True:
         pixels = np.asarray(Image.open(io.BytesIO(picture.screenshot())).convert("RGB"), int)
-        counts = {each: (abs(pixels - ImageColor.getrgb(each)).max(axis=2) < 30).sum() for each in colours}
+        counts = {
+            each: (abs(pixels - ImageColor.getrgb(each)).max(axis=2) < within).sum() for each in colours
+        }
         if min(counts.values()) >= 12:
             return
         assert time.monotonic() < deadline, counts
@@ -66,8 +68,8 @@ def await_colours(picture, *colours):
 @pytest.mark.parametrize(
     ("title", "kind", "colours"),
     [
-        ("Map", MAP, [PROVIDER_COLOURS[1], DEMAND_COLOURS[-1]]),
-        ("Compare", MAP, [DEMAND_COLOURS[-1]]),
+        ("Map", MAP, [PROVIDER_COLOURS[1], DEMAND_COLOURS[1]]),
+        ("Compare", MAP, [OUT_OF_REACH_COLOURS[1]]),
         ("Cost and satisfaction", CHART, [MAIN, SOFT]),
         ("Convergence", CHART, [MAIN]),
         ("Backtests", CHART, [MAIN, TARGET]),
@@ -98,7 +100,7 @@ def test_overloads_shortage_and_holes_each_have_their_colour(visit, filled):
     expect(visit.main.locator(".legend")).to_contain_text("Out of reach (")
     visit.settle()
     chart = visit.main.get_by_test_id(MAP)
-    await_colours(chart, OVERLOADED, SHORTAGE_COLOURS[0], OUT_OF_REACH_COLOURS[-1], EDGE_OF_COVERAGE)
+    await_colours(chart, OVERLOADED, SHORTAGE_COLOURS[-1], OUT_OF_REACH_COLOURS[1], EDGE_OF_COVERAGE)
 
 
 def test_a_download_holds_no_formula(visit, filled):
@@ -135,7 +137,7 @@ def test_a_selection_that_leases_nothing_is_drawn(visit, filled):
     visit.choose("Selection", f"#{filled.nothing} ")
     expect(visit.main).to_contain_text("leases no station")
     visit.settle()
-    await_colours(visit.main.get_by_test_id(MAP), OUT_OF_REACH_COLOURS[-1])
+    await_colours(visit.main.get_by_test_id(MAP), OUT_OF_REACH_COLOURS[1])
 
 
 def test_jobs_go_on_and_their_results_appear_unasked_over_a_named_basemap(browser, village, store):
@@ -150,9 +152,11 @@ def test_jobs_go_on_and_their_results_appear_unasked_over_a_named_basemap(browse
         expect(visit.main).to_contain_text("4 of 5")
         expect(visit.main).to_contain_text(f"Basemap: {CREDIT}")
         # The demand over a black street, and over white.
-        blue = 0.7 * np.array(ImageColor.getrgb(DEMAND_COLOURS[-1]))
+        blue = 0.7 * np.array(ImageColor.getrgb(DEMAND_COLOURS[1]))
         await_colours(
-            visit.main.get_by_test_id(MAP), *(to_hex((blue + 0.3 * under) / 255) for under in (0, 255))
+            visit.main.get_by_test_id(MAP),
+            *(to_hex((blue + 0.3 * under) / 255) for under in (0, 255)),
+            within=6,
         )
         assert {path.partition("?")[2] for path in asked} == {QUERY}
         # The village is at 9° east and 45.15° north.

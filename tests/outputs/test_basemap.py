@@ -38,6 +38,11 @@ def test_a_bad_basemap_is_refused_and_its_key_is_not_repeated(url, attribution, 
     assert "SECRET" not in str(refusal.value)
 
 
+@pytest.mark.parametrize(("query", "count"), [("", 0), ("?key=a%20b", 1), ("?key=a%2bb", 2)])
+def test_an_export_warns_of_a_key_and_of_escapes_that_qgis_undoes(query, count):
+    assert len(named_basemap(TILES + query, "a").warnings) == count
+
+
 def test_both_commands_refuse_before_they_start(run, tmp_path, monkeypatch):
     assert (
         "lacks {z}" in run("export", 1, tmp_path / "out", "--basemap", "http://127.0.0.1/", status=2).stderr

@@ -116,7 +116,7 @@ def test_the_ground_has_its_own_colours_and_streets_show_through_it(qgis, villag
     assert plain["layers"]["Overloaded stations"]["painted"] > 20
 
     bare, over = (np.asarray(Image.open(each["picture"]).convert("RGB"), int) for each in (plain, streets))
-    for colour in (DEMAND_COLOURS[-1], OUT_OF_REACH_COLOURS[-1], SHORTAGE_COLOURS[-1]):
+    for colour in (DEMAND_COLOURS[1], OUT_OF_REACH_COLOURS[1], SHORTAGE_COLOURS[-1]):
         there = (bare == ImageColor.getrgb(colour)).all(axis=2)
         assert there.sum() > 15_000  # of about 25,000 in a disk: no hatching or border buries it
         assert 0.03 < (over[there].sum(axis=1) < 0.6 * bare[there].sum(axis=1)).mean() < 0.3

@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from PIL import Image, ImageOps
 
 CREDIT = "© <b>Tiles</b> & [% 6 * 7 %] **co**"
-QUERY = "key=a%2Bb&style=mapbox"
+QUERY = "key=a.b-c&style=mapbox"
 
 
 @contextmanager

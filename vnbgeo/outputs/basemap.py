@@ -21,7 +21,10 @@ class Basemap:
     def warnings(self) -> list[str]:
         """For an export, which is made to be passed on."""
         shared = "the QGIS project holds the basemap's whole address, so whoever gets it gets any key in it"
-        return [shared] * ("?" in self.url)
+        undone = (
+            "QGIS 3.22 undoes escapes such as %2B and %26 in an address, so the server may refuse this one"
+        )
+        return [shared] * ("?" in self.url) + [undone] * bool(re.search("%2[356B]", self.url, re.IGNORECASE))
 
 
 def named_basemap(url: str | None, attribution: str | None) -> Basemap | None:

@@ -16,7 +16,7 @@ DEMAND_COLOURS = ("#F1F6FB", "#C9DDF0", "#93BAE0", "#4F8AC6")
 OUT_OF_REACH_COLOURS = ("#FFE7C2", "#FDBF6B", "#F5931E", "#DB6B00")
 SHORTAGE_COLOURS = ("#B82844", "#700A26")
 SIGNAL_COLOURS = ("#F3F5F0", "#CBD5C8", "#9BAE9F", "#66807A")
-UNSERVED_COLOURS = ("#C8C8C8", "#303030")  # for both causes together
+UNSERVED_COLOURS = (PAPER, "#303030")  # for both causes together
 EDGE_OF_COVERAGE = "#8F4700"
 # Each class of utilisation: its lower limit, name and colour.
 UTILISATION_CLASSES = (

@@ -62,7 +62,8 @@ def limit_text(limit: float) -> str:
 def density_limits(mbps_per_km2: Floats) -> list[float]:
     """Limits that take in nearly all of the densities that are above zero."""
     positive = mbps_per_km2[mbps_per_km2 > 0]
-    low, high = np.quantile(positive, [0.05, 0.998]) if positive.size else (1, 10)
+    low, usual, high = np.quantile(positive, [0.05, 0.5, 0.998]) if positive.size else (1, 3, 10)
+    high = max(high, 3 * usual)  # or even demand would be darkest everywhere
     # Half of the low one, so that the little demand of an empty country still differs from none.
     return round_limits(min(max(low / 2, high / 1e4), high / 8), high)
 

@@ -35,7 +35,8 @@ def draw_holes(axes: Axes, contents: Contents) -> Key:
     holes = shapely.orient_polygons(shapely.multipolygons(antennas.holes.geometry.to_numpy()))
     hatching = patch_from_polygon(holes, fill=False, hatch=_HATCH, ec=f"{EDGE_OF_COVERAGE}90", lw=0, zorder=2)
     axes.add_artist(hatching)
-    _draw_lines(axes, antennas.hole_borders, color=EDGE_OF_COVERAGE, linewidth=0.7, zorder=2)
+    width = 0.7 if len(antennas.hole_borders) < 150 else 0.4
+    _draw_lines(axes, antennas.hole_borders, color=EDGE_OF_COVERAGE, linewidth=width, zorder=2)
     fill, label = OUT_OF_REACH_COLOURS[0], antennas.holes_label
     return [Patch(facecolor=fill, edgecolor=EDGE_OF_COVERAGE, linewidth=0.7, hatch=_HATCH, label=label)]
 

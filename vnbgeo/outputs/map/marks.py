@@ -57,7 +57,7 @@ def draw_overloaded(axes: Axes, contents: Contents) -> Key:
         return []
     on_wedge = over["station_id"].isin(contents.antennas.wedges["station_id"])
     area = _largest_dot(contents) * np.where(on_wedge, 2.2, 3.0)
-    width = np.sqrt(area).clip(8) / 10
+    width = np.sqrt(area) / 10
     axes.scatter(*_places(over), area, PAPER, edgecolors=PAPER, lw=1.9 * width, zorder=4.4)
     axes.scatter(*_places(over), area, "none", edgecolors=OVERLOADED, lw=width, zorder=4.7)
     return [_dot(contents.antennas.overloaded_label, PAPER, 11, OVERLOADED, rim=1.6)]
@@ -78,10 +78,10 @@ def draw_moment(axes: Axes, contents: Contents, moment: Moment) -> Key:
         is_short, few = points["short_mbps"] > 0, len(points) < 5000
         served = points[~is_short]
         axes.scatter(*_places(served), 5 if few else 2, INK, marker="+", lw=0.4 if few else 0.25)
-        key.append(_dot(f"Served in full ({len(served):,})", INK, 5, INK, "+"))
+        key.append(_dot(f"Points served in full ({len(served):,})", INK, 5, INK, "+"))
         for label, short, colour, edge in (
-            ("Short of capacity", points[is_short & points["in_reach"]], SHORTAGE_COLOURS[0], PAPER),
-            ("Out of reach", points[is_short & ~points["in_reach"]], OUT_OF_REACH_COLOURS[2], INK),
+            ("Points short of capacity", points[is_short & points["in_reach"]], SHORTAGE_COLOURS[0], PAPER),
+            ("Points out of reach", points[is_short & ~points["in_reach"]], OUT_OF_REACH_COLOURS[2], INK),
         ):
             size = 16 if len(short) < 1000 else 5
             axes.scatter(*_places(short), size, colour, marker="D", edgecolors=edge, lw=size / 40, zorder=4)

@@ -24,13 +24,13 @@ def ground_style(ground: Ground) -> Style:
     return _style(tag("colorPalette", *entries), type="paletted")
 
 
-def classed_style(scale: Scale, hides_first: bool = False) -> Style:
-    """For a raster of values. With `hides_first`, the lowest class is not drawn."""
+def classed_style(scale: Scale) -> Style:
+    """For a raster of values."""
     # QGIS's classes hold their upper limit, and ours their lower.
     uppers: Sequence[object] = [*(limit - 1e-7 * abs(limit) for limit in scale.limits), "inf"]
     items = (
-        tag("item", value=upper, label=label, color=colour, alpha=255 * bool(place or not hides_first))
-        for place, (upper, label, colour) in enumerate(zip(uppers, scale.labels, scale.colours, strict=True))
+        tag("item", value=upper, label=label, color=colour, alpha=255)
+        for upper, label, colour in zip(uppers, scale.labels, scale.colours, strict=True)
     )
     shader = tag("colorrampshader", *items, colorRampType="DISCRETE", clip=0)
     ends = {"classificationMin": scale.limits[0], "classificationMax": scale.limits[-1]}

@@ -35,9 +35,9 @@ def overlays(contents: Contents, names: FileNames, styles: Mapping[str, Style]) 
     tables = {
         "slicings": "Slicings",
         "stations": "Stations, by provider",
-        "overloaded": "Overloaded stations",
         "station_slicings": "Station load in the slicing",
         "sectors": "Sectors, by provider",
+        "overloaded": "Overloaded stations",
         "points": "Demand points",
         "region": "Region",
         "holes": "Edge of coverage",
@@ -59,8 +59,7 @@ def grounds(contents: Contents, names: FileNames) -> list[MapLayer]:
 
     def density(file: str, name: str, surface: Surface, ramp: tuple[str, ...] = DEMAND_COLOURS) -> MapLayer:
         scale = Scale.along(ramp, name, DENSITY, density_limits(surface.mbps_per_km2))
-        style = classed_style(scale, hides_first=ramp is UNSERVED_COLOURS)
-        return raster(Path(file).stem, file, f"{name} ({DENSITY})", style)
+        return raster(Path(file).stem, file, f"{name} ({DENSITY})", classed_style(scale))
 
     signals = []
     if signal := contents.antennas.signal:

@@ -69,7 +69,7 @@ def _holes(contents: Contents) -> Style:
     antennas = contents.antennas
     large = f'"area_km2" > {antennas.speck_m2 / M2_PER_KM2:g}'
     entries = [
-        Entry(antennas.holes_label, "TRUE", area(symbols.hatching(rgba(EDGE_OF_COVERAGE, 0.5)))),
+        Entry(antennas.holes_label, "TRUE", area(symbols.hatching(rgba(EDGE_OF_COVERAGE, 0.75)))),
         Entry("Edge of coverage", large, area(line(rgba(EDGE_OF_COVERAGE), 0.26))),
     ]
     return [symbols.by_rules(entries)]
@@ -111,8 +111,8 @@ def _cell_tip(contents: Contents) -> Style:
 
 def _overloaded(contents: Contents) -> Style:
     """A ring, with room inside for the disk of any slicing's load."""
-    size = (3.6 if len(contents.antennas.wedges) else 8 if contents.timeline else 6.2) * _scale(contents)
-    ring = marker(rgba(PAPER, 0), size, rgba(OVERLOADED), rim=max(0.25, size / 14))
+    size = (5.2 if len(contents.antennas.wedges) else 8 if contents.timeline else 6.2) * _scale(contents)
+    ring = marker(rgba(PAPER), size, rgba(OVERLOADED), rim=max(0.3, size / 12))
     entry = Entry(contents.antennas.overloaded_label, "TRUE", ring)
     tip = map_tip("station_id", "provider", "in_reach_mbps", "capacity_mbps", "mean_utilisation")
     return [symbols.by_rules([entry]), *tip]
