@@ -45,7 +45,7 @@ def test_commands_then_code_then_queries_run_in_one_folder(run, tmp_path, monkey
         shlex.split(line, comments=True)
         for page in PAGES
         for block in blocks(page, "sh")
-        for line in block.splitlines()
+        for line in block.replace("\\\n", "").splitlines()
     ]
     commands = [
         words[1:]
