@@ -9,7 +9,7 @@ from prefect.client.schemas.actions import ArtifactCreate
 from prefect.client.schemas.objects import FlowRun
 
 from vnbgeo.files.writing import file_stem
-from vnbgeo.outputs.summaries import Summary, Table
+from vnbgeo.outputs.wording import Summary, Table
 
 
 def leave_artifact(job: str, study: str, *summaries: Summary) -> None:

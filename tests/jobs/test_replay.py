@@ -30,7 +30,7 @@ def test_the_mean_is_replayed_and_the_series_comes_first(village, run):
     assert (second["selection_id"], second["backtest"]["backtest_id"]) == (2, 2)
     again = vnbgeo.backtest(village, selection=2, overrides=keys)
     assert (again.backtest_id, again.satisfaction) == (3, pytest.approx(second["backtest"]["satisfaction"]))
-    assert "served on all 4 steps of the series" in Path(second["report"]).read_text()
+    assert "on all 4 steps of the series" in Path(second["report"]).read_text()
     assert vnbgeo.verify().faults == []
 
 

@@ -56,8 +56,8 @@ def test_an_export_needs_only_the_store_and_changes_no_file(run, village, tmp_pa
     assert (result["folder"], result["qgis_project"]) == (str(out), str(out / "village-1.qgz"))
     assert out.stat().st_ino == inode, "a shell that stands in the folder must still see it"
     assert sorted(file.name for file in out.iterdir()) == [
-        *("demand-video.tif", "demand-voice.tif", "demand.tif", "map.png", "map.tif", "report.html"),
-        *("unserved.tif", "village-1.gpkg", "village-1.qgz"),
+        *("demand-video.tif", "demand-voice.tif", "demand.tif", "lease-schedule.xlsx", "map.png"),
+        *("map.tif", "report.html", "unserved.tif", "village-1.gpkg", "village-1.qgz"),
     ]
     before = bytes_in(out)
     assert [vnbgeo.export(1, out).folder for _ in range(2)] == [out / "village-1", out / "village-1-2"]
@@ -122,8 +122,8 @@ def test_the_report_has_the_bills_the_bound_and_the_latest_certificate(village, 
     assert not any(text.startswith("Certificate") for text in Page(plan.report).texts)
     certificate = vnbgeo.certify(village, overrides={"certify.time_limit_s": 2})
     page = Page(vnbgeo.export(1, tmp_path / "out").report)
-    assert (page.after("North", 3), page.after("=1+1", 3)) == (["2", "6", "2"], ["1", "9", "10"])
-    assert page.after("Bound", 1)[0].startswith(f"{plan.validation.lower_bound:.5g} ")
+    assert page.after("All providers", 3) == ["3", "15", "12"]
+    assert any(text.endswith(f"is under {plan.validation.lower_bound:.5g}") for text in page.texts)
     assert f"at most {certificate.gap_high:.2%}" in page.after("Gap", 1)[0]
     assert [link[:22] for link in page.links] == ["data:image/png;base64,"]
 

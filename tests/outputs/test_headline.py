@@ -51,7 +51,7 @@ def test_associations_that_agree_or_were_not_recorded_make_one_figure():
 
 def test_the_gap_is_worded_as_a_share_of_the_objective():
     assert gap_sentence(selection()) == (
-        "at most 91.12% of its objective could be saved: that is 1,261, and by the mean-demand bound no "
+        "at most 91.12% of its objective of 1,261 could be saved, since by the mean-demand bound no "
         "selection is under 112"
     )
     closer, wider = (SimpleNamespace(gap_high=gap) for gap in (0.02, 0.95))

@@ -3,14 +3,17 @@
 import json
 import math
 import re
+import shutil
 import zipfile
 
 import openpyxl
 import pandas as pd
 import pytest
+from PIL import Image
 from pyproj import Transformer
 
 import vnbgeo
+from tests.dashboards.serving import chromium
 from tests.outputs.test_export import Page
 from tests.store.test_formats import unpack
 from tests.village import (
@@ -23,10 +26,28 @@ from tests.village import (
     write_history,
     write_points,
 )
+from vnbgeo.files.writing import FileNames
+from vnbgeo.outputs.report import write_report
+from vnbgeo.outputs.spreadsheet import write_spreadsheet
 
 pytestmark = pytest.mark.slow  # each test runs whole jobs
 
 TARGETS = {"selection.alpha": None}
+
+
+@pytest.fixture(autouse=True)
+def without_maps(monkeypatch):
+    """They take most of an export's time, and have tests of their own."""
+
+    def write_folder(folder, contents):
+        names = FileNames.of(contents.selection.study, contents.result_id, list(contents.demands))
+        Image.new("RGB", (11, 9)).save(folder / names.map)
+        shutil.copy(folder / names.map, folder / names.signal_map)
+        write_spreadsheet(folder / names.lease_schedule, contents)
+        write_report(folder / names.report, folder, contents, names)
+        return names
+
+    monkeypatch.setattr("vnbgeo.jobs.export.write_folder", write_folder)
 
 
 def sheets(path):
@@ -69,7 +90,7 @@ def test_the_schedule_adds_up_by_station_site_and_provider_and_keeps_text(villag
     assert page.after("Subtotal", 4) == ["6", "4.25", "4.00", "8.25"]
     assert page.after("Lease cost", 1) == ["123,494.75"]
     assert {*ids, "123,456.5"} < set(page.texts)
-    assert any(text.endswith("not the inventory's own: cost for 1.") for text in page.texts)
+    assert "Assumed, not measured or quoted: the cost of 1 of the leased stations." in page.texts
     assert str(plan.lease_schedule.name) in run("export", 1, village.parent / "out").stdout
 
 
@@ -93,7 +114,7 @@ def test_defaults_are_counted_by_the_stations_that_took_them(village, store):
     ]
     page = Page(plan.report)
     assert page.after("coverage.association", 2) == ["any", "default"]
-    assert page.after("selection.alpha", 2) == ["5", "the study"]
+    assert page.after("selection.alpha", 2) == ["5", "study"]
     assert page.after("services.video.demand", 2)[1].startswith("multiplied by 6; ")
 
 
@@ -185,3 +206,28 @@ def test_a_selection_of_the_first_format_says_what_was_not_recorded(store, tmp_p
     assert sum("not recorded" in text for text in Page(result.report).texts) == 2
     listed = sheets(result.lease_schedule)["Stations"]
     assert (sorted(listed["Station"]), set(listed["Assumed"])) == (QUARTERS, {"not recorded"})
+
+
+def test_long_names_and_every_column_fit_on_a4(village, store):
+    ids, long = [f"{'W' * 60}{place}" for place in range(5)], "Wide" * 30
+    stations(station_id=ids, provider=long, mast=long, bearing=90, cost=1234567.25).to_file(
+        village.parent / "stations.gpkg"
+    )
+    keys = {
+        "name": long,
+        "inventories.0.columns": {"site_id": "mast", "azimuth_deg": "bearing"},
+        "inventories.0.defaults": {"site_fee": 7654321, "beamwidth_deg": 120},
+        "providers": [{"name": long, "fee": 8}],
+        "selection.required": ids[:1],
+    }
+    vnbgeo.evaluate(village, ids[2:], adopt=True, overrides=keys)
+    report, printable_px = vnbgeo.evaluate(village, ids[:4], overrides=keys).report, round(182 / 25.4 * 96)
+    with chromium() as browser:
+        page, requests = browser.new_page(viewport={"width": printable_px, "height": 1000}), []
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(report.as_uri())
+        page.emulate_media(media="print")
+        assert page.evaluate("document.documentElement.scrollWidth") <= printable_px
+        sizes = set(re.findall(rb"/MediaBox \[0 0 (\S+) (\S+)\]", page.pdf(prefer_css_page_size=True)))
+    assert [[round(float(points) / 72 * 25.4) for points in size] for size in sizes] == [[210, 297]]
+    assert requests == [report.as_uri()]

@@ -17,7 +17,7 @@ def backup(
     as_json: options.Json = False,
 ) -> None:
     """Copy the store's database to a file, and check the copy. Jobs may be running."""
-    from vnbgeo.outputs.summaries import Summary
+    from vnbgeo.outputs.wording import Summary
 
     with reporting(as_json):
         result = vnbgeo.backup(path, store=store)

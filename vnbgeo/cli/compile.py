@@ -8,7 +8,7 @@ from vnbgeo.cli.reporting import reporting
 
 def compile(store: options.Store = None, as_json: options.Json = False) -> None:
     """Compile every kernel now, for an image or a worker. Otherwise each is compiled when first needed."""
-    from vnbgeo.outputs.summaries import Summary
+    from vnbgeo.outputs.wording import Summary
 
     with reporting(as_json):
         result = vnbgeo.compile()

@@ -21,7 +21,7 @@ def dashboard(
     attribution: options.Attribution = None,
 ) -> None:
     """Show the store in a browser, until it is stopped."""
-    from vnbgeo.outputs.summaries import Summary
+    from vnbgeo.outputs.wording import Summary
 
     def ready(url: str) -> None:
         show({"url": url}, as_json, Summary("The dashboard is up; Ctrl-C stops it", {"Open": url}))

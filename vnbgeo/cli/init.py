@@ -18,7 +18,7 @@ def init(
     as_json: options.Json = False,
 ) -> None:
     """Write a commented study to start from."""
-    from vnbgeo.outputs.summaries import Summary
+    from vnbgeo.outputs.wording import Summary
 
     with reporting(as_json):
         result = vnbgeo.init(folder)

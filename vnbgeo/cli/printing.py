@@ -12,7 +12,7 @@ from vnbgeo.cli.reporting import say
 from vnbgeo.outputs.tables import write_json
 
 if TYPE_CHECKING:
-    from vnbgeo.outputs.summaries import Summary, Table
+    from vnbgeo.outputs.wording import Summary, Table
 
 
 def show(result: Any, as_json: bool, *summaries: "Summary") -> None:

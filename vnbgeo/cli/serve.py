@@ -21,7 +21,7 @@ def serve(
     as_json: options.Json = False,
 ) -> None:
     """Run the study's schedule as Prefect deployments, until it is stopped."""
-    from vnbgeo.outputs.summaries import Summary
+    from vnbgeo.outputs.wording import Summary
 
     def ready(serving: "vnbgeo.Serving") -> None:
         facts = {"Prefect UI": serving.ui_url, "Deployments": ", ".join(serving.deployments)}

@@ -27,8 +27,8 @@ def sql(
     as_json: options.Json = False,
 ) -> None:
     """Query the store. Nothing in it can be changed."""
-    from vnbgeo.outputs.summaries import Summary, Table
     from vnbgeo.outputs.tables import write_csv
+    from vnbgeo.outputs.wording import Summary, Table
 
     with reporting(as_json or format == "json"):
         if output:

@@ -10,7 +10,7 @@ from vnbgeo.cli.reporting import reporting
 
 def verify(store: options.Store = None, as_json: options.Json = False) -> None:
     """Check the store's integrity, and rebuild the published database if it needs it."""
-    from vnbgeo.outputs.summaries import Summary
+    from vnbgeo.outputs.wording import Summary
 
     with reporting(as_json):
         result = vnbgeo.verify(store=store)

@@ -13,7 +13,7 @@ from vnbgeo.jobs.leased_network import LeasedNetwork
 from vnbgeo.jobs.recent import frames_of, on_busy_map, reach_m
 from vnbgeo.jobs.run import Executor, running
 from vnbgeo.model import Service
-from vnbgeo.outputs.summaries import number
+from vnbgeo.outputs.wording import number
 from vnbgeo.results import Drift
 from vnbgeo.store import Store
 from vnbgeo.store.baselines import load_baselines

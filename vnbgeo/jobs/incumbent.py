@@ -6,7 +6,7 @@ import numpy as np
 
 from vnbgeo.ingest.inputs import Inputs
 from vnbgeo.model import Bools, Service
-from vnbgeo.outputs.summaries import number
+from vnbgeo.outputs.wording import number
 from vnbgeo.selection.targets.missed import missed_targets
 from vnbgeo.validation import Estimate, Validation, validate
 

@@ -6,7 +6,7 @@ from vnbgeo.ingest.coordinates import crs_name
 from vnbgeo.ingest.inputs import Inputs
 from vnbgeo.jobs.run import DIRECT, Executor, Run, running
 from vnbgeo.model import M2_PER_KM2, Service
-from vnbgeo.outputs.summaries import number
+from vnbgeo.outputs.wording import number
 from vnbgeo.results import CheckResult, ServiceCheck
 from vnbgeo.runtime import limits
 from vnbgeo.runtime.progress import track

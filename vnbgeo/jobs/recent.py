@@ -11,7 +11,7 @@ from vnbgeo.demand.recent import Frames, busy_mean, sketch_grid
 from vnbgeo.ingest.inputs import Inputs, Source
 from vnbgeo.jobs.leased_network import LeasedNetwork
 from vnbgeo.model import Problem, Service
-from vnbgeo.outputs.summaries import number
+from vnbgeo.outputs.wording import number
 from vnbgeo.runtime import limits
 from vnbgeo.store import Store
 from vnbgeo.store.frames import recent_frames

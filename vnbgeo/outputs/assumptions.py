@@ -1,13 +1,15 @@
 """What a selection rests on that nobody measured: defaults for stations, scales, and the study's settings."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property, reduce
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from vnbgeo.outputs.wording import Table, number
+from vnbgeo.outputs.wording import Table, joined, local_time, number, stations_listed
 from vnbgeo.study import Study
 from vnbgeo.study.schema import ServiceSettings
 
@@ -22,6 +24,8 @@ _OF_READING = (
     "format",
     "layer",
 )
+_WEIGHTY = {"cost": "cost", "site_fee": "site fee", "capacity_mbps": "capacity", "radius_m": "reach"}
+_IN_UTC = re.compile(r"(\d{4}-\d\d-\d\d \d\d:\d\d) UTC")
 _OF_THESIS = "a setting of the thesis's genetic algorithm"
 
 
@@ -58,6 +62,32 @@ class Assumptions:
     def leased_with(self, column: str) -> int:
         return sum(column in names for names in self.by_station.values())
 
+    def weighty(self, leased: int) -> list[str]:
+        """Those that decide what the `leased` stations cost and serve, as phrases."""
+        by_count = defaultdict(list)
+        for column, word in _WEIGHTY.items():
+            if count := self.leased_with(column):
+                by_count[count].append(word)
+        phrases = [
+            f"the {joined(words)} of "
+            + ("every leased station" if count == leased else f"{count:,} of the leased stations")
+            for count, words in by_count.items()
+        ]
+        synthetic = [each.name for each in self.study.services if each.demand.kind == "sslt"]
+        rescaled = [
+            each.name for each in self.study.services if each.demand.total_mbps and each.name not in synthetic
+        ]
+        phrases += [f"the demand of {joined(synthetic)}, which is synthetic"] if synthetic else []
+        return phrases + ([f"the total demand of {joined(rescaled)}"] if rescaled else [])
+
+    def for_readers(self, text: str) -> str:
+        """A stored message with the inputs' folders left out, and its times in the study's zone."""
+        for source in self.sources:
+            text = text.replace(source.path, _file_name(source)) if source.path else text
+        return _IN_UTC.sub(
+            lambda at: local_time(datetime.fromisoformat(f"{at[1]}Z"), self.study.timezone), text
+        )
+
     def defaults_table(self) -> Table:
         files = {each.study_key: _file_name(each) for each in self.sources}
         rows = [
@@ -79,7 +109,7 @@ class Assumptions:
         for each in self.sources:
             facts = [f"{name}: {fact}" for name, fact in each.understood.items() if name not in skipped]
             told = "; ".join([*scalings.get(each.study_key, ()), *facts])
-            rows.append([each.study_key, _file_name(each) if each.path else "", told])
+            rows.append([each.study_key, _file_name(each) if each.path else "", self.for_readers(told)])
         return Table(["Input", "File", "Taken as"], rows, words=(0, 1, 2))
 
     def settings_table(self, method: str) -> Table:
@@ -88,12 +118,22 @@ class Assumptions:
         for key, meaning in self._settings(method):
             *path, name = key.split(".")
             rows.append(_setting(key, reduce(getattr, path, self.study), name, meaning))
+        for name, meaning in (("required", "must be leased"), ("excluded", "must not be leased")):
+            if station_ids := getattr(self.study.selection, name):
+                rows.append(
+                    [
+                        f"selection.{name}",
+                        f"{len(station_ids):,}",
+                        "study",
+                        f"{meaning}: {stations_listed(station_ids)}",
+                    ]
+                )
         for service in self.study.services:
             meanings = {"points": "equal users in each scenario"} if service.points else {}
             meanings |= {"priority": "higher is served first"} if len(self.study.services) > 1 else {}
             for name, meaning in meanings.items():
                 rows.append(_setting(f"services.{service.name}.{name}", service, name, meaning))
-        return Table(["Study key", "Value", "Set by", "Meaning"], rows, words=(0, 1, 2, 3))
+        return Table(["Study key", "Value", "Source", "Meaning"], rows, words=(0, 1, 2, 3))
 
     def _settings(self, method: str) -> Iterator[tuple[str, str]]:
         study, coverage = self.study, self.study.coverage
@@ -136,7 +176,7 @@ def _setting(key: str, owner: Any, name: str, meaning: str) -> list[str]:
     """A stored study has every key filled in, so one that repeats the default counts as left at it."""
     value, default = getattr(owner, name), type(owner).model_fields[name].default
     written = "automatic" if value is None else f"{value:,.12g}" if isinstance(value, float) else str(value)
-    return [key, written, "default" if value == default else "the study", meaning]
+    return [key, written, "default" if value == default else "study", meaning]
 
 
 def _file_name(source: StoredSource) -> str:

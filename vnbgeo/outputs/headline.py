@@ -122,11 +122,13 @@ def gap_sentence(selection: SelectionResult) -> str:
     if validation.gap is None:
         fault = "misses its targets" if selection.shortfalls else "costs more than its budget"
         return f"none is given, since it {fault}"
+    unit = " Mbit/s" * (selection.goal == "budget")
     among = {"targets": "that meets the targets ", "budget": "within the budget "}.get(selection.goal, "")
     return (
-        f"at most {validation.gap:.2%} of its {_objective_noun(selection)} could be saved: that is "
-        f"{number(validation.objective)}, and by the mean-demand bound no selection "
-        f"{among}is under {number(validation.lower_bound)}"
+        f"at most {validation.gap:.2%} of its {_objective_noun(selection)} of "
+        f"{number(validation.objective)}{unit} "
+        f"could be saved, since by the mean-demand bound no selection {among}"
+        f"is under {number(validation.lower_bound)}"
     )
 
 

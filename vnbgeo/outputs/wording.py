@@ -60,6 +60,14 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def joined(words: list[str]) -> str:
+    """
+    >>> joined(["a"]), joined(["a", "b", "c"])
+    ('a', 'a, b and c')
+    """
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
 def stations_listed(station_ids: list[str]) -> str:
     more = f" and {len(station_ids) - MOST_LISTED:,} more" if len(station_ids) > MOST_LISTED else ""
     return ", ".join(station_ids[:MOST_LISTED]) + more or "none"

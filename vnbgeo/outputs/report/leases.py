@@ -11,6 +11,7 @@ from vnbgeo.outputs.schedule import Schedule, changed_stations
 from vnbgeo.outputs.summaries.comparisons import served_change, signed_money
 from vnbgeo.outputs.wording import MOST_LISTED, Table, counted, money, number
 
+_FEW_STATIONS = 20  # a schedule of more begins on a page of its own
 _FEES = {"site_fee": "Site fees", "provider_fee": "Provider fee"}
 
 
@@ -19,8 +20,10 @@ def bills_section(schedule: Schedule) -> str:
     fees = {name: heading for name, heading in _FEES.items() if providers[name].any()}
     amounts = ({"cost": "Station costs"} | fees if fees else {}) | {"total": "Total"}
 
+    counts = ["sites"] * bool(schedule.stations["site_id"].notna().any()) + ["stations"]
+
     def line(name: str, sums: Any) -> list[str]:
-        sizes = (f"{sums[each]:,.0f}" for each in ("sites", "stations"))
+        sizes = (f"{sums[each]:,.0f}" for each in counts)
         return [
             name,
             *sizes,
@@ -29,16 +32,15 @@ def bills_section(schedule: Schedule) -> str:
         ]
 
     rows = [line(each["provider"] or "unnamed", each) for each in providers.to_dict("records")]
-    header = ["Provider", "Sites", "Stations", "Capacity, Mbit/s", *amounts.values()]
+    header = ["Provider", *map(str.title, counts), "Capacity, Mbit/s", *amounts.values()]
+    total = line("All providers", providers.drop(columns="provider").sum())
     return markup.section(
         "What it costs",
         markup.paragraph(
             "In the inventories' own currency and period. The lease schedule at the end lists every station.",
             "note",
         ),
-        markup.table(
-            Table(header, rows, total=line("All providers", providers.drop(columns="provider").sum()))
-        ),
+        markup.table(Table(header, rows, total=total if len(rows) != 1 else None)),
     )
 
 
@@ -53,8 +55,7 @@ def change_section(contents: Contents) -> str:
     facts = {
         "Stations": f"{len(change.added):,} added, {len(change.dropped):,} dropped, "
         f"{len(change.kept):,} kept",
-        "Lease cost": f"{signed_money(selection.lease_cost - old.lease_cost)}: "
-        f"from {money(old.lease_cost)} to {money(selection.lease_cost)}",
+        "Lease cost": f"{signed_money(selection.lease_cost - old.lease_cost)}, from {money(old.lease_cost)}",
         "Served": served_change(change),
     }
     is_short = len(change.added) + len(change.dropped) <= MOST_LISTED
@@ -106,7 +107,9 @@ def schedule_section(contents: Contents, spreadsheet: str) -> str:
             markup.heading(f"Leases of selection {change.first.selection_id} to end"),
             _changes(dropped),
         ]
-    return markup.section("Lease schedule", *parts, kind="schedule")
+    return markup.section(
+        "Lease schedule", *parts, kind="schedule" + " apart" * (len(schedule.stations) > _FEW_STATIONS)
+    )
 
 
 def _provider_table(contents: Contents, provider: Any) -> str:
@@ -158,7 +161,7 @@ def _provider_table(contents: Contents, provider: Any) -> str:
     if provider.provider_fee:
         ending.append(line({names[0]: "Provider fee", names[-1]: written(provider.provider_fee)}, "sum"))
         ending.append(line({names[0]: "Total", names[-1]: written(provider.total)}, "total"))
-    party = f"{provider.provider or 'unnamed'}: {counted(provider.stations, 'station')}"
+    party = f"Provider {provider.provider or 'unnamed'}: {counted(provider.stations, 'station')}"
     party += f" at {counted(provider.sites, 'site')}" * has_sites
     head = f'<tr><th class="words long party" colspan="{len(names)}">{escape(party)}</th></tr>'
     head += markup.row([columns[name][0] for name in names], words, "th")
@@ -172,7 +175,7 @@ def _station_cells(station: Any, schedule: Schedule, is_added: bool) -> dict[str
     return {
         "station_id": station.station_id,
         "note": ", ".join(notes),
-        "position": f"{station.latitude:.5f},\N{NO-BREAK SPACE}{station.longitude:.5f}",
+        "position": f"{station.latitude:.5f}, {station.longitude:.5f}",
         "azimuth_deg": "" if pd.isna(station.azimuth_deg) else f"{station.azimuth_deg:.0f}°",
         "capacity_mbps": number(station.capacity_mbps),
         "use": f"{station.mean_utilisation:.0%}",

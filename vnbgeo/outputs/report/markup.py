@@ -1,5 +1,6 @@
 """The pieces of a page, as HTML. Every function takes plain text, except where it says otherwise."""
 
+import re
 from base64 import b64encode
 from collections.abc import Collection, Iterable, Sequence
 from html import escape
@@ -10,6 +11,7 @@ from vnbgeo.outputs.report.style import style_sheet
 from vnbgeo.outputs.wording import Summary, Table
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_COMMAND = re.compile(r"`(vnbgeo \w+)`")
 _LONG_WORD = 26  # characters: a cell with a longer one may break it, lest the table outgrow the page
 _ROWS_KEPT_WHOLE = 14  # a longer table may be split between pages
 
@@ -59,7 +61,11 @@ def heading(text: str) -> str:
 
 
 def paragraph(text: str, kind: str = "") -> str:
-    return f'<p class="{kind}">{escape(text)}</p>'
+    return f'<p class="{kind}">{_prose(text)}</p>'
+
+
+def _prose(text: str) -> str:
+    return _COMMAND.sub(r"<code>\1</code>", escape(text))
 
 
 def warnings(texts: Iterable[str]) -> str:
@@ -67,7 +73,7 @@ def warnings(texts: Iterable[str]) -> str:
 
 
 def facts(named: dict[str, str]) -> str:
-    pairs = "".join(f"<dt>{escape(name)}</dt><dd>{escape(fact)}</dd>" for name, fact in named.items())
+    pairs = "".join(f"<dt>{escape(name)}</dt><dd>{_prose(fact)}</dd>" for name, fact in named.items())
     return f'<dl class="whole">{pairs}</dl>' if pairs else ""
 
 

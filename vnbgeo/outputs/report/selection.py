@@ -9,11 +9,8 @@ from vnbgeo.outputs.headline import Figure, headline
 from vnbgeo.outputs.report import leases, markup, service
 from vnbgeo.outputs.report.backtest import backtest_section
 from vnbgeo.outputs.summaries.certificates import summarise_certificate
-from vnbgeo.outputs.summaries.selections import search_facts
-from vnbgeo.outputs.wording import counted, local_time, number
-
-# The assumptions that whoever signs must not miss.
-_WEIGHTY = {"cost": "cost", "site_fee": "site fee", "capacity_mbps": "capacity", "radius_m": "reach"}
+from vnbgeo.outputs.summaries.selections import search_facts, steering_note
+from vnbgeo.outputs.wording import joined, local_time, number
 
 
 def write_report(path: Path, folder: Path, contents: Contents, names: FileNames) -> None:
@@ -30,11 +27,11 @@ def write_report(path: Path, folder: Path, contents: Contents, names: FileNames)
         _proof(contents),
         service.slicings_section(contents.records) if contents.records and not moment else "",
         backtest_section(contents.replay) if contents.replay else "",
-        _signal(folder / names.signal_map) if contents.antennas.signal else "",
         _assumptions(contents),
-        markup.section("Warnings", markup.warnings(selection.warnings)) if selection.warnings else "",
-        _files(contents, names),
+        _warnings(contents),
+        _signal(folder / names.signal_map) if contents.antennas.signal else "",
         leases.schedule_section(contents, names.lease_schedule),
+        _files(contents, names),
     ]
     markup.write_page(path, contents.title, _standing(contents), _figures(contents), parts)
 
@@ -63,31 +60,37 @@ def _figures(contents: Contents) -> list[Figure]:
 
 
 def _cautions(contents: Contents) -> list[str]:
-    selection, assumptions = contents.selection, contents.assumptions
+    """What whoever signs must not miss."""
+    selection = contents.selection
     cautions = list(selection.shortfalls)
     unmet = [name for name, each in selection.validation.services.items() if each.target_met is False]
     if unmet and not cautions:
-        cautions.append(f"Validation does not bear out the target of {', '.join(unmet)}.")
+        cautions.append(f"Validation does not bear out the target of {joined(unmet)}.")
     if selection.validation.gap is None and not selection.shortfalls:
         cautions.append("It costs more than the study's budget.")
-    leased = len(selection.station_ids)
-    assumed = [
-        f"{word} for {'all' if count == leased else f'{count:,}'}"
-        for column, word in _WEIGHTY.items()
-        if (count := assumptions.leased_with(column))
-    ]
-    if assumed:
-        cautions.append(
-            f"Of the {counted(leased, 'leased station')}, these values are assumed and not the "
-            f"inventory's own: {', '.join(assumed)}."
-        )
-    if synthetic := [each.name for each in assumptions.study.services if each.demand.kind == "sslt"]:
-        cautions.append(f"The demand of {', '.join(synthetic)} is synthetic.")
+    if note := steering_note(selection.validation):
+        cautions.append(f"{note[0].upper()}{note[1:]}.")
+    if weighty := contents.assumptions.weighty(len(selection.station_ids)):
+        cautions.append(f"Assumed, not measured or quoted: {'; '.join(weighty)}.")
     return cautions
 
 
+def _warnings(contents: Contents) -> str:
+    told = [contents.assumptions.for_readers(each) for each in contents.selection.warnings]
+    return markup.section("Warnings", markup.warnings(told)) if told else ""
+
+
 def _proof(contents: Contents) -> str:
-    parts = [markup.facts(search_facts(contents.selection, certified=contents.certificate is not None))]
+    parts = [
+        markup.paragraph(
+            "The objective is what the choice keeps low. The gap runs from it down to a bound that no "
+            "selection can beat, so the best selection may save much less.",
+            "note",
+        )
+        if contents.selection.validation.gap is not None
+        else "",
+        markup.facts(search_facts(contents.selection, certified=contents.certificate is not None)),
+    ]
     if contents.certificate:
         summary = replace(summarise_certificate(contents.certificate), tables=[])
         parts += [markup.heading(summary.title), markup.summary(summary)]
@@ -109,7 +112,7 @@ def _assumptions(contents: Contents) -> str:
     elif assumptions.defaults:
         defaults = markup.table(assumptions.defaults_table())
     else:
-        defaults = markup.paragraph("None: the inventories give every value.")
+        defaults = markup.paragraph("No station takes a default of the study's.")
     return markup.section(
         "What was assumed",
         markup.heading("Defaults for stations"),

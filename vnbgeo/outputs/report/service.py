@@ -3,7 +3,7 @@
 from vnbgeo.outputs.contents import Contents, Moment, ServiceRecord
 from vnbgeo.outputs.headline import Figure, needs_steering, served_shares, validated_on
 from vnbgeo.outputs.report import markup
-from vnbgeo.outputs.summaries.selections import served_table, service_tables, steering_note
+from vnbgeo.outputs.summaries.selections import served_table, service_tables
 from vnbgeo.outputs.wording import Table, number, stations_listed
 from vnbgeo.results import SelectionResult, ServiceValidation, ValidationResult
 
@@ -22,17 +22,18 @@ def demand_figure(contents: Contents) -> Figure:
 
 def served_section(selection: SelectionResult) -> str:
     validation, several = selection.validation, len(served_shares(selection)) > 1
-    note = steering_note(validation)
+    is_steered = validation.association == "any"
+    way = "phones are steered to any station in reach" if is_steered else "each phone uses its best server"
     return markup.section(
         "What it serves",
         markup.paragraph(
-            "Every share of demand measured for these stations when this was written, from the lowest up."
+            "Every share of demand measured for these stations when this was written, from the lowest up. "
+            f"Unless it says otherwise, {way}."
             if several
             else "No other share of demand had been measured for these stations when this was written.",
             "note",
         ),
         markup.table(served_table(selection)),
-        markup.paragraph(f"{note[0].upper()}{note[1:]}.", "note") if note else "",
         *map(markup.table, service_tables(selection)),
     )
 
@@ -49,7 +50,9 @@ def unserved_section(contents: Contents) -> str:
                 "much of that is for want of reach, and how much of capacity, was not recorded for this "
                 "selection; `vnbgeo evaluate` on its stations measures that."
             ),
-            markup.table(Table(["Service", "Mean demand, Mbit/s"], rows, total=total)),
+            markup.table(
+                Table(["Service", "Mean demand, Mbit/s"], rows, total=total if len(rows) > 1 else None)
+            ),
             kind="whole",
         )
     rows = [_causes(name, each) for name, each in validation.services.items()]

@@ -14,7 +14,7 @@ h2 {{ font-size: 1.25rem; color: {_ACCENT}; margin: 2.2rem 0 .5rem; break-after:
 h3 {{ font-size: 1rem; margin: 1.3rem 0 .3rem; break-after: avoid }}
 p {{ margin: 0 0 .7rem }}
 header p, dt, th, .figures span, .note {{ color: {MUTED}; font-weight: normal }}
-.note {{ font-size: .9rem }}
+code, .note {{ font-size: .9rem }}
 h2 + p, h3 + p {{ break-after: avoid }}
 figure {{ margin: 0; overflow: hidden; break-inside: avoid }}
 img {{ display: block; width: 100% }}
@@ -42,7 +42,9 @@ tr, .whole {{ break-inside: avoid }}
 .warning {{ border-left: 3px solid {TROUBLE}; padding-left: .8rem; margin-bottom: .45rem;
            break-inside: avoid }}
 .schedule table {{ font-size: .85rem; margin-bottom: 1.4rem }}
-.schedule td {{ padding-block: .1rem }}
+.schedule :is(td, th) {{ padding: .1rem .35rem }}
+.schedule :is(td, th):first-child {{ padding-left: 0 }}
+.schedule .site .words {{ overflow-wrap: anywhere; min-width: 5em }}
 .schedule tbody {{ break-inside: avoid }}
 .schedule tbody.site tr:not(:last-child) td {{ border-bottom: 0 }}
 .schedule .party {{ color: {INK}; font-weight: bold; font-size: 1rem; border: 0 }}
@@ -52,7 +54,7 @@ tr, .whole {{ break-inside: avoid }}
   html {{ font-size: 9pt }}
   body {{ max-width: none; margin: 0; padding: 0 2mm }}
   h2 {{ margin-top: 1.6rem }}
-  .schedule {{ break-before: page }}
+  .apart {{ break-before: page }}
   .chart {{ max-height: 225mm; object-fit: contain }}
 }}
 """

@@ -60,7 +60,6 @@ def points(change: float) -> str:
 
 def _figures(selection: SelectionResult) -> dict[str, str]:
     validation, lowest = selection.validation, served_shares(selection)[0]
-    demand = {"Demand, Mbit/s": number(validation.demand_mbps)} if validation.demand_mbps else {}
     return {
         "Study": selection.study,
         "Method": selection.method,
@@ -70,7 +69,7 @@ def _figures(selection: SelectionResult) -> dict[str, str]:
         "Lease cost": money(selection.lease_cost),
         "Served, at the lowest": str(lowest),
         "Validated on": validated_on(validation),
-        **demand,
+        "Demand, Mbit/s": number(validation.demand_mbps) if validation.demand_mbps else "–",
         "Served by best servers": share_or_dash(validation.satisfaction_best_server),
         "Served if steered": share_or_dash(validation.satisfaction_any),
         "Served as planned": with_interval(validation.satisfaction, validation.satisfaction_interval),

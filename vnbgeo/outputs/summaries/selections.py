@@ -90,6 +90,8 @@ def search_facts(result: SelectionResult, certified: bool = False) -> dict[str, 
         "Validated": f"{number(validation.objective)} ({low} to {high}) on {validated_on(validation)}",
         "Gap": gap_sentence(result),
     }
+    if result.goal == "targets":  # a lease cost needs no validation
+        del facts["Validated"]
     if worth_certifying and not certified:
         facts["Gap"] += f"; `vnbgeo certify` may narrow that{' once it is in force' * (not result.adopted)}"
     return facts
@@ -99,7 +101,8 @@ def steering_note(validation: ValidationResult) -> str | None:
     if not needs_steering(validation):
         return None
     return (
-        "it was chosen for a network that steers phones to any station in reach; "
+        "the study takes it that the network steers phones to any station in reach, and then "
+        f"{validation.satisfaction:.2%} is served on {validated_on(validation)}; "
         'to plan for one that does not, set coverage.association = "best-server"'
     )
 
