@@ -30,6 +30,7 @@ from vnbgeo.jobs import slice as slicing
 from vnbgeo.jobs import synth as synthesis
 from vnbgeo.jobs import verify as verifying
 from vnbgeo.jobs.dispatch import dispatch, store_at
+from vnbgeo.outputs import notebook  # noqa: F401 (it tells results how to show themselves)
 from vnbgeo.outputs.basemap import named_basemap
 from vnbgeo.results import (
     BacktestResult,

@@ -7,6 +7,8 @@ from typing import Any
 
 from geopandas import GeoDataFrame
 
+from vnbgeo.runtime.display import Displayed
+
 Interval = tuple[float, float]  # 95% confidence
 
 
@@ -88,8 +90,8 @@ class LeaseChange:
     association: str
 
 
-@dataclass(frozen=True, eq=False)
-class SelectionResult:
+@dataclass(frozen=True, eq=False, repr=False)
+class SelectionResult(Displayed):
     """A stored selection."""
 
     selection_id: int
@@ -131,7 +133,7 @@ class SelectionResult:
         return sorted([series, (self.validation.satisfaction, "the one map planned for")])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class PlanResult(SelectionResult):
     """A stored selection, and where its files are."""
 
@@ -177,7 +179,7 @@ class FrontierPoint:
 
 
 @dataclass(frozen=True)
-class FrontierResult:
+class FrontierResult(Displayed):
     run_id: int
     study: str
     points: list[FrontierPoint]  # by rising cost
@@ -197,7 +199,7 @@ class CertifyRound:
 
 
 @dataclass(frozen=True)
-class CertifyResult:
+class CertifyResult(Displayed):
     """With 95% confidence, the true optimum saves at most `gap_high` of the selection's objective."""
 
     run_id: int
@@ -274,8 +276,8 @@ class Backtest:
     warnings: list[str]
 
 
-@dataclass(frozen=True)
-class BacktestResult(Backtest):
+@dataclass(frozen=True, repr=False)
+class BacktestResult(Displayed, Backtest):
     """A stored backtest, and where its files are."""
 
     report: Path
@@ -358,8 +360,8 @@ class ServiceCheck:
     best_satisfaction: float  # with every station leased
 
 
-@dataclass(frozen=True)
-class CheckResult:
+@dataclass(frozen=True, repr=False)
+class CheckResult(Displayed):
     """What was understood of a study's files."""
 
     study: str
@@ -422,7 +424,7 @@ class RunsResult:
 
 
 @dataclass(frozen=True)
-class CompareResult:
+class CompareResult(Displayed):
     first: SelectionResult
     second: SelectionResult
     added: list[str]  # leased by the second alone
@@ -443,7 +445,7 @@ class SqlResult:
     warnings: list[str]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class DemoResult(PlanResult):
     """The demo's plan, its certificate, and the slicings of its simulated day and its cup final."""
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
+from vnbgeo.ingest.progress_bar import hide_progress_bar
 from vnbgeo.store.fields import FIELDS
 from vnbgeo.store.tables import TABLES
 from vnbgeo.store.views import VIEWS
@@ -28,7 +29,7 @@ def connected(path: Path | None, *, read_only: bool = False) -> Iterator[Connect
     under that path, even a file that has since been replaced.
     """
     with closing(duckdb.connect(config={"autoinstall_known_extensions": False})) as db:
-        db.execute("SET enable_progress_bar = false")
+        hide_progress_bar(db)
         if path is not None:
             options = "READ_ONLY" if read_only else f"STORAGE_VERSION '{_STORAGE_VERSION}'"
             db.execute(f"ATTACH {literal(path)} AS store ({options}); USE store")

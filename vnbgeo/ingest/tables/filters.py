@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from vnbgeo.errors import InputError
+from vnbgeo.ingest.progress_bar import hide_progress_bar
 from vnbgeo.ingest.tables.names import axis_named, plain
 from vnbgeo.ingest.tables.numerals import NO_VALUE
 from vnbgeo.ingest.tables.table import Table
@@ -21,7 +22,8 @@ def filtered(chunks: Iterable[Table], where: str) -> Iterator[Table]:
     texts: set[str] = set()  # a column that is text in one chunk is text in all that follow
     left_out = 0
     with duckdb.connect(config={**sealed, "threads": 1, "memory_limit": "1GB"}) as database:
-        database.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+        database.execute("SET TimeZone = 'UTC'")
+        hide_progress_bar(database)
         for table in chunks:
             if not len(table):
                 yield table

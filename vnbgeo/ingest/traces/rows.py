@@ -14,6 +14,7 @@ import shapely
 from vnbgeo.errors import InputError
 from vnbgeo.ingest.inputs import Rejection
 from vnbgeo.ingest.notes import Notes, listed
+from vnbgeo.ingest.progress_bar import hide_progress_bar
 from vnbgeo.ingest.tables.data_frames import BY_ILOC
 from vnbgeo.ingest.tables.numerals import MARKS, NumberParser
 from vnbgeo.ingest.tables.positions import Placement, coordinates, whole_degrees_warning
@@ -176,7 +177,7 @@ class Rows:
 def stream(connection: duckdb.DuckDBPyConnection, query: str) -> Iterator[pa.RecordBatch]:
     """Through a cursor of its own, so that the connection stays free. It must not draw on standard output."""
     with connection.cursor() as cursor:
-        cursor.execute("SET enable_progress_bar = false")
+        hide_progress_bar(cursor)
         yield from cursor.sql(query).to_arrow_reader(BATCH_ROWS)
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from vnbgeo.errors import InputError
+from vnbgeo.ingest.progress_bar import hide_progress_bar
 from vnbgeo.ingest.traces.clues import CLUE_KEYS
 from vnbgeo.ingest.traces.rows import HASHED, Rows, stream
 from vnbgeo.ingest.traces.steps import Steps
@@ -44,7 +45,8 @@ def scratch_database(folder: Path) -> Iterator[duckdb.DuckDBPyConnection]:
         "autoload_known_extensions": False,
     }
     with duckdb.connect(config=config) as connection:
-        connection.execute("SET GLOBAL TimeZone = 'UTC'; SET enable_progress_bar = false")
+        connection.execute("SET GLOBAL TimeZone = 'UTC'")
+        hide_progress_bar(connection)
         yield connection
 
 

@@ -29,7 +29,7 @@ def summarise_check(result: CheckResult) -> Summary:
         [key, "\n".join(f"{name}: {value}" for name, value in understood.items())]
         for key, understood in result.sources.items()
     ]
-    tables = [Table(header, services), Table(["Source", "Understood as"], sources)]
+    tables = [Table(header, services), Table(["Source", "Understood as"], sources, words=(0, 1))]
     return Summary(f"Study {result.study}", facts, tables, result.warnings)
 
 
