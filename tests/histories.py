@@ -50,9 +50,17 @@ def problem_of(mbps, stations=STATIONS, points=None, hold_out=0.25, **targets):
     return with_resolution(during(problem, np.arange(len(mbps))))
 
 
+def in_reach(stations):
+    """By [place, station]. Off its axis a sector loses 12 (angle / beamwidth)² dB, up to 25."""
+    east, north = X[:, None] - stations.x, Y[:, None] - stations.y
+    off_deg = (np.degrees(np.arctan2(east, north)) - stations.azimuth_deg + 180) % 360 - 180
+    loss_db = np.nan_to_num(np.minimum(12 * (off_deg / stations.beamwidth_deg) ** 2, 25))
+    return np.hypot(east, north) <= stations.radius_m * 10 ** (-loss_db / 35)
+
+
 def unserved_mbps(mbps, leased, stations=STATIONS):
     """By step, from Hall's theorem: the most by which a set of places exceeds the capacity in reach."""
-    reach = (np.hypot(X[:, None] - stations.x, Y[:, None] - stations.y) <= stations.radius_m) & leased
+    reach = in_reach(stations) & leased
     sets = [list(each) for size in range(1, 5) for each in combinations(range(4), size)]
     excess = [mbps[:, each].sum(axis=1) - stations.capacity_mbps @ reach[each].any(axis=0) for each in sets]
     return np.maximum(0, np.max(excess, axis=0))

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from tests.builders import stations_at
+from tests.builders import stations_at, with_fees
 from tests.histories import (
     LAWS,
     STATIONS,
@@ -53,6 +53,30 @@ def test_the_selection_is_the_best_over_the_planned_steps(method, goal):
     mbps = demand_of("weekends", 8, np.random.default_rng(1))
     optimum = brute_force(mbps[: 6 * STEPS_A_DAY], SelectionSettings(**goal))
     assert selected(problem_of(mbps), method=method, **goal).objective == pytest.approx(optimum, rel=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["sdep", "ga"])
+def test_so_it_is_with_sectors_that_share_the_fee_of_their_site(method):
+    site, fee = np.array([0, 0, 1, 1, 2, 2, 2, 3]), np.array([0.9, 0.4, 1.3, 0.0])
+    cost = np.array([0.5, 0.6, 0.7, 0.8, 0.3, 0.2, 0.4, 1.7])
+    masts = stations_at([500] * 8, np.array([200, 800, 500, 500])[site], 600, [9, 9, 6, 8, 7, 6, 9, 5], cost)
+    azimuth_deg = np.array([270, 90, 270, 90, 225, 135, 0, np.nan])
+    sectors = replace(masts, azimuth_deg=azimuth_deg, beamwidth_deg=np.where(site < 3, 90.0, np.nan))
+    mbps = demand_of("weekends", 8, np.random.default_rng(1))
+
+    def optimum(stations, fee):
+        def objective(leased):
+            lost_mbps = unserved_mbps(mbps[: 6 * STEPS_A_DAY], leased, stations).mean()
+            return cost[leased].sum() + fee[np.unique(site[leased])].sum() + lost_mbps
+
+        return min((objective(np.array(each)), each) for each in product([False, True], repeat=8))
+
+    best, leased = optimum(sectors, fee)
+    assert best > 1.01 * max(optimum(masts, fee)[0], optimum(sectors, 0 * fee)[0])  # both count
+    found = selected(problem_of(mbps, with_fees(sectors, site, fee[site])), method=method, alpha=1.0)
+    assert found.objective == pytest.approx(best, rel=1e-4)
+    assert tuple(found.leased) == leased
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """Scenarios: points drawn in proportion to each service's demand [2.1-2.3, 2.6]."""
 
-from collections.abc import Callable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -24,30 +25,73 @@ _MOST_PROPOSALS_AT_ONCE = 2**18  # more take more memory, and fewer more calls
 _LOWEST_ACCEPTANCE = 1e-5  # below this share, one scenario would take minutes to draw
 
 
-class Sampler:
+class Sampler(ABC):
     """Draws any scenario on request, from any thread.
 
     A service's points depend only on the seed, the purpose, its name and the index. So a scenario need not
     be kept, and those of different purposes are independent.
     """
 
-    def __init__(
-        self, region: Region, services: Sequence[Service], seed: int, sampling: Sampling = "pixel"
-    ) -> None:
+    def __init__(self, seed: int, remember: bool) -> None:
+        """To `remember` what is drawn takes memory, and saves time if it is asked for again and again."""
         self._seed = seed
+        self._drawn: dict[Hashable, Points] | None = {} if remember else None
+
+    @staticmethod
+    def of(problem: Problem, seed: int, remember: bool = False) -> "Sampler":
+        """The sampler of a problem's demand, which draws in the problem's own way."""
+        if problem.steps:
+            return StepSampler(problem, seed, remember)
+        return MapSampler(problem.region, problem.services, seed, problem.sampling, remember)
+
+    @abstractmethod
+    def scenario(self, purpose: str, index: int) -> Points: ...
+
+    def scenarios(self, purpose: str, count: int, first: int = 0) -> Scenarios:
+        """The equally likely scenarios numbered from `first`."""
+        return Scenarios.of([self.scenario(purpose, index) for index in range(first, first + count)])
+
+    def weighted(self, purpose: str, count: int, first: int = 0) -> Scenarios:
+        """Scenarios to choose on, which need not be equally likely. Other numbers give independent ones."""
+        return self.scenarios(purpose, count, first)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A worker draws the points again, which is quicker than to send them."""
+        return vars(self) | {"_drawn": None if self._drawn is None else {}}
+
+    def _remembered(self, draw: Callable[..., Points], *key: str | int) -> Points:
+        if self._drawn is None:
+            return draw(*key)
+        if key not in self._drawn:
+            self._drawn[key] = draw(*key)
+        return self._drawn[key]
+
+
+class MapSampler(Sampler):
+    """For demand that is one map for each service."""
+
+    def __init__(
+        self,
+        region: Region,
+        services: Sequence[Service],
+        seed: int,
+        sampling: Sampling = "pixel",
+        remember: bool = False,
+    ) -> None:
+        super().__init__(seed, remember)
         self._draws = [(service, _draw_for(service, region, sampling)) for service in services]
         counts = [service.points for service in services]
         self._demand_mbps = np.repeat([each.total_mbps / each.points for each in services], counts)
         self._service = np.repeat(np.arange(len(services), dtype=np.int64), counts)
 
-    @classmethod
-    def of(cls, problem: Problem, seed: int) -> "Sampler":
-        """The sampler of a problem's demand, which draws in the problem's own way."""
-        if problem.steps:
-            return StepSampler(problem, seed)
-        return cls(problem.region, problem.services, seed, problem.sampling)
-
     def scenario(self, purpose: str, index: int) -> Points:
+        return self._remembered(self._draw, purpose, index)
+
+    def scenarios(self, purpose: str, count: int, first: int = 0) -> Scenarios:
+        drawn = super().scenarios(purpose, count, first)
+        return replace(drawn, drawn_from={tuple(range(len(self._draws))): 1.0})
+
+    def _draw(self, purpose: str, index: int) -> Points:
         places = [
             draw(service.points, seeds.stream(self._seed, purpose, service.name, index))
             for service, draw in self._draws
@@ -55,22 +99,14 @@ class Sampler:
         x, y = np.concatenate(places).T
         return Points(x.copy(), y.copy(), self._demand_mbps.copy(), self._service.copy())
 
-    def scenarios(self, purpose: str, count: int, first: int = 0) -> Scenarios:
-        """The equally likely scenarios numbered from `first`."""
-        drawn = Scenarios.of([self.scenario(purpose, index) for index in range(first, first + count)])
-        return replace(drawn, drawn_from={tuple(range(len(self._draws))): 1.0})
-
-    def weighted(self, purpose: str, count: int, first: int = 0) -> Scenarios:
-        """Scenarios to choose on, which need not be equally likely. Other numbers give independent ones."""
-        return self.scenarios(purpose, count, first)
-
 
 class StepSampler(Sampler):
     """On a history: a scenario is a step, the same for all services, and then that step's points."""
 
-    def __init__(self, problem: Problem, seed: int) -> None:
+    def __init__(self, problem: Problem, seed: int, remember: bool = False) -> None:
         assert problem.steps
-        self._seed, self._problem, self._durations_s = seed, problem, problem.steps.durations_s
+        super().__init__(seed, remember)
+        self._problem, self._durations_s = problem, problem.steps.durations_s
         self.series = every_series(problem)
         self._points = [StepPoints.of(each, problem.region) for each in self.series]
 
@@ -80,6 +116,9 @@ class StepSampler(Sampler):
 
     def points(self, service: int, step: int, *stream: str | int) -> Points:
         """One service's points in a step. They depend only on the seed and the name of the `stream`."""
+        return self._remembered(self._draw, service, step, *stream)
+
+    def _draw(self, service: int, step: int, *stream: str | int) -> Points:
         own, points = self._problem.services[service], self._points[service]
         rng = seeds.stream(self._seed, *stream, own.name)
         return (points.even if own.as_observed else points.drawn)(step, own.points, service, rng)
@@ -88,9 +127,6 @@ class StepSampler(Sampler):
         """Its step is drawn by duration, and so that any run of indices covers the history evenly."""
         time = (seeds.stream(self._seed, purpose, "step").random() + index * GOLDEN) % 1
         return self._all_points(int(self._strata.step_at(np.array(time))), purpose, index)
-
-    def scenarios(self, purpose: str, count: int, first: int = 0) -> Scenarios:
-        return Scenarios.of([self.scenario(purpose, index) for index in range(first, first + count)])
 
     def weighted(self, purpose: str, count: int, first: int = 0) -> Scenarios:
         """Busy steps are drawn more often, and weigh less. Any run of the scenarios is a fair sample."""

@@ -70,6 +70,7 @@ def assess(
     """`scenarios` is the count that it was chosen on, and `fresh` the count to validate on, if fixed."""
     problem, leased = inputs.problem, selection.leased
     held_out = for_validation(problem)
+    sampler = inputs.sampler if held_out is problem else Sampler.of(held_out, inputs.study.seed)
     run.warnings += selection.warnings
 
     def validated() -> tuple[Validation, dict[Association, float]]:
@@ -77,7 +78,7 @@ def assess(
         return validation, satisfaction_by_association(problem, leased, inputs.sampler, validation)
 
     def measured() -> tuple[Usage, dict[str, Unserved]]:
-        used = usage(held_out, leased, Sampler.of(held_out, inputs.study.seed))
+        used = usage(held_out, leased, sampler)
         return used, unserved_by_cause(held_out, leased, validation, used.overflow_mbps)
 
     validation, by_association = run.step("validate", validated)

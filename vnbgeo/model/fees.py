@@ -106,3 +106,19 @@ class Fees(NamedTuple):
             weight = np.where(np.bincount(group, cost)[group] > 0, cost, 1.0)
             parts += self.fee[group] * weight / np.bincount(group, weight)[group]
         return parts
+
+
+class LeaseCosts:
+    """What selections cost, for a class that has each station's own `cost` and the `fees`, in one unit."""
+
+    cost: Floats
+    fees: Fees | None
+
+    def lease_cost(self, leased: Bools | Ints | None = None) -> float:
+        """What it costs to lease those stations, or all of them, with their sites' and providers' fees."""
+        which = slice(None) if leased is None else leased
+        return float(self.cost[which].sum()) + (self.fees.total(which) if self.fees else 0.0)
+
+    def saving(self, leased: Ints, dropped: list[int]) -> float:
+        """By how much the lease cost falls if some of the leased stations are dropped."""
+        return float(self.cost[dropped].sum()) + (self.fees.saved(leased, dropped) if self.fees else 0.0)

@@ -7,12 +7,12 @@ import numpy as np
 
 from vnbgeo.model.arrays import Bools, Floats, Ints, Texts
 from vnbgeo.model.coverage import Association, CoverageModel
-from vnbgeo.model.fees import Fees, Part
+from vnbgeo.model.fees import Fees, LeaseCosts, Part
 from vnbgeo.model.signals import NO_SIGNAL, Signals
 
 
 @dataclass(frozen=True, eq=False)
-class Stations:
+class Stations(LeaseCosts):
     """One array entry per station.
 
     A station's coverage is its signal raster if it has one, a sector if it has an azimuth, and else round.
@@ -52,15 +52,6 @@ class Stations:
     def under(self, association: Association) -> Self:
         """The same stations under that association."""
         return replace(self, coverage=replace(self.coverage, association=association))
-
-    def lease_cost(self, leased: Bools | Ints | None = None) -> float:
-        """What it costs to lease those stations, or all of them, with their sites' and providers' fees."""
-        which = slice(None) if leased is None else leased
-        return float(self.cost[which].sum()) + (self.fees.total(which) if self.fees else 0.0)
-
-    def saving(self, leased: Ints, dropped: list[int]) -> float:
-        """By how much the lease cost falls if some of the leased stations are dropped."""
-        return float(self.cost[dropped].sum()) + (self.fees.saved(leased, dropped) if self.fees else 0.0)
 
     def parts(self, stations: list[int], leased: Ints) -> list[Part]:
         """What can be dropped to save money: each of those leased stations, and their whole groups."""

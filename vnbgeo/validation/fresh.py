@@ -28,7 +28,12 @@ _POINTS_PER_BATCH = 200_000  # more take more memory, and fewer leave the thread
 
 
 def validate(
-    problem: Problem, leased: Bools, sampler: Sampler, weights: Weights, count: int | None
+    problem: Problem,
+    leased: Bools,
+    sampler: Sampler,
+    weights: Weights,
+    count: int | None,
+    purpose: str = "validation",
 ) -> Validation:
     """Slice `count` fresh scenarios by the rule used in operation; or on a history, its held-out steps.
 
@@ -45,9 +50,11 @@ def validate(
         The goal's, for the objective.
     count
         How many scenarios, if the study fixes that.
+    purpose
+        The random stream. A search that validates its candidates uses one of its own.
     """
     if isinstance(sampler, StepSampler):
-        return validate_on_steps(problem, leased, sampler, weights, count)
+        return validate_on_steps(problem, leased, sampler, weights, count, purpose)
     stations, services = problem.stations.take(leased), problem.services
     points = sum(service.points for service in services)
     batch = max(2 * thread_count(), _POINTS_PER_BATCH // points)
@@ -58,7 +65,7 @@ def validate(
     with progress.track("Validating", most) as report:
         while (done := len(unserved_mbps)) < wanted:
             runs = [range(first, min(first + batch, wanted)) for first in range(done, wanted, batch)]
-            for more_mbps in map_batches(partial(_unserved_mbps, sampler, stations, services), runs):
+            for more_mbps in map_batches(partial(_unserved_mbps, sampler, purpose, stations, services), runs):
                 unserved_mbps = np.vstack([unserved_mbps, more_mbps])
                 report(len(unserved_mbps), f"{len(unserved_mbps):,} scenarios")
             wanted = min(most, _scenarios_needed(unserved_mbps, services))
@@ -92,8 +99,10 @@ def satisfaction_by_association(
     return found
 
 
-def _unserved_mbps(sampler: Sampler, leased: Stations, services: Sequence[Service], run: range) -> Floats:
-    return unserved_by_service_mbps(sampler.scenarios("validation", len(run), run.start), leased, services)
+def _unserved_mbps(
+    sampler: Sampler, purpose: str, leased: Stations, services: Sequence[Service], run: range
+) -> Floats:
+    return unserved_by_service_mbps(sampler.scenarios(purpose, len(run), run.start), leased, services)
 
 
 def _scenarios_needed(unserved_mbps: Floats, services: Sequence[Service]) -> int:

@@ -1,6 +1,7 @@
 """Judge a selection on the days of a history that were held out from choosing it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,12 +21,12 @@ _OTHER_DAYS = 60  # at most, that are sliced for the interval's sake: more find 
 
 
 def validate_on_steps(
-    problem: Problem, leased: Bools, sampler: StepSampler, weights: Weights, count: int | None
+    problem: Problem, leased: Bools, sampler: StepSampler, weights: Weights, count: int | None, purpose: str
 ) -> Validation:
     """The arguments are as for `validate`. Every held-out step is sliced at least once."""
     history, stations = problem.steps, problem.stations.take(leased)
     assert history
-    slicer = StepSlicer(problem, sampler, "validation", steps_to_slice(problem, count))
+    slicer = StepSlicer(problem, sampler, purpose, steps_to_slice(problem, count))
     with progress.track("Validating", len(slicer.steps)) as report:
         sliced = slicer.sliced(stations, report)
 
@@ -35,8 +36,7 @@ def validate_on_steps(
     most_mbps = float(demand_mbps.max())
     surprise = overall.surprise * problem.total_mbps / most_mbps
     over_time = Daily.of(sliced, lost_mbps, np.full(len(lost_mbps), most_mbps), 0.0)
-    unserved_mbps = Daily(over_time.lost, over_time.whole, over_time.held_out, surprise).estimate()
-    unserved_mbps = unserved_mbps.mapped(0.0, most_mbps)
+    unserved_mbps = replace(over_time, surprise=surprise).estimate().mapped(0.0, most_mbps)
     return Validation(
         scenarios=int(sliced.held_out.sum()),
         objective=unserved_mbps.mapped(weights.lease_cost * stations.lease_cost(), weights.unserved_mbps),

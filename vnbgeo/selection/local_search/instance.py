@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from vnbgeo.model import Fees, Floats, Goal, Ints, Scenarios, Stations
+from vnbgeo.model.fees import LeaseCosts
 from vnbgeo.slicing import slicer_for
 from vnbgeo.slicing.incremental import UNITS_PER_SCENARIO, ScenarioTable
 
@@ -17,7 +18,7 @@ _COST_BITS = 32  # fewer make costs tie alike in every currency, and more tell c
 
 
 @dataclass(frozen=True, eq=False)
-class Instance:
+class Instance(LeaseCosts):
     table: ScenarioTable
     goal: Goal
     cost: Floats  # per station, in the table's units
@@ -55,14 +56,6 @@ class Instance:
     @property
     def has_budget(self) -> bool:
         return self.goal.budget is not None
-
-    def lease_cost(self, positions: Ints) -> float:
-        """Of those stations, in the table's units."""
-        return float(self.cost[positions].sum()) + (self.fees.total(positions) if self.fees else 0.0)
-
-    def saving(self, positions: Ints, dropped: list[int]) -> float:
-        """By how much that falls if some of them are dropped."""
-        return float(self.cost[dropped].sum()) + (self.fees.saved(positions, dropped) if self.fees else 0.0)
 
     def money_left(self, positions: Ints) -> float:
         """After leasing those stations, in the study's currency."""

@@ -2,12 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
-from functools import cached_property
 
 import numpy as np
 
 from vnbgeo.demand import Sampler
-from vnbgeo.model import Bools, Floats, Points, Problem, Scenarios
+from vnbgeo.model import Bools, Floats, Problem, Scenarios
 from vnbgeo.model.goal import Weights
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
@@ -21,23 +20,6 @@ _MARGIN = 2.0
 STREAM = "rehearsal"  # the name of the random stream, which fixes every seed's result
 _ESTIMATE_POINTS = 30_000  # for a quick estimate: more misjudge fewer changes, and slow each
 _ESTIMATE_SCENARIOS = 4, 200
-
-
-class _HeldOutSampler(Sampler):
-    """Whatever it is asked for, it gives the same scenarios, which nothing outside the search sees."""
-
-    @cached_property
-    def _drawn(self) -> dict[int, Points]:
-        return {}
-
-    def __getstate__(self) -> dict[str, object]:
-        """A worker draws the scenarios again, which is quicker than to send them."""
-        return vars(self) | {"_drawn": {}}
-
-    def scenario(self, purpose: str, index: int) -> Points:
-        if index not in self._drawn:
-            self._drawn[index] = super().scenario(STREAM, index)
-        return self._drawn[index]
 
 
 class HoldOut(ABC):
@@ -86,7 +68,7 @@ class FreshHoldOut(HoldOut):
 
     def __init__(self, problem: Problem, seed: int, validation_scenarios: int | None) -> None:
         super().__init__(problem)
-        self._held_out, self._count = _HeldOutSampler.of(problem, seed), validation_scenarios
+        self._held_out, self._count = Sampler.of(problem, seed, remember=True), validation_scenarios
         self._total_mbps = np.array([each.total_mbps for each in problem.services])
         few = int(np.clip(_ESTIMATE_POINTS // problem.scenario_points, *_ESTIMATE_SCENARIOS))
         self._few = self._held_out.scenarios(STREAM, few)
@@ -116,5 +98,5 @@ class FreshHoldOut(HoldOut):
 
     def _validated(self, leased: Bools, count: int | None) -> list[Estimate]:
         with progress.unheard():
-            validation = validate(self._problem, leased, self._held_out, Weights(1.0, 0.0), count)
+            validation = validate(self._problem, leased, self._held_out, Weights(1.0, 0.0), count, STREAM)
         return list(validation.services.values())

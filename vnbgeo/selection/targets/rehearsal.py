@@ -7,7 +7,7 @@ import numpy as np
 
 from vnbgeo.demand.holding_out import evenly_mixed, for_selection
 from vnbgeo.demand.sampling import StepSampler
-from vnbgeo.model import Bools, Floats, Ints, Points, Problem, Scenarios, Service
+from vnbgeo.model import Bools, Floats, Ints, Problem, Scenarios, Service
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.seeds import stream
 from vnbgeo.selection.targets.cross_validation import optimism
@@ -34,17 +34,6 @@ _DECIDING = 0.6, 1.2
 _EXCUSED_WEIGHT = 0.02  # not zero, so that the worst steps still break ties
 
 
-class _RememberingSampler(StepSampler):
-    @cached_property
-    def _drawn(self) -> dict[tuple[object, ...], Points]:
-        return {}
-
-    def points(self, service: int, step: int, *stream: str | int) -> Points:
-        if (key := (service, step, *stream)) not in self._drawn:
-            self._drawn[key] = super().points(service, step, *stream)
-        return self._drawn[key]
-
-
 class Rehearsal(HoldOut):
     """The result of a service that wants an availability is the satisfaction that it gets for that long."""
 
@@ -53,7 +42,7 @@ class Rehearsal(HoldOut):
         self._held_out_days = len(np.unique(problem.steps.block[problem.steps.held_out])) or 1
         draws = draws_of_a_step(problem, validation_scenarios)
         super().__init__(planned := for_selection(problem))
-        self._seed, sampler = seed, _RememberingSampler(planned, seed)
+        self._seed, sampler = seed, StepSampler(planned, seed, remember=True)
         self._slicer = StepSlicer(planned, sampler, STREAM, _steps_to_rehearse(planned, draws), _FINENESS)
         few = int(np.clip(_ESTIMATE_POINTS // planned.scenario_points, *_ESTIMATE_SCENARIOS))
         self._few = sampler.weighted(STREAM, few)
