@@ -56,7 +56,7 @@ def test_every_step_is_sliced_and_stored_and_nothing_else_changes(live, run, tmp
     ] == [[[1]], [[0]], [[0]]]
     assert vnbgeo.verify().faults == []
     assert Path(result["chart"]).read_bytes().startswith(b"\x89PNG")
-    assert "50.00% at 2024-01-07 01:00" in Path(result["report"]).read_text()
+    assert "50.00% at 2024-01-07 03:00 EET" in Path(result["report"]).read_text()
 
 
 def test_rows_stay_where_they_are_and_get_the_ratios_that_operation_gives(live, tmp_path):

@@ -27,8 +27,10 @@ from tests.village import (
     write_points,
 )
 from vnbgeo.files.writing import FileNames
+from vnbgeo.jobs.export import rewrite_report
 from vnbgeo.outputs.report import write_report
 from vnbgeo.outputs.spreadsheet import write_spreadsheet
+from vnbgeo.store import Store
 
 pytestmark = pytest.mark.slow  # each test runs whole jobs
 
@@ -231,3 +233,11 @@ def test_long_names_and_every_column_fit_on_a4(village, store):
         sizes = set(re.findall(rb"/MediaBox \[0 0 (\S+) (\S+)\]", page.pdf(prefer_css_page_size=True)))
     assert [[round(float(points) / 72 * 25.4) for points in size] for size in sizes] == [[210, 297]]
     assert requests == [report.as_uri()]
+
+
+def test_a_report_that_is_written_again_has_the_later_slicings(village, store, tmp_path):
+    plan = vnbgeo.evaluate(village, ["mast"], adopt=True)
+    vnbgeo.slice(village, write_points(tmp_path / "points.csv", ("video", 500, 500, 18)))
+    [observed] = rewrite_report(Store(store), plan).observed
+    assert (observed.source, observed.satisfaction) == ("slicings", pytest.approx(0.5))
+    assert Page(plan.report).after("Demand served", 1) == ["50.00%"]
