@@ -19,10 +19,9 @@ h2 + p, h3 + p {{ break-after: avoid }}
 figure {{ margin: 0; overflow: hidden; break-inside: avoid }}
 img {{ display: block; width: 100% }}
 .map {{ margin-top: -{HEADING_SHARE:.1%} }} /* The page has a heading of its own. */
-.figures {{ display: grid; grid-template-columns: repeat(auto-fit, minmax(10rem, 1fr)); gap: .7rem;
-           margin: 1.3rem 0 1rem }}
-.figures div {{ background: {_PANEL}; border-radius: 6px; padding: .7rem .9rem }}
-.figures b {{ display: block; font-size: 1.6rem; line-height: 1.3 }}
+.figures {{ display: flex; flex-wrap: wrap; gap: .7rem; margin: 1.3rem 0 1rem }}
+.figures div {{ flex: 1 1 8rem; background: {_PANEL}; border-radius: 6px; padding: .7rem .9rem }}
+.figures b {{ display: block; font-size: 1.6rem; line-height: 1.3; white-space: nowrap }}
 .figures span {{ display: block; font-size: .85rem; line-height: 1.3 }}
 .figures div:first-child {{ background: {_ACCENT}; color: white }}
 .figures div:first-child span {{ color: {_RULE} }}
