@@ -224,6 +224,7 @@ def test_a_raster_that_cannot_be_placed_is_refused(keys, message):
         RasterArray(**{"values": UNEVEN, "transform": NORTH_UP, "crs": CRS_NAME} | keys)
 
 
+@pytest.mark.slow
 def test_every_form_of_a_raster_gives_the_same_demand(tmp_path):
     hole, region = UNEVEN > 1.4, {"path": SQUARE, "crs": CRS_NAME}
     filled, expected = np.where(hole, -9.0, UNEVEN), 6 * np.where(hole, 0, UNEVEN)[::-1]
@@ -246,6 +247,7 @@ def test_every_form_of_a_raster_gives_the_same_demand(tmp_path):
     assert "services[0].demand: the dataset is not open" in refusal(study_of(raster=opened))
 
 
+@pytest.mark.slow
 def test_signal_rasters_by_station_are_read_as_their_files_are(village):
     keys = write_signals(village, ne=3)
     rasters = {}
@@ -285,6 +287,7 @@ def test_a_trace_with_zones_and_zoned_times_is_read_as_its_files_are(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_region_and_scenarios_need_no_file():
     west = gpd.GeoSeries([shapely.box(WEST, SOUTH, WEST + 500, SOUTH + 1000)], crs=CRS_NAME)
     points = gpd.GeoDataFrame(geometry=west.centroid).assign(service="video", scenario=1, demand_mbps=2.0)
