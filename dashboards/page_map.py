@@ -76,7 +76,9 @@ def _show_map(source: Source, antennas: Antennas) -> None:
     sheet, keys = Sheet(source, antennas, ground or UNSERVED), list[text.Key]()
     width_px = float(np.clip(17 * (30 / max(1, len(antennas.leased))) ** 0.3, 6, 17))
     if _CELLS in shown:
-        sheet.lines("cells", antennas.cell_borders, rgba(INK, 0.3), 0.7)
+        sheet.lines(
+            "cells", antennas.cell_borders, rgba(INK, 0.3 if len(antennas.leased) < 60 else 0.18), 0.7
+        )
         keys.append(("hair", f"{INK}60", "Border of a cell"))
     if _REACH in shown:
         sheet.lines("reach", antennas.borders(antennas.reach.geometry, antennas.speck_m2), rgba(MUTED), 1.2)

@@ -30,9 +30,13 @@ def pytest_runtest_makereport():
 
 @pytest.fixture(scope="session", autouse=True)
 def own_prefect(tmp_path_factory):
-    """No test may reach the Prefect server or the store of whoever runs it."""
+    """No test may reach the Prefect server, the basemap or the store of whoever runs it."""
     with pytest.MonkeyPatch.context() as patch:
-        for name in [name for name in os.environ if name.startswith("PREFECT_API")]:
+        for name in [
+            name
+            for name in os.environ
+            if name.startswith(("PREFECT_API", "VNBGEO_BASEMAP", "VNBGEO_ATTRIBUTION"))
+        ]:
             patch.delenv(name)
         patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
         patch.setenv("VNBGEO_STORE", str(tmp_path_factory.mktemp("unused") / "store"))
