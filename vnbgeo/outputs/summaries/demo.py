@@ -8,12 +8,13 @@ from vnbgeo.results import DemoResult
 
 def summarise_demo(result: DemoResult) -> Summary:
     certificate, night = result.certificate, result.slicings[-1]
+    lowest, planned = served_shares(result)[0], validated_shares(result.validation)[-1]
     served = ", ".join(f"{name} {each.satisfaction:.0%}" for name, each in night.services.items())
     facts = {
         "Leased": f"{len(result.station_ids)} of {len(result.stations)} stations, "
         f"for {money(result.lease_cost)} euros a month",
-        "Served": str(served_shares(result)[0]),
-        "Validated": "; ".join(map(str, validated_shares(result.validation))),
+        "Served": str(lowest),
+        **({"As planned": str(planned)} if planned != lowest else {}),
         "Gap": certified_gap(certificate),
         "Cup final": f"served: {served}",
         "Report": str(result.report),
