@@ -41,7 +41,7 @@ TARGETS = {"selection.alpha": None}
 def without_maps(monkeypatch):
     """They take most of an export's time, and have tests of their own."""
 
-    def write_folder(folder, contents):
+    def write_folder(folder, contents, basemap=None):
         names = FileNames.of(contents.selection.study, contents.result_id, list(contents.demands))
         Image.new("RGB", (11, 9)).save(folder / names.map)
         shutil.copy(folder / names.map, folder / names.signal_map)
