@@ -10,6 +10,7 @@ from scipy.stats import binom
 
 from tests.builders import points_at, square_problem, square_service, stations_at
 from tests.validation import enumerated
+from vnbgeo.bounds import mean_demand
 from vnbgeo.bounds.mean_demand import mean_demand_bound
 from vnbgeo.demand import MapSampler, pixel_mbps
 from vnbgeo.model import CoverageModel, Grid, Problem, Raster, Scenarios, Service
@@ -42,7 +43,7 @@ def random_problem(seed):
     return Problem(NOTCHED, stations, tuple(services))
 
 
-def linear_program(problem, tiled, settings):
+def linear_program(problem, tiled, settings, whole=False):
     """Leases, rates and unserved demand, on the same tiles, by HiGHS."""
     stations, reach = problem.stations, tiled.reach
     links, places = len(reach.tile), len(tiled.demand_mbps)
@@ -65,12 +66,14 @@ def linear_program(problem, tiled, settings):
         sparse.block_array([blocks for blocks, _ in rows]),
         np.concatenate([limit for _, limit in rows]),
         bounds=[(int(each), 1) for each in stations.required] + [(0, None)] * (links + places),
+        integrality=np.r_[np.full(len(stations), whole), np.zeros(links + places)],
     ).fun
 
 
 @pytest.mark.parametrize("settings", GOALS, ids=lambda each: each.goal.name)
 @pytest.mark.parametrize(("seed", "model"), [(0, "disk"), (1, "disk"), (2, "disk"), (3, "graded")])
-def test_the_bound_is_just_under_the_linear_program(seed, model, settings, monkeypatch):
+def test_in_fractions_the_bound_is_just_under_the_linear_program(seed, model, settings, monkeypatch):
+    monkeypatch.setattr(mean_demand, "_MOST_WHOLE", 0)
     monkeypatch.setattr(tiles, "_LINKS_PER_STATION", 200)
     problem = random_problem(seed)
     if model == "graded":
@@ -78,6 +81,31 @@ def test_the_bound_is_just_under_the_linear_program(seed, model, settings, monke
         problem = replace(problem, stations=replace(stations, coverage=GRADED))
     optimum = linear_program(problem, tiles.tile_demand(problem, np.ones(9, bool)), settings)
     assert 0.99 * optimum - 1e-3 <= bound_of(problem, settings) <= optimum + 1e-7
+
+
+@pytest.mark.parametrize("settings", GOALS, ids=lambda each: each.goal.name)
+@pytest.mark.parametrize("seed", range(3))
+def test_with_whole_stations_the_bound_is_under_the_integer_program(seed, settings, monkeypatch):
+    monkeypatch.setattr(tiles, "_LINKS_PER_STATION", 12)
+    problem = random_problem(seed)
+    optimum = linear_program(problem, tiles.tile_demand(problem, np.ones(9, bool)), settings, whole=True)
+    assert bound_of(problem, settings) <= optimum + 1e-7
+
+
+@pytest.mark.parametrize("settings", GOALS, ids=lambda each: each.goal.name)
+@pytest.mark.parametrize("seed", range(3))
+def test_where_all_stations_reach_everything_the_bound_is_the_optimum(seed, settings, monkeypatch):
+    monkeypatch.setattr(tiles, "_LINKS_PER_STATION", 12)
+    capacity_mbps, cost = np.random.default_rng(seed).uniform([0.4, 0.5], [2, 1.5], (8, 2)).T
+    stations = stations_at([500] * 8, [500] * 8, 900.0, capacity_mbps, cost)
+    problem, goal = square_problem(stations, square_service(target_satisfaction=0.9)), settings.goal
+    selections = np.array(list(product([0, 1], repeat=8)))
+    optimum = min(
+        goal.objective(paid, lost)
+        for paid, lost in zip(selections @ cost, np.maximum(0, 4 - selections @ capacity_mbps), strict=True)
+        if goal.affords(paid) and (lost <= 0.4 or not goal.binds_targets)
+    )
+    assert optimum - 0.01 <= bound_of(problem, settings) <= optimum
 
 
 @pytest.mark.parametrize("links", [1, 30, 2000])
@@ -107,9 +135,9 @@ def test_a_disk_in_one_pixel_serves_its_area(radius_m):
 @pytest.mark.parametrize(
     ("status", "expected"),
     [
-        (["candidate"] * 3, 1 + 2 / 3),  # all of the cheapest and a third of the next
-        (["excluded", "candidate", "candidate"], 2 + 5 / 3),
-        (["down", "candidate", "required"], 5 + 2 / 3),
+        (["candidate"] * 3, 1 + 2),
+        (["excluded", "candidate", "candidate"], 2 + 5),
+        (["down", "candidate", "required"], 2 + 5),
         (["down", "excluded", "down"], 40.0),
     ],
 )

@@ -20,17 +20,19 @@ from vnbgeo.relaxation.over_time import tile_steps
 from vnbgeo.relaxation.shared_fees import with_fees
 from vnbgeo.relaxation.subgradient import subgradient_method
 from vnbgeo.relaxation.tiles import Tiles, tile_demand, work_factor
+from vnbgeo.relaxation.whole_stations import whole_station_bound
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.study.methods import SelectionSettings
 
 # More rounds, and a smaller last step, give a closer bound for more time.
 _ROUNDS = 40
-_CHANCE_ROUNDS = 22  # where each takes three times the work
+_LONG_ROUNDS = 22  # where each takes several times the work: with chance, or for a large selection
 _STEPS = 30  # in a round
 _LAST_STEP_SIZE = 0.001
 # Chance doubles the time, and matters most in small studies. In all of Milan it would add 0.2% to the bound.
 _MOST_LINKS_WITH_CHANCE = 500_000
+_MOST_WHOLE = 60  # leased stations: beyond so many, a part of one is not worth the time to count it
 
 
 def mean_demand_bound(
@@ -61,19 +63,24 @@ def _bound(pool: Problem, settings: SelectionSettings, leased: Bools, clock: Clo
     floor = settings.goal.objective(pool.stations.lease_cost(pool.stations.required), 0.0)
     with progress.track("Bounding the optimum", 1.0) as report:
         tiles = (tile_steps if pool.steps else tile_demand)(pool, leased)
-        relaxation, rounds = relaxation_for(pool, tiles, settings), _ROUNDS
+        relaxation, work = relaxation_for(pool, tiles, settings), work_factor(leased)
+        rounds = _LONG_ROUNDS if work > 2 else _ROUNDS
         is_small = len(tiles.reach.tile) <= _MOST_LINKS_WITH_CHANCE
-        if is_small and _meets_binomial_demand(pool) and not relaxation.headroom.mbps.size:
-            relaxation, rounds = with_chance(relaxation, pool.stations, pool.services[0]), _CHANCE_ROUNDS
+        charges_overload = bool(relaxation.headroom.mbps.size)
+        if is_small and _meets_binomial_demand(pool) and not charges_overload:
+            relaxation, rounds = with_chance(relaxation, pool.stations, pool.services[0]), _LONG_ROUNDS
         relaxation, bound = with_fees(relaxation, pool.stations.fees), -math.inf
         first = _first_multipliers(pool, relaxation, leased)
         for done, relaxed in enumerate(
-            subgradient_method(relaxation, first, rounds, _STEPS, _LAST_STEP_SIZE, work_factor(leased))
+            subgradient_method(relaxation, first, rounds, _STEPS, _LAST_STEP_SIZE, work)
         ):
             bound = max(bound, relaxed.bound)
             report(done / rounds, f"at least {max(bound, 0):,.6g}")
             if clock.expired:
                 break
+        else:
+            if leased.sum() <= _MOST_WHOLE and not (charges_overload or pool.stations.fees):
+                bound = max(bound, whole_station_bound(relaxation, relaxed.multipliers))
     if settings.goal.binds_targets:
         # Where the targets cannot be met, every number is a bound.
         bound = min(max(bound, least_cost_of_capacity(pool)), pool.stations.lease_cost())

@@ -29,6 +29,7 @@ class RelaxedSolution:
     bound: float  # valid if they are all the stations
     ratio: Floats  # of each: its benefit-cost ratio, scaled so that those above 1 are leased
     served_mbps: Floats  # of each tile, which may exceed its demand
+    multipliers: Floats
 
 
 class Knapsacks(NamedTuple):
@@ -55,7 +56,7 @@ class Relaxation:
         knapsacks = self.knapsacks(multipliers, stations)
         leased, ratio, profit = self.lease(knapsacks.benefit, self.cost[stations], self.required[stations])
         served_mbps = self.served_mbps(multipliers, stations, knapsacks, leased)
-        return RelaxedSolution(self.bound(multipliers, profit), ratio, served_mbps)
+        return RelaxedSolution(self.bound(multipliers, profit), ratio, served_mbps, multipliers)
 
     def explore(self, multipliers: Floats, stations: Ints) -> RelaxedSolution:
         """As `solve`, for a step of the subgradient method. Any multipliers of its own take a step too."""

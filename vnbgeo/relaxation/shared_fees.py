@@ -73,7 +73,7 @@ class _FeeRelaxation(Relaxation):
         served_mbps = self.by_slot.served_mbps(price, stations, knapsacks, leased[:count])
         gather(overlaps, groups, group_leased[groups], served_mbps, learn)
         return RelaxedSolution(
-            self.bound(multipliers, profit), ratio[:count], served_mbps[: len(multipliers)]
+            self.bound(multipliers, profit), ratio[:count], served_mbps[: len(multipliers)], multipliers
         )
 
 
