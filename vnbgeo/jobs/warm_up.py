@@ -4,6 +4,7 @@ No job depends on this: each compiles what it reaches, while its clock stands st
 better time. `python -m vnbgeo.jobs.warm_up PART...` compiles those of the `PARTS` that are named.
 """
 
+import math
 import sys
 import time
 from collections.abc import Callable
@@ -20,9 +21,12 @@ from vnbgeo.model import CoverageModel, Fees, Grid, Problem, Raster, Scenarios, 
 from vnbgeo.model.goal import AlphaGoal
 from vnbgeo.results import CompileResult
 from vnbgeo.runtime import progress
+from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.interrupts import clean_interrupts
 from vnbgeo.runtime.kernels import Kernel
 from vnbgeo.selection.exact.sdep import select_sdep
+from vnbgeo.selection.local_search.moves import NeighbourIndex
+from vnbgeo.selection.local_search.quick_walk import quick_walk
 from vnbgeo.selection.local_search.solution import SlicedSolution
 from vnbgeo.selection.on_cells.search import CellSearch
 from vnbgeo.slicing import slicer_for
@@ -55,6 +59,13 @@ def _incremental_slicing(coverage: CoverageModel) -> None:
     problem, scenarios = _toy(coverage)
     solution = SlicedSolution.start(problem.stations, scenarios, AlphaGoal(1.0)).changed_to([0, 1])
     solution.gain_bounds(np.arange(2, 4))
+
+
+def _quick_walk() -> None:
+    problem, scenarios = _toy(CoverageModel())
+    solution = SlicedSolution.start(problem.stations, scenarios, AlphaGoal(1.0))
+    index, rng = NeighbourIndex.of(solution), np.random.default_rng(0)
+    quick_walk(solution.changed_to([0, 1]), index, 0.0, 1, Clock(math.inf), rng)
 
 
 def _cells() -> None:
@@ -115,6 +126,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "cells": _cells,
     "relaxation": _relaxation,
     "fees": _fees,
+    "quick-walk": _quick_walk,
     "sdep": lambda: _sdep(CoverageModel()),
     "best-server": _best_server,
     "probed-cells": _probed_cells,

@@ -10,6 +10,7 @@ from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.threads import map_threads
 from vnbgeo.selection.local_search.exchanges import walk
 from vnbgeo.selection.local_search.moves import NeighbourIndex
+from vnbgeo.selection.local_search.quick_walk import quick_walk
 from vnbgeo.selection.local_search.solution import Members, SlicedSolution
 from vnbgeo.selection.local_search.subproblems import (
     Neighbourhood,
@@ -24,6 +25,7 @@ from vnbgeo.selection.local_search.subproblems import (
 _HOT, _COLD = 0.04, 0.006
 _FIRST_SHARE = 0.25  # of the scenarios: fewer make the early walks quicker and noisier
 _SWEEPS = 4  # in one walk: more search longer between two comparisons on all the scenarios
+_QUICK_SWEEPS = 30  # likewise, in a quick walk, which then takes about as long
 # For a selection that needs no subproblems: more of each finds better selections in more time.
 _CHAINS, _WALKS, _WALK_POINTS = 2, 8, 50_000
 _VISITS = 120  # likewise, to each station in subproblems; or half as many as there are stations, if fewer
@@ -138,5 +140,9 @@ def _visit(
     """The stations that a walk in one subproblem adds or drops, and what that loses there."""
     subproblem = Subproblem.of(whole, pair[0])
     before, unit = subproblem.solution, subproblem.solution.instance.unit_cost
-    after = walk(before, subproblem.index, temperature / unit, _SWEEPS, clock, pair[1])
-    return subproblem.in_whole(before.members ^ after.members), (after.objective - before.objective) * unit
+    index, own, rng = subproblem.index, temperature / unit, pair[1]
+    after = quick_walk(before, index, own, _QUICK_SWEEPS, clock, rng) or walk(
+        before, index, own, _SWEEPS, clock, rng
+    )
+    loss = (after.objective - before.objective) * unit if temperature else 0.0
+    return subproblem.in_whole(before.members ^ after.members), loss
