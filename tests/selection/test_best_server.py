@@ -166,6 +166,13 @@ def test_a_short_limit_still_gives_a_selection_and_says_so():
     assert (found.status, found.leased.any()) == ("time_limit", True)
 
 
+def test_seeding_that_was_cut_short_is_made_up_for_if_time_is_left(monkeypatch):
+    monkeypatch.setattr(ga, "_SEEDING_TIME", 0.0)
+    problem = drawn_case(0, 12)
+    found = select(problem, Sampler.of(problem, 0).scenarios("selection", 2), SelectionSettings(alpha=5), 1)
+    assert (found.status, found.stages[-1].stage) == ("converged", "more evolution")
+
+
 @pytest.mark.parametrize("method", ["ga", "greedy"])
 def test_targets_are_met_on_best_servers(method):
     rng = np.random.default_rng(0)

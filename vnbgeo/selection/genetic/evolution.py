@@ -1,6 +1,6 @@
 """The evolution of `ga`, for any kind of individual, and the record of a run."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from operator import attrgetter
 from statistics import fmean
@@ -15,6 +15,7 @@ from vnbgeo.runtime.threads import map_threads
 from vnbgeo.selection.outcome import Generation, Outcome, Stage, Status
 
 SEARCH_TIME = 0.98  # of the time limit; the rest is for the last step and for judging the result
+SPARE_TIME = 0.25  # of the limit: if so much is left after a stage was cut short, the search goes on
 _WORTHWHILE = 1e-3  # of the scale: the gain that renews the evolution's patience
 
 
@@ -85,25 +86,27 @@ class Record(Generic[S]):
         return Outcome(self.best.leased, status, None, tuple(self.generations), tuple(self.stages))
 
 
-def evolve(
+def evolved(
     population: list[S],
     child_of: Breed[S],
     effort: Effort,
+    record: Record[S],
     clock: Clock,
     rng: np.random.Generator,
-) -> Iterator[list[S]]:
-    """Each generation after the seeds, until the best has stalled."""
+) -> list[S]:
+    """The population once its best has stalled. Each generation goes into the `record`."""
     idle, mark = 0, min(population, key=_objective).objective
     with progress.track("Evolving") as report:
         for _ in range(effort.most_generations):
             if idle == effort.patience or clock.expired:
-                return
-            yield (population := _next_generation(population, child_of, clock, rng))
+                break
+            record.add_generation(population := _next_generation(population, child_of, clock, rng))
             best = min(population, key=_objective)
             idle += 1
             if mark - best.objective > _WORTHWHILE * best.scale:
                 idle, mark = 0, best.objective
             report(0, f"objective {best.stated_objective:.6g}")
+    return population
 
 
 def _next_generation(

@@ -8,7 +8,7 @@ from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.threads import map_threads
 from vnbgeo.selection.genetic.breeding import Breeder
 from vnbgeo.selection.genetic.derating import disk_equivalent
-from vnbgeo.selection.genetic.evolution import SEARCH_TIME, Effort, Record, evolve
+from vnbgeo.selection.genetic.evolution import SEARCH_TIME, SPARE_TIME, Effort, Record, evolved
 from vnbgeo.selection.genetic.fitness import CellFitness
 from vnbgeo.selection.genetic.shortlist import shortlisted
 from vnbgeo.selection.local_search.annealing import Cooling, anneal, annealing_s
@@ -24,11 +24,6 @@ from vnbgeo.selection.outcome import Interrupted, Outcome, WarmStart, positions_
 from vnbgeo.study.methods import SelectionSettings
 
 _GREEDY_TIME, _SEEDING_TIME, _CELLS_TIME = 0.1, 0.2, 0.3  # the shares of the time limit by which they end
-_SPARE_TIME = (
-    0.25  # of the limit: if so much is left after a stage was cut short, the search goes round again
-)
-
-
 # A child in a subproblem costs far more, so large selections get fewer and leave the time to the refinement.
 _WHOLE, _IN_SUBPROBLEMS = Effort(16, 20, 1000, 0.5), Effort(4, 12, 30, 0.3)
 
@@ -76,31 +71,18 @@ def _search(
     record.add_generation(seeds)
     record.end_stage("seeding")
 
-    population = _evolved(seeds, breeder, effort, record, evolution, rng)
+    population = evolved(seeds, breeder.child, effort, record, evolution, rng)
     record.end_stage("evolution")
     cut_short = len(seeds) < effort.population or evolution.expired
     cut_short |= _refine(record, index, batches, rng)
-    if not cut_short or clock.left_s < _SPARE_TIME * clock.limit_s:
+    if not cut_short or clock.left_s < SPARE_TIME * clock.limit_s:
         return cut_short
 
     population += _seeds(start, breeder, max(0, effort.population - len(population)), clock, rng)
     population[-1] = record.best
-    _evolved(population, breeder, effort, record, clock, rng)
+    evolved(population, breeder.child, effort, record, clock, rng)
     record.end_stage("more evolution")
     return False
-
-
-def _evolved(
-    population: list[SlicedSolution],
-    breeder: Breeder,
-    effort: Effort,
-    record: Record[SlicedSolution],
-    clock: Clock,
-    rng: np.random.Generator,
-) -> list[SlicedSolution]:
-    for generation in evolve(population, breeder.child, effort, clock, rng):
-        record.add_generation(population := generation)
-    return population
 
 
 def _resume(

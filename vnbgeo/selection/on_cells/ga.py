@@ -12,7 +12,7 @@ from vnbgeo.model import Bools, Goal, Problem, Scenarios, Service
 from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.threads import map_threads, thread_count
-from vnbgeo.selection.genetic.evolution import SEARCH_TIME, Effort, Record, evolve
+from vnbgeo.selection.genetic.evolution import SEARCH_TIME, SPARE_TIME, Effort, Record, evolved
 from vnbgeo.selection.local_search.annealing import Cooling
 from vnbgeo.selection.local_search.greedy import last
 from vnbgeo.selection.on_cells.annealing import ExactWalker
@@ -160,14 +160,20 @@ def _search(breeder: _Breeder, record: Record[CellSolution], rng: np.random.Gene
         Effort(len(seeds), 5 + leased // 2, 10 + 2 * leased, _EVOLUTION_TIME),
         clock.share(_EVOLUTION_TIME),
     )
-    for population in evolve(seeds, breeder.child, effort, evolution, rng):
-        record.add_generation(population)
+    population = evolved(seeds, breeder.child, effort, record, evolution, rng)
     record.end_stage("evolution")
     cut_short |= evolution.expired
 
     cut_short |= _annealed(breeder, record, "Refining", _HOT_REFINEMENT, _CHAINS, clock, rng)[1]
     record.end_stage("refinement")
-    return cut_short
+    if not cut_short or clock.left_s < SPARE_TIME * clock.limit_s:
+        return cut_short
+
+    lacking, hot = max(_CHAINS, _POPULATION - len(population)), breeder.tuning.hot_seed
+    more, _ = _annealed(breeder, record, "Seeding", hot, lacking, Clock(clock.left_s / 2), rng)
+    evolved([record.best, *population[1:], *more], breeder.child, effort, record, clock, rng)
+    record.end_stage("more evolution")
+    return clock.expired
 
 
 def _resume(
