@@ -146,7 +146,9 @@ def test_promised_targets_hold_in_the_long_run(availability):
     assert np.mean(np.array(true)[borne_out]) >= 0.95
 
 
-def test_cross_validation_sees_crowds_that_never_come_back():
+@pytest.mark.parametrize("large", [500, 0], ids=["whole", "by area"])
+def test_cross_validation_sees_crowds_that_never_come_back(large, monkeypatch):
+    monkeypatch.setattr("vnbgeo.selection.areas.size.LARGE", large)
     stations, days = stations_at(X, Y, 100, 10), 4
     steady = np.full((days * STEPS_A_DAY, 4), [1.0, 1.0, 0.0, 0.0])
     roaming = steady.copy()

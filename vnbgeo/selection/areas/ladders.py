@@ -43,6 +43,15 @@ class Ladder(NamedTuple):
     rungs: list[Rung]
     finished: bool  # false if time ran out first
 
+    def within(self, mbps: float) -> int:
+        """How many rungs come before the one that takes their sum past `mbps`."""
+        beyond = np.cumsum([rung.mbps for rung in self.rungs]) > mbps
+        return int(beyond.argmax()) if beyond.any() else len(self.rungs)
+
+    def serving(self, mbps: float) -> list[Rung]:
+        """The first rungs that together serve so much, or else all."""
+        return self.rungs[: self.within(mbps) + 1] if mbps > 0 else []
+
 
 @dataclass(frozen=True, eq=False)
 class Climb:

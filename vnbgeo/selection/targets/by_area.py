@@ -8,7 +8,7 @@ from vnbgeo.model import Bools, Floats, Scenarios
 from vnbgeo.model.goal import BudgetGoal
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection.areas.allotment import Allotment
-from vnbgeo.selection.areas.ladders import Extent, Rung
+from vnbgeo.selection.areas.ladders import Extent
 from vnbgeo.selection.areas.passes import AreaSearch
 from vnbgeo.selection.areas.price import first_price, next_price
 from vnbgeo.selection.local_search.completion import grace_s
@@ -72,8 +72,8 @@ class _AreaFitter(Fitter):
     def _moved(self, scenarios: Scenarios, leased: Bools, mbps: float) -> Bools:
         """Up until so much more is served, or down until just before so much less is."""
         up, leased = mbps > 0, leased.copy()
-        rungs = self._search.ladder(scenarios, leased, up, BudgetGoal(), Extent(mbps=abs(mbps) + _TINY)).rungs
-        for rung in rungs[: _rungs_within(rungs, abs(mbps)) + up]:
+        ladder = self._search.ladder(scenarios, leased, up, BudgetGoal(), Extent(mbps=abs(mbps) + _TINY))
+        for rung in ladder.rungs[: ladder.within(abs(mbps)) + up]:
             leased[rung.stations] = up
         return leased
 
@@ -103,9 +103,9 @@ def _passes(search: AreaSearch, scenarios: Scenarios, hold_out: HoldOut) -> floa
     if not pricing.prices:
         return 0.0
     priced, leased = _priced(pricing.prices, scenarios), stations.required
-    rungs = search.first_ladder(priced, BudgetGoal()).rungs
+    ladder = search.first_ladder(priced, BudgetGoal())
     lack_mbps = Allotment.of(stations, priced, leased).unserved_mbps - allowed_mbps(priced, hold_out.targets)
-    climbed = rungs[: _rungs_within(rungs, lack_mbps) + 1] if lack_mbps > 0 else []
+    climbed = ladder.serving(lack_mbps)
     leased[[station for rung in climbed for station in rung.stations]] = True
     search.record("greedy", leased, stations.lease_cost(leased))
 
@@ -129,9 +129,3 @@ def _priced(prices: Prices, scenarios: Scenarios) -> Scenarios:
     """As `blended`, but with no copy if there is one price on all the demand."""
     whole = len(prices) == 1 and np.isin(scenarios.points.service, next(iter(prices))).all()
     return scenarios if whole else blended(prices, scenarios)
-
-
-def _rungs_within(rungs: list[Rung], mbps: float) -> int:
-    """How many come before the one that takes their sum past `mbps`."""
-    beyond = np.cumsum([rung.mbps for rung in rungs]) > mbps
-    return int(beyond.argmax()) if beyond.any() else len(rungs)

@@ -1,5 +1,7 @@
 """How much more a selection loses on days that it was not made on."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from vnbgeo.demand import Sampler
@@ -7,10 +9,15 @@ from vnbgeo.demand.series import during
 from vnbgeo.model import Floats, Problem, Stations
 from vnbgeo.model.goal import BudgetGoal
 from vnbgeo.runtime.clock import Clock
+from vnbgeo.runtime.seeds import stream
+from vnbgeo.selection.areas.size import is_large
 from vnbgeo.selection.counts import search_scenario_count
 from vnbgeo.selection.local_search.greedy import additions
 from vnbgeo.selection.local_search.solution import SlicedSolution
+from vnbgeo.selection.methods import area_search
 from vnbgeo.selection.targets.groups import only
+from vnbgeo.slicing import expected_unserved_mbps
+from vnbgeo.study.methods import SelectionSettings
 from vnbgeo.validation.steps import StepSlicer
 
 _MOST_OPTIMISM = 3.0  # beyond this, the days are so unlike that a margin would only waste money
@@ -47,7 +54,15 @@ def _greedy(problem: Problem, allowed: Floats, seed: int, clock: Clock) -> Stati
     group = tuple(place for place, each in enumerate(problem.services) if each.target_satisfaction)
     scenarios = only(group, Sampler.of(problem, seed).weighted("fold", search_scenario_count(problem)))
     allowed_mbps = sum(allowed[each] * problem.services[each].total_mbps for each in group)
-    solution = start = SlicedSolution.start(problem.stations.under("any"), scenarios, BudgetGoal())
+    stations, settings = problem.stations.under("any"), SelectionSettings(method="greedy")
+    if is_large(stations, scenarios, settings):
+        leased = stations.required
+        lack_mbps = expected_unserved_mbps(scenarios, stations.take(leased)) - allowed_mbps
+        search = area_search(replace(problem, stations=stations), settings, clock, stream(seed, "fold"))
+        for rung in search.first_ladder(scenarios, BudgetGoal()).serving(lack_mbps):
+            leased[rung.stations] = True
+        return stations.take(leased)
+    solution = start = SlicedSolution.start(stations, scenarios, BudgetGoal())
     candidates = np.flatnonzero(~start.leased)
     for solution in additions(start, candidates, start.instance.typical_cost[candidates]):
         if solution.unserved * solution.instance.table.unit_mbps <= allowed_mbps or clock.expired:
