@@ -22,7 +22,8 @@ from vnbgeo.validation.held_out import validate_on_steps
 
 _WANTED_ERROR = 0.001  # of satisfaction, either way
 _MOST_SCENARIOS = 20_000  # more narrow the interval of a tiny study, in more time
-_FEWEST_SCENARIOS = 200
+# The higher count, if it holds no more points. So large a scenario has little noise by itself.
+_FEWEST_SCENARIOS, _FEWEST_POINTS = (50, 200), 8_000_000
 _MOST_POINTS = 6_000_000  # over all scenarios, unless the fewest scenarios hold more
 _POINTS_PER_BATCH = 200_000  # more take more memory, and fewer leave the threads idle more
 
@@ -58,8 +59,8 @@ def validate(
     stations, services = problem.stations.take(leased), problem.services
     points = sum(service.points for service in services)
     batch = max(2 * thread_count(), _POINTS_PER_BATCH // points)
-    most = count or max(_FEWEST_SCENARIOS, min(_MOST_SCENARIOS, _MOST_POINTS // points))
-    wanted = count or min(most, _FEWEST_SCENARIOS)
+    most = count or max(fewest_scenarios(points), min(_MOST_SCENARIOS, _MOST_POINTS // points))
+    wanted = count or min(most, fewest_scenarios(points))
     unserved_mbps = np.zeros((0, len(services)))
 
     with progress.track("Validating", most) as report:
@@ -83,6 +84,11 @@ def validate(
             service.name: share.mapped(1.0, -1.0) for service, share in zip(services, each, strict=True)
         },
     )
+
+
+def fewest_scenarios(points: int) -> int:
+    """For a steady mean, if each has so many points."""
+    return int(np.clip(_FEWEST_POINTS // points, *_FEWEST_SCENARIOS))
 
 
 def satisfaction_by_association(

@@ -14,6 +14,7 @@ from vnbgeo.runtime.threads import map_threads, thread_count
 from vnbgeo.slicing.rule import even_shortfalls_mbps, failure_losses_mbps, slice_batch
 from vnbgeo.slicing.slicer import scenario_of
 from vnbgeo.validation.feasibility import expected_links, mean_overflow_mbps
+from vnbgeo.validation.fresh import fewest_scenarios
 from vnbgeo.validation.shortfall import Tally, equals_keys, unserved_raster
 
 # More scenarios steady the percentiles and the map, in more time. Batches bound the memory.
@@ -22,7 +23,6 @@ _MOST_SCENARIOS = 1000
 _WANTED_SCENARIOS = 100
 _WANTED_POINTS = 150_000  # over all scenarios
 _POINTS_PER_BATCH = 8192  # more make fewer calls, and share less evenly among the threads
-_OVERFLOW_SCENARIOS = 200  # more steady the estimate of overflow, in more time
 _OVERFLOW_POINTS_AT_ONCE = 50_000  # more take more memory, and fewer more calls
 _OVERFLOW_SCENARIOS_AT_ONCE = 4  # at least, so that the threads have work
 # Work is counted in points and links, for each station that fails.
@@ -120,7 +120,7 @@ def _overflow_mbps(
 ) -> Floats:
     """Each service's mean shortfall within reach. It swings widely, so further scenarios may steady it."""
     total_mbps = np.array([tally.short_mbps.sum() for tally in tallies])
-    count = max(tallied, _OVERFLOW_SCENARIOS)
+    count = max(tallied, fewest_scenarios(problem.scenario_points))
     size = max(_OVERFLOW_SCENARIOS_AT_ONCE, _OVERFLOW_POINTS_AT_ONCE // problem.scenario_points)
     runs = [range(first, min(first + size, count)) for first in range(tallied, count, size)]
     with progress.track("Mapping unserved demand", count) as report:
