@@ -16,7 +16,7 @@ test: $(READY)
 	$(BIN)/pytest -m "not slow" --numprocesses 2 --dist loadfile
 
 test-slow: $(READY)
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest -m slow --numprocesses 2 --dist loadfile
 
 # About five hours on two quiet cores. `make bench BENCH=cells` runs one.
 BENCH ?= first_run cells cell_scaling slicing max_flows sdep solvers graded ga_quality methods best_server history province limburg traces opencellid store_growth soak backtest history_store

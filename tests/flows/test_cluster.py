@@ -12,6 +12,7 @@ import pytest
 
 import vnbgeo
 from tests.selection.cases import country
+from tests.village import write_history
 from vnbgeo.demand import Sampler
 from vnbgeo.jobs.init import bundled
 from vnbgeo.model.goal import Weights
@@ -128,6 +129,20 @@ def test_a_plan_by_area_and_its_validation_survive_a_lost_worker(cluster, monkey
     killer.join()
     assert cluster.workers["c"].wait(10) == -9
     assert there == outcome()
+
+
+def test_workers_backtest_as_this_process_does(cluster, village, monkeypatch, tmp_path):
+    def figures(more):
+        found = vnbgeo.backtest(village, store=tmp_path / "store", overrides=keys | more)
+        return found.steps, found.satisfaction, found.services
+
+    monkeypatch.setattr("vnbgeo.runtime.solves._BATCHES_PER_TASK", 1)
+    monkeypatch.setattr("vnbgeo.validation.steps._STEPS_AT_ONCE", 4)
+    vnbgeo.plan(village, store=tmp_path / "store")
+    keys = write_history(village, "video", range(4, 16), [f"2024-01-07T{hour:02}:00Z" for hour in range(12)])
+    before = sum(cluster.solves_done().values())
+    assert figures({"dask.scheduler": cluster.address}) == figures({})
+    assert sum(cluster.solves_done().values()) >= before + 3
 
 
 def test_a_killed_worker_changes_nothing(cluster, tmp_path):
