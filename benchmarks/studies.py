@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from benchmarks.timing import reference_data
-from vnbgeo.demand import MapSampler, sslt
+from vnbgeo.demand import Sampler, sslt
 from vnbgeo.ingest import read_inputs
 from vnbgeo.model import Bools, Floats, Grid, Problem, Raster, Scenarios, Service, Stations
 from vnbgeo.slicing import expected_unserved_mbps
@@ -28,7 +28,7 @@ class Case:
     alpha: float
 
     def scenarios(self, purpose: str, count: int, seed: int = 0) -> Scenarios:
-        return MapSampler(self.problem.region, self.problem.services, seed).scenarios(purpose, count)
+        return Sampler(self.problem.region, self.problem.services, seed).scenarios(purpose, count)
 
     def objective(self, leased: Bools, scenarios: Scenarios) -> float:
         stations = self.problem.stations.take(leased)

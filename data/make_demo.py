@@ -16,7 +16,7 @@ from geopandas import GeoDataFrame
 from pyproj import CRS
 from scipy.interpolate import CubicSpline
 
-from vnbgeo.demand import MapSampler, pixel_mbps, sslt
+from vnbgeo.demand import Sampler, pixel_mbps, sslt
 from vnbgeo.demand.resampling import resampled
 from vnbgeo.files.geotiff import geotiff_profile
 from vnbgeo.model import Floats, Grid, Raster, Region, Service
@@ -147,7 +147,7 @@ def _scaled(weights: Floats, town: Region, total_mbps: float) -> Raster:
 def _sites(provider: str, kind: Kind, count: int, town: Region, demand: Floats) -> pd.DataFrame:
     rng = seeds.stream(SEED, provider, kind.name)
     liking = Service(provider, Raster(GRID, demand**kind.crowding), 1.0, 100 * count)
-    offers = MapSampler(town.buffer(-30), [liking], SEED).scenario(kind.name, 0)
+    offers = Sampler(town.buffer(-30), [liking], SEED).scenario(kind.name, 0)
     places: list[tuple[float, float]] = []
     for x, y in zip(offers.x.round(), offers.y.round(), strict=True):
         if len(places) < count and all(np.hypot(x - a, y - b) >= kind.spacing_m for a, b in places):
@@ -202,7 +202,7 @@ def _evening_peak(town: Region, video: Raster, business: Raster) -> pd.DataFrame
         Service("business", business, 510, 90),
         Service("emergency", Raster(GRID, 10 + crowd / 20), 330, 160),
     ]
-    points = MapSampler(town.buffer(-1), services, SEED).scenario("evening peak", 0)
+    points = Sampler(town.buffer(-1), services, SEED).scenario("evening peak", 0)
     return pd.DataFrame(
         {
             "service": [services[position].name for position in points.service],

@@ -12,7 +12,7 @@ from tests.builders import points_at, square_problem, square_service, stations_a
 from tests.validation import enumerated
 from vnbgeo.bounds import mean_demand
 from vnbgeo.bounds.mean_demand import mean_demand_bound
-from vnbgeo.demand import MapSampler, pixel_mbps
+from vnbgeo.demand import Sampler, pixel_mbps
 from vnbgeo.model import CoverageModel, Grid, Problem, Raster, Scenarios, Service
 from vnbgeo.relaxation import tiles
 from vnbgeo.slicing import expected_unserved_mbps
@@ -191,7 +191,7 @@ def even_lattice(total_mbps):
 def test_a_graded_bound_counts_u_and_stays_a_bound():
     stations = replace(stations_at([500], [500], 900.0, 3.0), coverage=GRADED)
     problem = square_problem(stations)
-    scenarios = MapSampler(problem.region, problem.services, 1).scenarios("test", 200)
+    scenarios = Sampler(problem.region, problem.services, 1).scenarios("test", 200)
     bound, on_mean = (
         bound_of(problem, SelectionSettings(budget=1.0)),
         expected_unserved_mbps(even_lattice(4), stations),

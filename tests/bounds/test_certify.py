@@ -9,7 +9,7 @@ from tests.validation.enumerated import SELECTIONS
 from vnbgeo.bounds import batches
 from vnbgeo.bounds.certify import certify
 from vnbgeo.bounds.mean_demand import mean_demand_bound
-from vnbgeo.demand import MapSampler
+from vnbgeo.demand import Sampler
 from vnbgeo.model import CoverageModel
 from vnbgeo.runtime.solves import Solvers, solving_with
 from vnbgeo.selection.exact import sdep
@@ -22,7 +22,7 @@ PROBLEM = enumerated.problem(target_satisfaction=0.9)
 
 
 def sampler(seed):
-    return MapSampler(PROBLEM.region, PROBLEM.services, seed)
+    return Sampler(PROBLEM.region, PROBLEM.services, seed)
 
 
 def ranked(selection, rank):

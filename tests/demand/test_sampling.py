@@ -6,7 +6,7 @@ import shapely
 from scipy import stats
 
 from tests.builders import square_service
-from vnbgeo.demand import MapSampler, accept_reject, pixel_mbps
+from vnbgeo.demand import Sampler, accept_reject, pixel_mbps
 from vnbgeo.errors import InputError
 from vnbgeo.model import Grid, Raster
 from vnbgeo.runtime.threads import map_threads
@@ -29,7 +29,7 @@ def counts(points):
 @pytest.mark.parametrize("name", REGIONS)
 def test_points_follow_the_demand_inside_the_region(name, sampling):
     region, service = REGIONS[name], square_service(points=40_000, weights=WEIGHTS)
-    points = MapSampler(region, [service], 1, sampling).scenario("test", 0)
+    points = Sampler(region, [service], 1, sampling).scenario("test", 0)
     assert shapely.intersects_xy(region, points.x, points.y).all()
     # Bins are sixteenths of a pixel, so this tests the law within cut pixels too.
     y, x = np.indices((40, 40)) * 25.0
@@ -43,7 +43,7 @@ def test_points_follow_the_demand_inside_the_region(name, sampling):
 def test_both_ways_of_sampling_have_one_law():
     region, service = REGIONS["holed and overhanging"], square_service(points=30_000, weights=WEIGHTS)
     one, other = (
-        MapSampler(region, [service], 2, way).scenario("test", 0) for way in ("pixel", "accept-reject")
+        Sampler(region, [service], 2, way).scenario("test", 0) for way in ("pixel", "accept-reject")
     )
     table = np.array([counts(one).ravel(), counts(other).ravel()])
     assert stats.chi2_contingency(table[:, table.sum(axis=0) > 10]).pvalue > 1e-3
@@ -59,12 +59,12 @@ def test_accept_reject_refuses_what_it_would_never_finish():
     speck = Raster(Grid(5, 5, 0.01, 0.01, 1, 1), np.ones((1, 1)))
     service = replace(square_service(), demand=speck, total_mbps=pixel_mbps(speck, SQUARE).sum())
     with pytest.raises(InputError, match='sampling = "pixel"'):
-        MapSampler(SQUARE, [service], 1, "accept-reject")
+        Sampler(SQUARE, [service], 1, "accept-reject")
 
 
 def test_each_service_shares_its_total_among_its_points():
     services = [square_service("a", 6.0, 3), square_service("b", 1.0, 2)]
-    scenarios = MapSampler(SQUARE, services, 1).scenarios("test", 4)
+    scenarios = Sampler(SQUARE, services, 1).scenarios("test", 4)
     assert scenarios[3].demand_mbps.tolist() == [2, 2, 2, 0.5, 0.5]
     assert scenarios[3].service.tolist() == [0, 0, 0, 1, 1]
     assert scenarios.expected_mbps == pytest.approx(7)
@@ -72,18 +72,18 @@ def test_each_service_shares_its_total_among_its_points():
 
 def test_a_scenario_depends_only_on_seed_purpose_service_and_index():
     a, b = square_service("a"), square_service("b")
-    x = MapSampler(SQUARE, [a], 1).scenario("select", 7).x
-    assert (MapSampler(SQUARE, [b, a], 1).scenarios("select", 3, first=5)[2].x[20:] == x).all()
+    x = Sampler(SQUARE, [a], 1).scenario("select", 7).x
+    assert (Sampler(SQUARE, [b, a], 1).scenarios("select", 3, first=5)[2].x[20:] == x).all()
     for service, seed, purpose, index in [
         (b, 1, "select", 7),
         (a, 2, "select", 7),
         (a, 1, "judge", 7),
         (a, 1, "select", 8),
     ]:
-        assert not np.isin(MapSampler(SQUARE, [service], seed).scenario(purpose, index).x, x).any()
+        assert not np.isin(Sampler(SQUARE, [service], seed).scenario(purpose, index).x, x).any()
 
 
 def test_threads_draw_the_same_scenarios():
-    sampler = MapSampler(REGIONS["holed and overhanging"], [square_service(weights=WEIGHTS)], 1)
+    sampler = Sampler(REGIONS["holed and overhanging"], [square_service(weights=WEIGHTS)], 1)
     threaded = map_threads(lambda index: sampler.scenario("test", index).x, range(100))
     assert (np.concatenate(threaded) == sampler.scenarios("test", 100).points.x).all()

@@ -7,7 +7,7 @@ import shapely
 import vnbgeo
 from tests.builders import points_at, square_problem, square_service, stations_at
 from tests.village import FED, QUARTERS, drop_frame, stations
-from vnbgeo.demand import MapSampler, pixel_mbps
+from vnbgeo.demand import Sampler, pixel_mbps
 from vnbgeo.demand.recent import shift, sketch, sketch_grid
 from vnbgeo.jobs.reselect import scheduled_selection
 from vnbgeo.selection import given
@@ -88,7 +88,7 @@ def test_a_scheduled_selection_works_only_when_something_has_changed(village, st
 def test_switch_costs_give_the_brute_force_optimum(seed):
     rng = np.random.default_rng(seed)
     problem = square_problem(stations_at(*rng.uniform(0, 1000, (2, 6)), cost=rng.uniform(0.2, 2, 6)))
-    scenarios = MapSampler(problem.region, problem.services, seed).scenarios("selection", 3)
+    scenarios = Sampler(problem.region, problem.services, seed).scenarios("selection", 3)
     settings = SelectionSettings(method="sdep", alpha=2.0, gap=0.0, switch_cost=rng.uniform(0.1, 1))
     held = np.append(True, rng.random(5) < 0.5)
 

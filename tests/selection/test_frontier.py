@@ -5,7 +5,7 @@ import pytest
 
 from tests.builders import square_problem, square_service, stations_at
 from tests.selection.cases import random_case, under
-from vnbgeo.demand import MapSampler
+from vnbgeo.demand import Sampler
 from vnbgeo.ingest import read_inputs
 from vnbgeo.runtime.solves import Solvers, solving_with
 from vnbgeo.selection.frontier import frontier
@@ -21,7 +21,7 @@ def town():
     rng = np.random.default_rng(0)
     pool = stations_at(*rng.uniform(0, 1000, (2, 80)), 250.0, 0.5, rng.uniform(0.8, 1.2, 80))
     problem = square_problem(pool, square_service(total_mbps=8.0, points=60))
-    return problem, MapSampler(problem.region, problem.services, 0).scenarios("selection", 30)
+    return problem, Sampler(problem.region, problem.services, 0).scenarios("selection", 30)
 
 
 @pytest.mark.parametrize("model", ["disk", "graded"])

@@ -5,7 +5,7 @@ import pytest
 
 from tests.builders import points_at, square_problem, square_service, stations_at
 from tests.selection.cases import ALPHA, brute_force, objective, random_case
-from vnbgeo.demand import MapSampler
+from vnbgeo.demand import Sampler
 from vnbgeo.model import Raster, Scenarios
 from vnbgeo.model.goal import AlphaGoal
 from vnbgeo.runtime import threads as threading
@@ -83,7 +83,7 @@ def test_threads_and_units_change_no_generation(monkeypatch):
     """On equal stations and equal demands, where ties abound, and on enough points for two folds."""
     stations = stations_at(*np.random.default_rng(0).uniform(0, 1000, (2, 40)), radius_m=350.0)
     problem = square_problem(stations, square_service(total_mbps=5.0, points=50))
-    scenarios = MapSampler(problem.region, problem.services, 1).scenarios("selection", 200)
+    scenarios = Sampler(problem.region, problem.services, 1).scenarios("selection", 200)
 
     def history(threads, rate, currency):
         monkeypatch.setattr(threading, "thread_count", lambda: threads)
@@ -99,7 +99,7 @@ def test_thousands_of_candidates_come_near_the_cost_of_capacity():
     rng = np.random.default_rng(0)
     stations = stations_at(*rng.uniform(0, 1000, (2, 3000)), 600.0, cost=rng.uniform(1, 2, 3000))
     problem = square_problem(stations, square_service(total_mbps=6.0, points=300))
-    scenarios = MapSampler(problem.region, problem.services, 1).scenarios("selection", 8)
+    scenarios = Sampler(problem.region, problem.services, 1).scenarios("selection", 8)
     selection = select(problem, scenarios, SelectionSettings(alpha=10.0), 1)
     assert selection.objective <= 1.01 * np.sort(stations.cost)[:6].sum()
 
@@ -116,7 +116,7 @@ def test_reference_studies_on_fresh_scenarios(reference, study, most):
     study = load_study(reference / "studies" / f"{study}.toml")
     problem, settings = read_inputs(study).problem, study.selection
     sampler, count = (
-        MapSampler(problem.region, problem.services, 1),
+        Sampler(problem.region, problem.services, 1),
         default_scenario_count(problem, settings),
     )
     selection = select(problem, sampler.scenarios("selection", count), settings, 1)

@@ -7,7 +7,7 @@ import pytest
 
 from tests.builders import square_problem, square_service, stations_at
 from tests.selection.cases import objective
-from vnbgeo.demand import MapSampler
+from vnbgeo.demand import Sampler
 from vnbgeo.runtime import progress
 from vnbgeo.selection import select
 from vnbgeo.selection.genetic import ga
@@ -21,7 +21,7 @@ def interrupted(label, at=1, **keys):
     """The selection when Ctrl-C comes with the `at`-th report under `label`. Nothing may start after it."""
     stations = stations_at(*np.random.default_rng(0).uniform(0, 1000, (2, 20)), radius_m=450.0)
     problem = square_problem(stations, square_service(total_mbps=4.0, points=400, target_satisfaction=0.9))
-    scenarios = MapSampler(problem.region, problem.services, 1).scenarios("selection", 4)
+    scenarios = Sampler(problem.region, problem.services, 1).scenarios("selection", 4)
     reports = []
 
     def listener(name, total):

@@ -6,7 +6,7 @@ import pytest
 from tests.builders import points_at, square_problem, square_service, stations_at
 from tests.selection.cases import ALPHA, objective, random_case, under
 from tests.selection.test_ga import in_other_units
-from vnbgeo.demand import MapSampler
+from vnbgeo.demand import Sampler
 from vnbgeo.model import Scenarios
 from vnbgeo.model.goal import AlphaGoal
 from vnbgeo.runtime import threads as threading
@@ -65,7 +65,7 @@ def test_a_large_selection_gains_at_every_stage_whatever_the_threads_and_units(m
     rng = np.random.default_rng(0)
     stations = stations_at(*rng.uniform(0, 1000, (2, 600)), 100.0, cost=rng.uniform(1, 1.5, 600))
     problem = square_problem(stations, square_service(total_mbps=50.0, points=600))
-    scenarios = MapSampler(problem.region, problem.services, 1).scenarios("selection", 8)
+    scenarios = Sampler(problem.region, problem.services, 1).scenarios("selection", 8)
 
     def stages(threads, rate, currency):
         monkeypatch.setattr(threading, "thread_count", lambda: threads)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tests.builders import square_problem, square_service, stations_at
-from vnbgeo.demand import MapSampler
+from vnbgeo.demand import Sampler
 from vnbgeo.ingest import read_inputs
 from vnbgeo.model import CoverageModel
 from vnbgeo.selection import default_scenario_count, select, shortfalls
@@ -27,7 +27,7 @@ def few_scenarios(request, monkeypatch):
 
 def planned(problem, method="greedy", count=COUNT, **keys):
     """The selection, and what is said of its misses."""
-    sampler = MapSampler(problem.region, problem.services, 0)
+    sampler = Sampler(problem.region, problem.services, 0)
     settings = SelectionSettings(method=method, thesis=QUICK, **keys)
     selection = select(problem, sampler.scenarios("selection", 10), settings, 0, count)
     validation = validate(problem, selection.leased, sampler, settings.goal.weights, count)
@@ -72,7 +72,7 @@ def test_no_cheaper_selection_meets_the_targets_with_room_to_spare(seed):
     problem = square_problem(pool, *services)
     selection, missed = planned(problem, "ga", count=1000)
     assert missed == []
-    others = MapSampler(problem.region, services, 99).scenarios("others", 100)
+    others = Sampler(problem.region, services, 99).scenarios("others", 100)
     for leased in map(np.array, product([False, True], repeat=8)):
         if pool.cost[leased].sum() < selection.lease_cost - 1e-9:
             short = unserved_by_service_mbps(others, pool.take(leased), services).mean(axis=0) / [1.0, 5.0]
@@ -157,5 +157,5 @@ def test_uniform_60_meets_99_percent_with_12_stations(reference, method, seed):
     scenarios = inputs.sampler.scenarios("selection", default_scenario_count(problem, settings))
     selection = select(problem, scenarios, settings, seed)
     assert selection.leased.sum() <= 12
-    others = MapSampler(problem.region, problem.services, 1000 + seed)
+    others = Sampler(problem.region, problem.services, 1000 + seed)
     assert validate(problem, selection.leased, others, settings.goal.weights, 2000).satisfaction.low >= 0.99

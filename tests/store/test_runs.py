@@ -8,7 +8,7 @@ import pytest
 
 import vnbgeo
 from tests.village import QUARTERS
-from vnbgeo.demand import MapSampler
+from vnbgeo.demand import Sampler
 from vnbgeo.selection.switching import select_from
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.store import Store
@@ -46,7 +46,7 @@ def test_the_store_alone_regenerates_the_scenarios(village, store):
     [[seed, count]] = rows("SELECT seed, scenarios FROM runs JOIN selections USING (run_id)")
     with Store(store).reading() as db:
         inputs_id = inputs_of(db, result.selection_id)
-        sampler = MapSampler(load_region(db, inputs_id)[0], load_services(db, inputs_id), seed)
+        sampler = Sampler(load_region(db, inputs_id)[0], load_services(db, inputs_id), seed)
         stations = load_stations(db, inputs_id)
     leased = stations.take(np.isin(stations.station_id, result.station_ids))
     unserved = expected_unserved_mbps(sampler.scenarios("selection", count), leased)

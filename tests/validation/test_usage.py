@@ -6,7 +6,7 @@ import shapely
 
 from tests.builders import points_at, square_problem, square_service, stations_at
 from tests.slicing.cases import random_case
-from vnbgeo.demand import MapSampler
+from vnbgeo.demand import Sampler
 from vnbgeo.model import CoverageModel, Scenarios
 from vnbgeo.slicing import served_mbps, slice_points
 from vnbgeo.slicing.rule import even_shortfalls_mbps, failure_losses_mbps, slice_batch
@@ -19,7 +19,7 @@ GRADED = CoverageModel("graded")
 
 
 def sampler_of(problem):
-    return MapSampler(problem.region, problem.services, 1)
+    return Sampler(problem.region, problem.services, 1)
 
 
 def usage_of(problem, leased=True):

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from tests.builders import square_problem, square_service, stations_at
-from vnbgeo.demand import MapSampler
+from vnbgeo.demand import Sampler
 from vnbgeo.study.methods import Weights
 from vnbgeo.validation import fresh, validate
 
@@ -15,7 +15,7 @@ STATIONS = stations_at([500, 500], [500, 500], [1000, 500], capacity_mbps=[6, 3]
 
 def judge(leased, *services, count=None, seed=1):
     problem = square_problem(STATIONS, *services)
-    sampler = MapSampler(problem.region, problem.services, seed)
+    sampler = Sampler(problem.region, problem.services, seed)
     return validate(problem, np.array(leased), sampler, Weights(1.0, 10.0), count=count)
 
 

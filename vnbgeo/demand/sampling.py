@@ -1,6 +1,5 @@
 """Scenarios: points drawn in proportion to each service's demand [2.1-2.3, 2.6]."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -25,31 +24,43 @@ _MOST_PROPOSALS_AT_ONCE = 2**18  # more take more memory, and fewer more calls
 _LOWEST_ACCEPTANCE = 1e-5  # below this share, one scenario would take minutes to draw
 
 
-class Sampler(ABC):
+class Sampler:
     """Draws any scenario on request, from any thread.
 
     A service's points depend only on the seed, the purpose, its name and the index. So a scenario need not
     be kept, and those of different purposes are independent.
     """
 
-    def __init__(self, seed: int, remember: bool) -> None:
+    def __init__(
+        self,
+        region: Region,
+        services: Sequence[Service],
+        seed: int,
+        sampling: Sampling = "pixel",
+        remember: bool = False,
+    ) -> None:
         """To `remember` what is drawn takes memory, and saves time if it is asked for again and again."""
         self._seed = seed
         self._drawn: dict[Hashable, Points] | None = {} if remember else None
+        self._draws = [(service, _draw_for(service, region, sampling)) for service in services]
+        counts = [service.points for service in services]
+        self._demand_mbps = np.repeat([each.total_mbps / each.points for each in services], counts)
+        self._service = np.repeat(np.arange(len(services), dtype=np.int64), counts)
 
     @staticmethod
     def of(problem: Problem, seed: int, remember: bool = False) -> "Sampler":
         """The sampler of a problem's demand, which draws in the problem's own way."""
         if problem.steps:
             return StepSampler(problem, seed, remember)
-        return MapSampler(problem.region, problem.services, seed, problem.sampling, remember)
+        return Sampler(problem.region, problem.services, seed, problem.sampling, remember)
 
-    @abstractmethod
-    def scenario(self, purpose: str, index: int) -> Points: ...
+    def scenario(self, purpose: str, index: int) -> Points:
+        return self._remembered(self._from_maps, purpose, index)
 
     def scenarios(self, purpose: str, count: int, first: int = 0) -> Scenarios:
         """The equally likely scenarios numbered from `first`."""
-        return Scenarios.of([self.scenario(purpose, index) for index in range(first, first + count)])
+        drawn = Scenarios.of([self.scenario(purpose, index) for index in range(first, first + count)])
+        return replace(drawn, drawn_from={tuple(range(len(self._draws))): 1.0}) if self._draws else drawn
 
     def weighted(self, purpose: str, count: int, first: int = 0) -> Scenarios:
         """Scenarios to choose on, which need not be equally likely. Other numbers give independent ones."""
@@ -66,32 +77,7 @@ class Sampler(ABC):
             self._drawn[key] = draw(*key)
         return self._drawn[key]
 
-
-class MapSampler(Sampler):
-    """For demand that is one map for each service."""
-
-    def __init__(
-        self,
-        region: Region,
-        services: Sequence[Service],
-        seed: int,
-        sampling: Sampling = "pixel",
-        remember: bool = False,
-    ) -> None:
-        super().__init__(seed, remember)
-        self._draws = [(service, _draw_for(service, region, sampling)) for service in services]
-        counts = [service.points for service in services]
-        self._demand_mbps = np.repeat([each.total_mbps / each.points for each in services], counts)
-        self._service = np.repeat(np.arange(len(services), dtype=np.int64), counts)
-
-    def scenario(self, purpose: str, index: int) -> Points:
-        return self._remembered(self._draw, purpose, index)
-
-    def scenarios(self, purpose: str, count: int, first: int = 0) -> Scenarios:
-        drawn = super().scenarios(purpose, count, first)
-        return replace(drawn, drawn_from={tuple(range(len(self._draws))): 1.0})
-
-    def _draw(self, purpose: str, index: int) -> Points:
+    def _from_maps(self, purpose: str, index: int) -> Points:
         places = [
             draw(service.points, seeds.stream(self._seed, purpose, service.name, index))
             for service, draw in self._draws
@@ -105,7 +91,7 @@ class StepSampler(Sampler):
 
     def __init__(self, problem: Problem, seed: int, remember: bool = False) -> None:
         assert problem.steps
-        super().__init__(seed, remember)
+        super().__init__(problem.region, (), seed, remember=remember)  # it draws from no mean map
         self._problem, self._durations_s = problem, problem.steps.durations_s
         self.series = every_series(problem)
         self._points = [StepPoints.of(each, problem.region) for each in self.series]

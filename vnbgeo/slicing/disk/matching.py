@@ -107,7 +107,7 @@ def _unit(table: ScenarioTable, leased: Ints) -> Floats:
     return np.zeros(len(demand))
 
 
-@intrinsic  # type: ignore[misc]
+@intrinsic  # type: ignore[untyped-decorator]
 def _bits_in(context: Any, word: Any) -> Any:
     """The processor's count of set bits."""
     return types.int64(types.uint64), lambda context, builder, signature, arguments: builder.ctpop(
