@@ -376,6 +376,7 @@ class CheckResult(Displayed):
     services: dict[str, ServiceCheck]
     sources: dict[str, dict[str, str]]
     warnings: list[str]
+    timezone: str = field(default="UTC", kw_only=True)  # the study's
 
 
 @dataclass(frozen=True)

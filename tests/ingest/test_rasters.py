@@ -80,6 +80,8 @@ def test_pixels_missing_from_some_bands_are_reported(day):
 def test_an_unclear_band_is_refused_with_the_choices(day):
     for keys in ({}, {"band": 4}, {"band": "dusk"}):
         assert "1 (dawn), 2 (noon), 3 (night)" in refusal(day, services=[service(**keys)])
+    told = refusal(day, services=[service()])
+    assert all(f'"{choice}"' in told for choice in ("all", "mean", "busiest"))
 
 
 @pytest.mark.parametrize("over_time", ["mean", "busiest"])

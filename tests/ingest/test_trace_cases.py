@@ -12,6 +12,7 @@ import vnbgeo
 from vnbgeo.errors import InputError
 from vnbgeo.ingest import read_inputs
 from vnbgeo.ingest.stations.inventories import read_inventory
+from vnbgeo.outputs.summaries.inputs import summarise_check
 from vnbgeo.study.load import load_study
 
 pytestmark = pytest.mark.slow
@@ -47,6 +48,32 @@ def test_total_demand(case, name, keys, total_mbps, steps):
     inputs = case(name, **keys)
     assert inputs.problem.total_mbps == pytest.approx(total_mbps)
     assert said(inputs)["steps"].startswith(steps)
+
+
+def test_check_tells_of_counters_in_local_time_and_not_of_the_box_around_them(tmp_path):
+    (tmp_path / "cells.csv").write_text("station_id,lon,lat\nA,74.31,31.51\nB,74.33,31.52\n")
+    rows = (f"2024-03-04 0{hour}:00,{cell},10\n" for hour in range(4) for cell in "AB")
+    (tmp_path / "pm.csv").write_text("time,zone,value\n" + "".join(rows))
+    (tmp_path / "study.toml").write_text("""
+        name = "counters"
+        inventories = [{ path = "cells.csv", defaults = { radius_m = 1500, capacity_mbps = 150, cost = 1 } }]
+        selection = { alpha = 0.2 }
+        [[services]]
+        name = "data"
+        [services.demand]
+        kind = "trace"
+        path = "pm.csv"
+        zones = { path = "cells.csv", id = "station_id" }
+        unit = "mbps"
+        interval_s = 3600
+        timezone = "Asia/Karachi"
+        over_time = "all"
+    """)
+    summary = summarise_check(vnbgeo.check(tmp_path / "study.toml"))
+    told = "\n".join([*summary.warnings, *(text for _, text in summary.tables[1].rows)])
+    assert told.count("from 2024-03-04 00:00 PKT to 2024-03-04 04:00 PKT") == 2
+    assert "band: all 4" in told
+    assert not [word for word in ("UTC", "no data", "raster:") if word in told]
 
 
 def test_counters_and_the_plan_share_one_reading_of_the_inventory(case, monkeypatch):

@@ -145,7 +145,7 @@ def test_any_selection_can_be_named_and_its_export_shows_the_backtest(live, tmp_
 @pytest.mark.parametrize(
     ("video_times", "voice_times", "cause"),
     [
-        (HOURS[:3], HOURS[1:4], "the steps of video and voice do not line up.* from 2024-01-07 01:00 to"),
+        (HOURS[:3], HOURS[1:4], "the steps of video and voice do not line up.* from 2024-01-07 01:00 UTC to"),
         (HOURS[:5], HOURS[:5:2], "video has steps of 3,600 s.* voice has steps of 7,200 s"),
         (HOURS[:1], HOURS[:1], "no service's demand has several steps"),
         ([HOURS[0], "noon"], HOURS[:2], r"no time is given for band 2 \(noon\)"),

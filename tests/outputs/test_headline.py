@@ -7,6 +7,7 @@ import pytest
 
 from vnbgeo.outputs.headline import gap_sentence, headline, served_shares
 from vnbgeo.outputs.report.style import style_sheet
+from vnbgeo.outputs.wording import from_to, number, with_interval
 from vnbgeo.results import Observation, ValidationResult
 
 
@@ -47,6 +48,12 @@ def test_associations_that_agree_or_were_not_recorded_make_one_figure():
         assert [str(each) for each in served_shares(selection(alone=alone))] == [
             "96.00% on 400 fresh scenarios"
         ]
+
+
+def test_an_interval_of_no_width_is_not_shown_as_certainty():
+    assert with_interval(0.9997, (0.9997, 0.9997 + 1e-12)) == "99.97% (no interval: no spread was seen)"
+    assert with_interval(0.9997, (0.99, 1.0)) == "99.97% (99.00% to 100.00%)"
+    assert from_to((1250.0, 1270.0), number) == "1,250 to 1,270"
 
 
 def test_the_gap_is_worded_as_a_share_of_the_objective():

@@ -114,7 +114,7 @@ def _among(starts: list[datetime], chosen: list[datetime]) -> list[bool]:
 
 def _outline(series: Stream) -> str:
     first, last = (f"{series.starts[end]:%Y-%m-%d %H:%M:%S}".removesuffix(":00") for end in (0, -1))
-    return f"steps of {_usual(series.durations_s):,.0f} s from {first} to {last} UTC"
+    return f"steps of {_usual(series.durations_s):,.0f} s from {first} UTC to {last} UTC"
 
 
 def _on_gaps(series: Stream) -> Iterator[str]:

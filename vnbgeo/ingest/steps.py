@@ -78,7 +78,8 @@ def _check(problem: Problem, steps: Steps, notes: Notes) -> None:
     if not is_in_days(steps):
         notes.warnings.append(
             f"the history has too few days to hold whole ones out (that takes {FEWEST_DAYS}), so blocks of "
-            "hours are held out instead. They cannot show how days differ, and other days may do much worse"
+            "hours are held out instead. They cannot show how days differ, so the 95% intervals hold only "
+            "for the hours given, and other days may do much worse"
         )
     elif days < _WEEK and np.median(steps.durations_s) <= 86_400:
         notes.warnings.append(

@@ -116,6 +116,7 @@ def _describe(inputs: Inputs) -> CheckResult:
             for source in inputs.sources
         },
         warnings=warnings,
+        timezone=inputs.study.timezone,
     )
 
 

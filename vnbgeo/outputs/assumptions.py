@@ -1,15 +1,13 @@
 """What a selection rests on that nobody measured: defaults for stations, scales, and the study's settings."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
 from functools import cached_property, reduce
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from vnbgeo.outputs.wording import Table, joined, local_time, number, stations_listed
+from vnbgeo.outputs.wording import Table, in_local_time, joined, number, stations_listed
 from vnbgeo.study import Study
 from vnbgeo.study.schema import ServiceSettings
 
@@ -25,7 +23,6 @@ _OF_READING = (
     "layer",
 )
 _WEIGHTY = {"cost": "cost", "site_fee": "site fee", "capacity_mbps": "capacity", "radius_m": "reach"}
-_IN_UTC = re.compile(r"(\d{4}-\d\d-\d\d \d\d:\d\d) UTC")
 _OF_THESIS = "a setting of the thesis's genetic algorithm"
 
 
@@ -84,9 +81,7 @@ class Assumptions:
         """A stored message with the inputs' folders left out, and its times in the study's zone."""
         for source in self.sources:
             text = text.replace(source.path, _file_name(source)) if source.path else text
-        return _IN_UTC.sub(
-            lambda at: local_time(datetime.fromisoformat(f"{at[1]}Z"), self.study.timezone), text
-        )
+        return in_local_time(text, self.study.timezone)
 
     def defaults_table(self) -> Table:
         files = {each.study_key: _file_name(each) for each in self.sources}

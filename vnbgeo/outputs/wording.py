@@ -1,6 +1,8 @@
 """What every summary is made of, and how figures and times are written."""
 
-from collections.abc import Iterable
+import math
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from zoneinfo import ZoneInfo
@@ -9,6 +11,7 @@ from vnbgeo.results import Interval
 
 MOST_LISTED = 40
 _DECIMALS = 0, 2, 3, 4, 6  # of money
+_IN_UTC = re.compile(r"(\d{4}-\d\d-\d\d \d\d:\d\d) UTC")
 
 
 @dataclass(frozen=True)
@@ -77,8 +80,15 @@ def share_or_dash(share: float | None) -> str:
     return "–" if share is None else f"{share:.2%}"
 
 
+def from_to(interval: Interval, written: Callable[[float], str] = "{:.2%}".format) -> str:
+    """Steps that are all alike give an interval of no width, which would read as certainty."""
+    if math.isclose(*interval, abs_tol=1e-9):
+        return "no interval: no spread was seen"
+    return " to ".join(map(written, interval))
+
+
 def with_interval(share: float, interval: Interval) -> str:
-    return f"{share:.2%} ({interval[0]:.2%} to {interval[1]:.2%})"
+    return f"{share:.2%} ({from_to(interval)})"
 
 
 def part_of_demand(mbps: float, demand_mbps: float) -> str:
@@ -92,3 +102,8 @@ def local_time(moment: datetime, timezone: str) -> str:
     '2024-10-27 02:30 CET'
     """
     return f"{moment.astimezone(ZoneInfo(timezone)):%Y-%m-%d %H:%M %Z}"
+
+
+def in_local_time(text: str, timezone: str) -> str:
+    """A message, with the times that it gives in UTC moved to that zone."""
+    return _IN_UTC.sub(lambda at: local_time(datetime.fromisoformat(f"{at[1]}Z"), timezone), text)

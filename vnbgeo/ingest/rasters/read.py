@@ -18,7 +18,7 @@ from vnbgeo.study.demand import RasterDemand
 from vnbgeo.study.in_memory import noun_for
 from vnbgeo.study.scaling import Unit
 
-__all__ = ["DemandWindow", "read_window"]
+__all__ = ["DemandWindow", "bands_taken", "read_window"]
 
 _USUAL_FILL_VALUES = (2**15 - 1, 2**16 - 1, 2**31 - 1, 2**32 - 1)
 
@@ -48,9 +48,15 @@ def _chosen_bands(file: RasterFile, source: RasterDemand) -> list[int]:
     if len(file.bands) > 1 and source.over_time is None:
         raise InputError(
             f"{file.path}: the raster has {len(file.bands):,} bands: {file.named(file.bands)}; "
-            'choose one with band, or set over_time to "mean" or "busiest"'
+            'choose one with band, or set over_time to "all" to plan on every step, or to "mean" or '
+            '"busiest" to plan on one map'
         )
     return file.bands
+
+
+def bands_taken(count: int, over_time: str | None) -> str:
+    """What becomes of that `count` of bands or time steps under `over_time`, unless one is picked."""
+    return f"all {count:,}, and the total is their mean" if over_time == "all" else f"the mean of {count:,}"
 
 
 def check_unit(file: RasterFile, bands: Sequence[int], unit: Unit) -> None:
@@ -83,7 +89,9 @@ def _read(
             )
         bands = [bands[mbps.argmax()]]
     elif len(file.bands) > 1:
-        understood["band"] = f"the mean of {len(bands):,}" if len(bands) > 1 else file.named(bands)
+        understood["band"] = (
+            bands_taken(len(bands), source.over_time) if len(bands) > 1 else file.named(bands)
+        )
     window = read_bands(file, crs, bands, source.unit, region, source.pixel_m)
     inside = window.values[window.in_region > ROUNDING_SHARE * window.in_region.max()]
     _require_demand(file, window.has_data.any(), inside.any())

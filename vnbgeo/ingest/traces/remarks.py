@@ -23,7 +23,8 @@ def understood(reading: Reading, source: TraceSource, canvas: Canvas, steps: Ste
     if not reading.is_timed:
         return said | {"steps": "1: there is no time column, so all rows add up"}
     lengths = " to ".join(f"{us // US_PER_S:,}" for us in np.unique(np.sort(steps.durations_us)[[0, -1]]))
-    first, last = (f"{as_datetime(us):%Y-%m-%dT%H:%M:%SZ}" for us in steps.starts_us[[0, -1]])
+    ends_us = steps.starts_us[0], steps.starts_us[-1] + steps.durations_us[-1]
+    first, last = (f"{as_datetime(us):%Y-%m-%d %H:%M} UTC" for us in ends_us)
     said["steps"] = f"{len(steps.starts_us):,} of {lengths} s, from {first} to {last}"
     return said | ({"sessions": "each is spread over its own time"} if steps.are_sessions else {})
 

@@ -20,7 +20,7 @@ from vnbgeo.errors import InputError
 from vnbgeo.files.geotiff import write_bands
 from vnbgeo.ingest.coordinates import Area, project
 from vnbgeo.ingest.notes import Notes
-from vnbgeo.ingest.rasters.read import DemandWindow, read_window
+from vnbgeo.ingest.rasters.read import DemandWindow, bands_taken, read_window
 from vnbgeo.ingest.times import US_PER_S, as_datetime
 from vnbgeo.ingest.traces.counters import StationsNear
 from vnbgeo.ingest.traces.double_counting import drop_duplicates
@@ -69,11 +69,12 @@ class Trace:
         count = len(self.durations_s)
         if over_time == "busiest":
             step, band = max(enumerate(self.bands()), key=lambda each: np.nansum(each[1] * self.in_region))
-            return band, f"{step + 1} ({self.labels[step]}), the busiest of {count:,}"
+            when = f"{self.starts[step]:%Y-%m-%d %H:%M} UTC" if self.starts else self.labels[step]
+            return band, f"{step + 1} ({when}), the busiest of {count:,}"
         weights, total = self.durations_s / self.durations_s.max(), np.zeros_like(self.in_region)
         for band, weight in zip(self.bands(), weights, strict=True):
             total += band * weight
-        return total / weights.sum(), f"the mean of {count:,}"
+        return total / weights.sum(), bands_taken(count, over_time)
 
     def write(self, path: Path, scale: float = 1.0) -> None:
         write_bands(path, self.grid, self.crs, self.labels, (band * scale for band in self.bands()))
@@ -108,6 +109,10 @@ def read_trace_window(
             window = read_window(raster, region)
         except InputError as error:
             raise InputError(*(text.replace(str(path), str(source.path)) for text in error.faults)) from None
+    # The raster is only a box around the rows, so its size and its empty corners say nothing of the file.
+    del window.understood["raster"]
+    if region is None:
+        window = replace(window, gap_share=0.0)
     said = window.understood | ({"band": which} if len(trace.starts) > 1 else {}) | trace.understood
     extent = Area(trace.extent, trace.crs, str(source.path)) if trace.extent else None
     return replace(window, path=source.path, understood=said, extent=extent, steps=len(trace.durations_s))

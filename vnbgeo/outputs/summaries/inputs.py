@@ -1,10 +1,11 @@
 """What was understood of a study's files, and the rasters made from them, in words."""
 
-from vnbgeo.outputs.wording import Summary, Table, number, part_of_demand
+from vnbgeo.outputs.wording import Summary, Table, in_local_time, number, part_of_demand
 from vnbgeo.results import CheckResult, RasterizeResult, SynthResult
 
 
 def summarise_check(result: CheckResult) -> Summary:
+    zone = result.timezone
     facts = {
         "Working CRS": result.crs,
         "Region": f"{number(result.region_km2)} km²",
@@ -26,11 +27,13 @@ def summarise_check(result: CheckResult) -> Summary:
     ]
     header = ["Service", "Points", "Mbit/s", "Out of reach", "Over capacity", "Served at best"]
     sources = [
-        [key, "\n".join(f"{name}: {value}" for name, value in understood.items())]
+        [key, "\n".join(f"{name}: {in_local_time(value, zone)}" for name, value in understood.items())]
         for key, understood in result.sources.items()
     ]
     tables = [Table(header, services), Table(["Source", "Understood as"], sources, words=(0, 1))]
-    return Summary(f"Study {result.study}", facts, tables, result.warnings)
+    return Summary(
+        f"Study {result.study}", facts, tables, [in_local_time(each, zone) for each in result.warnings]
+    )
 
 
 def summarise_synth(result: SynthResult) -> Summary:

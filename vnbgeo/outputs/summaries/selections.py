@@ -8,6 +8,8 @@ from vnbgeo.outputs.summaries.comparisons import change_sentence
 from vnbgeo.outputs.wording import (
     Summary,
     Table,
+    from_to,
+    in_local_time,
     money,
     number,
     part_of_demand,
@@ -69,7 +71,7 @@ def summarise_selection(result: SelectionResult) -> Summary:
         f"Selection {result.selection_id} of {result.study}",
         facts,
         [*[served_table(result)] * (len(shares) > 1), *service_tables(result)],
-        [*result.warnings, *result.shortfalls],
+        [in_local_time(each, result.timezone) for each in (*result.warnings, *result.shortfalls)],
     )
 
 
@@ -79,7 +81,7 @@ def search_facts(result: SelectionResult, certified: bool = False) -> dict[str, 
     chosen_on = f"{_objective_name(result)}: {number(result.objective)} on its {result.scenarios:,} scenarios"
     if result.lower_bound is not None and validation.gap is not None:
         chosen_on += f", where none is under {number(result.lower_bound)}"
-    low, high = map(number, validation.objective_interval)
+    interval = from_to(validation.objective_interval, number)
     on_offer = result.stations["status"].isin(("candidate", "required")).sum()
     worth_certifying = (validation.gap or 0) > _WIDE_GAP and on_offer <= MOST_STATIONS_CERTIFIED
     facts = {
@@ -87,7 +89,7 @@ def search_facts(result: SelectionResult, certified: bool = False) -> dict[str, 
         if result.status == "given"
         else f"{result.method}: {result.status.replace('_', ' ')} after {result.seconds:.1f} s",
         "Objective": chosen_on,
-        "Validated": f"{number(validation.objective)} ({low} to {high}) on {validated_on(validation)}",
+        "Validated": f"{number(validation.objective)} ({interval}) on {validated_on(validation)}",
         "Gap": gap_sentence(result),
     }
     if result.goal == "targets":  # a lease cost needs no validation
@@ -136,7 +138,7 @@ def served_table(result: SelectionResult) -> Table:
         [
             f"{each.share:.2%}",
             each.basis,
-            f"{each.interval[0]:.2%} to {each.interval[1]:.2%}" if each.interval else "",
+            from_to(each.interval) if each.interval else "",
         ]
         for each in served_shares(result)
     ]
