@@ -83,14 +83,16 @@ GOALS = [
 @pytest.mark.parametrize(
     ("settings", "targets"), GOALS, ids=["alpha", "budget", "satisfaction", "availability"]
 )
-def test_the_bound_is_under_brute_force_and_above_that_of_the_mean(settings, targets):
+def test_the_bound_is_under_brute_force_and_above_that_of_the_mean(settings, targets, monkeypatch):
     mbps = demand_of("weekends", 8, np.random.default_rng(6))
+    whole = mean_demand_bound(problem_of(mbps, **targets), settings, SOME)
+    monkeypatch.setattr("vnbgeo.bounds.mean_demand._MOST_WHOLE", 0)  # so that only the steps differ
     bound, of_the_mean = (
         mean_demand_bound(problem_of(each, **targets), settings, SOME)
         for each in (mbps, np.tile(mbps.mean(axis=0), (len(mbps), 1)))
     )
-    assert 1.1 * of_the_mean < bound
-    assert bound <= min(brute_force(each, settings, **targets) for each in (mbps, mbps[-2 * STEPS_A_DAY :]))
+    assert 1.1 * of_the_mean < bound <= whole
+    assert whole <= min(brute_force(each, settings, **targets) for each in (mbps, mbps[-2 * STEPS_A_DAY :]))
 
 
 @pytest.mark.slow

@@ -63,3 +63,10 @@ def test_the_size_of_a_batch_changes_nothing(monkeypatch):
     batched = judge([False, True], count=25)
     assert batched.scenarios == 25
     assert astuple(batched.objective) == pytest.approx(astuple(whole.objective))
+
+
+@pytest.mark.parametrize(("points", "scenarios"), [(20, 200), (100, 80), (400, 50)])
+def test_very_large_scenarios_are_drawn_in_smaller_numbers(points, scenarios, monkeypatch):
+    monkeypatch.setattr(fresh, "_FEWEST_POINTS", 8000)
+    monkeypatch.setattr(fresh, "_MOST_POINTS", 0)
+    assert judge([True, False], square_service(points=points)).scenarios == scenarios
