@@ -71,16 +71,6 @@ def test_format_1_opens_whole_with_its_published_copy_and_spare(store, village):
     assert (checked.faults, checked.rebuilt) == ([], False)
 
 
-def test_a_station_that_only_demand_out_of_reach_overloaded_is_cleared(store):
-    with duckdb.connect(unpack(1, store).layout.private) as db:
-        db.execute(
-            """UPDATE kept.leases SET overcapacity = true, load_mbps = 8,
-                   uncovered_mbps = if(station_id = 'ne', 4, 6)
-               WHERE selection_id = 1"""
-        )
-    assert vnbgeo.sql("SELECT station_id FROM cells WHERE selection_id = 1 AND overcapacity").rows == [["ne"]]
-
-
 def test_the_newest_fixture_has_rows_in_every_table(store):
     with unpack(current_format(), store).reading() as db:
         assert [table for table, (count, _) in contents(db).items() if not count] == []

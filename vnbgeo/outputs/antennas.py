@@ -153,13 +153,12 @@ class Antennas:
         its wedge, which tells it from the others of its mast.
         """
         cells, full = self.selection.cells, UTILISATION_CLASSES[-1][0]
-        over = cells[cells["overcapacity"] & (cells["p95_utilisation"] >= full)]
+        cells = cells.assign(in_reach_mbps=cells["load_mbps"] - cells["uncovered_mbps"])
+        exceeds = cells["in_reach_mbps"] - cells["capacity_mbps"] > 1e-9 * cells["load_mbps"]
+        over = cells[exceeds & (cells["p95_utilisation"] >= full)]
         places = self._rows.set_index("station_id").geometry.copy()
         places[self.wedges["station_id"]] = self.wedges.centroid.to_numpy()
-        rows = over[["station_id", "provider", "capacity_mbps"]].assign(
-            in_reach_mbps=over["load_mbps"] - over["uncovered_mbps"],
-            mean_utilisation=over["mean_utilisation"],
-        )
+        rows = over[["station_id", "provider", "capacity_mbps", "in_reach_mbps", "mean_utilisation"]]
         return gpd.GeoDataFrame(rows, geometry=places[over["station_id"]].to_numpy(), crs=cells.crs)
 
 

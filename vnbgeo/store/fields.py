@@ -170,7 +170,7 @@ _BY_TYPE = {
         "sd": "The slice differentiator of the service's S-NSSAI.",
     },
     "BOOLEAN": {
-        "overcapacity": "Whether the cell's load, less what is out of reach, exceeds the station's capacity.",
+        "overcapacity": "Whether the cell's load, in reach or not, exceeds the station's capacity.",
         "overcoverage": "Whether part of the cell lies beyond the station's radius.",
         "target_met": "Whether the lower 95% limit of satisfaction, or of availability, reaches its target.",
         "held_out": "Whether the step was kept from the selection, to validate it on.",

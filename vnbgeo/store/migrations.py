@@ -126,11 +126,6 @@ MIGRATIONS: dict[int, tuple[str | Callable[[Connection], None], ...]] = {
                run_id BIGINT, selection_id BIGINT, service VARCHAR, demand_mbps DOUBLE,
                unreachable_mbps DOUBLE, overflow_mbps DOUBLE)""",
         _add_local_times,
-        # Demand that a station cannot reach does not overload it.
-        """UPDATE kept.leases l SET overcapacity = false
-           FROM kept.selections s JOIN kept.inputs USING (inputs_id) JOIN kept.stations t USING (inventory_id)
-           WHERE l.selection_id = s.selection_id AND l.station_id = t.station_id
-             AND load_mbps * (1 - 1e-9) - uncovered_mbps <= capacity_mbps""",
     ),
 }
 

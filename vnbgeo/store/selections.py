@@ -83,7 +83,7 @@ def save_leases(
         "load_mbps": loads.load_mbps,
         "uncovered_mbps": loads.uncovered_mbps,
         # Loads are exact to 1e-9, so a station that is just full is not over.
-        "overcapacity": loads.load_mbps * (1 - 1e-9) - loads.uncovered_mbps > leased.capacity_mbps,
+        "overcapacity": loads.load_mbps > leased.capacity_mbps * (1 + 1e-9),
         "overcoverage": loads.overcoverage,
         "mean_utilisation": usage.mean_utilisation,
         "p95_utilisation": usage.p95_utilisation,

@@ -26,7 +26,7 @@ ALIASES = {
     "in_reach_mbps": "Demand in reach in the cell (Mbit/s)",
     "in_reach": "In reach",
     "uncovered_mbps": "Demand beyond the radius (Mbit/s)",
-    "overcapacity": "Demand in reach exceeds capacity",
+    "overcapacity": "Demand, in reach or not, exceeds capacity",
     "overcoverage": "Cell extends beyond the radius",
     "mean_utilisation": "Mean utilisation",
     "p95_utilisation": "95th percentile of utilisation",
