@@ -63,7 +63,8 @@ def test_every_change_gives_a_maximum_matching_and_no_gain_exceeds_its_bound(see
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_cooled_walk_finds_the_optimum_and_keeps_required_stations(seed):
-    stations, scenarios = case(seed)
+    stations, weighted = case(seed)
+    scenarios = Scenarios.of(list(weighted))
     stations = replace(stations, status=np.array(["required"] + ["candidate"] * 8))
     selections = [np.flatnonzero([1, *bits]) for bits in product([0, 1], repeat=8)]
     optimum = min(

@@ -47,9 +47,14 @@ def quick_walk(
     clock: Clock,
     rng: np.random.Generator,
 ) -> SlicedSolution | None:
-    """As `exchanges.walk`, for a subproblem on all its scenarios; or nothing if it cannot be walked so."""
+    """As `exchanges.walk`, for a subproblem on all its scenarios; or nothing if it cannot be walked so.
+
+    Scenarios of unequal weights, as from a history, are left to the exact walk, which does better on them.
+    """
     instance = solution.instance
-    matchings = None if instance.fees else matchings_of(instance.table, solution.positions, _VERSIONS, rng)
+    if instance.fees or np.ptp(instance.table.probability):
+        return None
+    matchings = matchings_of(instance.table, solution.positions, _VERSIONS, rng)
     if matchings is None:
         return None
     cost, everyone = instance.cost, np.arange(len(instance.cost))
