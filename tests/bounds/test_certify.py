@@ -129,6 +129,7 @@ def test_the_optimum_is_among_selections_that_the_study_allows():
     assert "breaks" in certify(problem, np.ones(6, bool), sampler(1), ALPHA, settings).warnings[0]
 
 
+@pytest.mark.slow
 def test_graded_coverage_is_certified():
     problem = replace(PROBLEM, stations=replace(PROBLEM.stations, coverage=CoverageModel("graded")))
     result = certified(0, problem=problem, tolerance=0.9, batches=2)

@@ -273,6 +273,7 @@ NEAR_TIMES = st.builds(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=50)
 @given(
     st.lists(st.text() | SCRAPS | NEAR_TIMES, max_size=12),

@@ -10,6 +10,8 @@ from numba.core.runtime import _nrt_python, rtsys
 
 from vnbgeo.runtime.kernels import inlined, kernel
 
+pytestmark = pytest.mark.slow
+
 
 class Held(NamedTuple):
     values: np.ndarray

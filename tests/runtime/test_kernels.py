@@ -15,6 +15,8 @@ import vnbgeo
 from vnbgeo.runtime import clock
 from vnbgeo.runtime.jit.pipeline import EntryCompiler
 
+pytestmark = pytest.mark.slow
+
 SOURCES = {
     "toy_types": """
 from typing import NamedTuple

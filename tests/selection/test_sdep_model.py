@@ -12,6 +12,8 @@ from vnbgeo.selection.exact.extensive_form import select_sdep_model
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study.methods import SelectionSettings
 
+pytestmark = pytest.mark.slow
+
 GRADED = CoverageModel("graded")
 
 

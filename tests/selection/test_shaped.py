@@ -23,6 +23,8 @@ from vnbgeo.selection.on_cells.search import CellSearch
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study.methods import SelectionSettings
 
+pytestmark = pytest.mark.slow
+
 RULES = [
     pytest.param(CoverageModel(model, association=association), id=f"{model}-{association}")
     for model, association in product(["disk", "graded"], ["any", "best-server"])
@@ -70,7 +72,6 @@ def plainly_served_mbps(points, margin_db, stations):
 
 @pytest.mark.parametrize("coverage", RULES)
 @pytest.mark.parametrize("seed", seeds(1, 3))
-@pytest.mark.slow
 def test_sdep_equals_brute_force_and_ga_is_within_one_percent(seed, coverage):
     problem, settings = case(seed, coverage), SelectionSettings(gap=0.0, **GOALS[seed % 2])
     stations, goal = problem.stations, settings.goal
@@ -98,7 +99,6 @@ def test_sdep_equals_brute_force_and_ga_is_within_one_percent(seed, coverage):
     assert found["greedy"].objective >= objective(best) - 1e-9
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "coverage"), list(enumerate(each.values[0] for each in RULES)))
 def test_on_drawn_demand_ga_is_within_one_percent_and_the_bound_is_under_the_optimum(seed, coverage):
     problem, settings = case(seed + 4, coverage, count=7), SelectionSettings(**GOALS[seed // 3])
@@ -139,7 +139,6 @@ def test_following_only_the_probes_that_move_equals_starting_afresh():
         assert each.unserved_mbps == pytest.approx(search.judged(each.leased, 1.0, rng).unserved_mbps)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("shared", ["site", "provider"])
 def test_on_cells_a_group_is_leased_although_none_of_it_pays_alone(shared):
     """Either group can serve all. The one with the cheaper stations is the dearer with its fee."""
