@@ -8,6 +8,7 @@ model. Where a run is cut off, its time is a lower limit.
 import sys
 import time
 from collections.abc import Callable, Iterator
+from itertools import product
 
 import numpy as np
 
@@ -29,7 +30,7 @@ from vnbgeo.study.methods import SelectionSettings, Weights
 
 SCENARIOS = 20
 SIZES = 60, 120, 240, 480, 2000
-MASTER_S, COVER_S = 3.0, 40.0
+MASTER_S, COVER_S = 3.0, 120.0
 THESIS_SEEDS = 1, 2
 THESIS_GOAL = 100  # times as fast
 _PATIENCE = 1.1  # the peers are cut off at this many times the goal
@@ -97,7 +98,7 @@ def speed(own: Run, peers: list[Run]) -> str:
 
 def covers() -> Iterator[tuple[str, Program]]:
     yield from ((f"{name}, OR-Library", published(name)) for name in ("scp41", "scp51"))
-    for rows, density, seed in (300, 0.05, 1), (400, 0.02, 1), (400, 0.02, 2), (400, 0.05, 1):
+    for rows, density, seed in (300, 0.05, 1), *product([400], (0.02, 0.05), (1, 2, 3)):
         yield f"{rows} × {10 * rows:,}, {density:.0%}, seed {seed}", generated(rows, 10 * rows, density, seed)
 
 

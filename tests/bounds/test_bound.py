@@ -182,6 +182,23 @@ def test_the_bound_counts_most_of_what_chance_costs_a_lone_station(points):
     assert 0.8 * overload_mbps < counted_mbps <= overload_mbps
 
 
+def test_a_large_study_counts_chance_if_its_time_limit_is_long(monkeypatch):
+    """Nine such stations, far apart."""
+    monkeypatch.setattr(mean_demand, "_MOST_LINKS_WITH_CHANCE", 0)
+    monkeypatch.setattr(mean_demand, "_MOST_WHOLE", 0)
+    x, y = np.meshgrid(*[[170, 500, 830]] * 2)
+    points, share, count = 400, np.pi * 0.15**2, np.arange(401)
+    stations = stations_at(x.ravel(), y.ravel(), 150.0, 4 * share, 0.24)
+    problem = square_problem(stations, square_service(points=points))
+    overload_mbps = 9 * 4 * binom.pmf(count, points, share) @ np.maximum(count / points - share, 0)
+    short, long = (
+        bound_of(problem, SelectionSettings(alpha=1.0, time_limit_s=limit_s)) - 9 * 0.24 - 4 * (1 - 9 * share)
+        for limit_s in (0.01, 600)
+    )
+    assert short <= 0
+    assert 0.9 * overload_mbps < long <= overload_mbps
+
+
 def even_lattice(total_mbps):
     """The mean demand of `square_service`, so finely that its slicing stands for the limit."""
     x, y = np.meshgrid(*[np.arange(10, 1000, 20)] * 2)

@@ -5,6 +5,7 @@ Served demand is concave in demand, so no selection does better on average than 
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -30,8 +31,9 @@ _ROUNDS = 40
 _LONG_ROUNDS = 22  # where each takes several times the work: with chance, or for a large selection
 _STEPS = 30  # in a round
 _LAST_STEP_SIZE = 0.001
-# Chance doubles the time, and matters most in small studies. In all of Milan it would add 0.2% to the bound.
-_MOST_LINKS_WITH_CHANCE = 500_000
+# Chance doubles the time, and matters most in small studies, which count it from the start. Larger ones count
+# it in a few last rounds, if those take a small share of the selection's time limit.
+_MOST_LINKS_WITH_CHANCE, _LINKS_PER_SECOND, _LAST_ROUNDS = 500_000, 30_000, 10
 _MOST_WHOLE = 60  # leased stations: beyond so many, a part of one is not worth the time to count it
 
 
@@ -61,30 +63,49 @@ def mean_demand_bound(
 
 def _bound(pool: Problem, settings: SelectionSettings, leased: Bools, clock: Clock) -> float:
     floor = settings.goal.objective(pool.stations.lease_cost(pool.stations.required), 0.0)
+    bound = -math.inf
     with progress.track("Bounding the optimum", 1.0) as report:
-        tiles = (tile_steps if pool.steps else tile_demand)(pool, leased)
-        relaxation, work = relaxation_for(pool, tiles, settings), work_factor(leased)
-        rounds = _LONG_ROUNDS if work > 2 else _ROUNDS
-        is_small = len(tiles.reach.tile) <= _MOST_LINKS_WITH_CHANCE
-        charges_overload = bool(relaxation.headroom.mbps.size)
-        if is_small and _meets_binomial_demand(pool) and not charges_overload:
-            relaxation, rounds = with_chance(relaxation, pool.stations, pool.services[0]), _LONG_ROUNDS
-        relaxation, bound = with_fees(relaxation, pool.stations.fees), -math.inf
-        first = _first_multipliers(pool, relaxation, leased)
-        for done, relaxed in enumerate(
-            subgradient_method(relaxation, first, rounds, _STEPS, _LAST_STEP_SIZE, work)
-        ):
-            bound = max(bound, relaxed.bound)
-            report(done / rounds, f"at least {max(bound, 0):,.6g}")
+        for done, each in _bounds(pool, settings, leased):
+            bound = max(bound, each)
+            report(done, f"at least {max(bound, 0):,.6g}")
             if clock.expired:
                 break
-        else:
-            if leased.sum() <= _MOST_WHOLE and not (charges_overload or pool.stations.fees):
-                bound = max(bound, whole_station_bound(relaxation, relaxed.multipliers))
     if settings.goal.binds_targets:
         # Where the targets cannot be met, every number is a bound.
         bound = min(max(bound, least_cost_of_capacity(pool)), pool.stations.lease_cost())
     return max(bound, floor)
+
+
+def _bounds(pool: Problem, settings: SelectionSettings, leased: Bools) -> Iterator[tuple[float, float]]:
+    """One bound after another, each with the share of the work that is done."""
+    stations, tiles = pool.stations, (tile_steps if pool.steps else tile_demand)(pool, leased)
+    relaxation, work, links = (
+        relaxation_for(pool, tiles, settings),
+        work_factor(leased),
+        len(tiles.reach.tile),
+    )
+    rounds, last_rounds = _LONG_ROUNDS if work > 2 else _ROUNDS, 0
+    charges_overload, is_few = bool(relaxation.headroom.mbps.size), leased.sum() <= _MOST_WHOLE
+    if _meets_binomial_demand(pool) and not charges_overload:
+        if links <= _MOST_LINKS_WITH_CHANCE:
+            relaxation, rounds = with_chance(relaxation, stations, pool.services[0]), _LONG_ROUNDS
+        elif links <= _LINKS_PER_SECOND * settings.time_limit_s and not (is_few or stations.fees):
+            last_rounds = _LAST_ROUNDS
+    relaxation = with_fees(relaxation, stations.fees)
+    first, total = _first_multipliers(pool, relaxation, leased), rounds + last_rounds
+    for done, relaxed in enumerate(
+        subgradient_method(relaxation, first, rounds, _STEPS, _LAST_STEP_SIZE, work)
+    ):
+        yield done / total, relaxed.bound
+    if last_rounds:
+        relaxation = with_chance(relaxation, stations, pool.services[0], close=True)
+        last = subgradient_method(
+            relaxation, relaxed.multipliers, last_rounds, _STEPS, _LAST_STEP_SIZE, work, warm=True
+        )
+        for done, relaxed in enumerate(last, rounds):
+            yield done / total, relaxed.bound
+    if is_few and not (charges_overload or stations.fees):
+        yield 1.0, whole_station_bound(relaxation, relaxed.multipliers)
 
 
 def relaxation_for(pool: Problem, tiles: Tiles, settings: SelectionSettings) -> Relaxation:

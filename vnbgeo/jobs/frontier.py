@@ -27,9 +27,10 @@ def frontier(study: Study, store: Store, points: int, executor: Executor = DIREC
         selections = run.step(
             "select", lambda: sweep(inputs.problem, scenarios, study.selection, study.seed, points)
         )
-        assessed = []
+        assessed, share_s = [], study.selection.time_limit_s / points
         for selection in selections:
-            goal = study.selection.model_copy(update={"alpha": None, "budget": selection.budget})
+            keys = {"alpha": None, "budget": selection.budget, "time_limit_s": share_s}
+            goal = study.selection.model_copy(update=keys)
             assessed.append(assess(run, inputs, goal, selection, len(scenarios), _fresh_scenarios(study)))
 
         def save(commit: Commit) -> int:

@@ -17,12 +17,15 @@ from vnbgeo.relaxation.lagrangian import Knapsacks, Relaxation
 
 # The mean loads at which tangents are taken, in standard deviations from the capacity. More give a closer
 # bound, and each takes one knapsack more.
-_TANGENTS = np.array([-1.1, 0.2])
+_TANGENTS, _CLOSE_TANGENTS = np.array([-1.1, 0.2]), np.array([-1.7, -1.0, -0.4, 0.2, 0.9])
 
 
-def with_chance(relaxation: Relaxation, stations: Stations, service: Service) -> Relaxation:
+def with_chance(
+    relaxation: Relaxation, stations: Stations, service: Service, close: bool = False
+) -> Relaxation:
     """For the `stations` that it begins with, under disk coverage, if `service` is the only one."""
-    own, others = Headroom.against_chance(stations, service, _TANGENTS), len(relaxation.cost) - len(stations)
+    own = Headroom.against_chance(stations, service, _CLOSE_TANGENTS if close else _TANGENTS)
+    others = len(relaxation.cost) - len(stations)
     headroom = Headroom(
         np.append(own.capacity_mbps, relaxation.headroom.capacity_mbps[len(stations) :]),
         *(np.pad(steps, ((0, others), (0, 0))) for steps in (own.mbps, own.slope)),

@@ -9,7 +9,9 @@ from vnbgeo.model import Bools, Floats, Ints
 from vnbgeo.relaxation.lagrangian import Relaxation, RelaxedSolution
 from vnbgeo.runtime.kernels import kernel
 
-_FIRST_STEP_SIZE = 0.2  # in the logarithm of a multiplier: larger starts faster, and overshoots more
+# In the logarithm of a multiplier: larger starts faster, and overshoots more. The second is for multipliers
+# that are nearly right.
+_FIRST_STEP_SIZE, _WARM_STEP_SIZE = 0.2, 0.01
 _LINKS_PER_ROUND = 20_000_000  # the work of a round: more allows more steps on a large study
 _WORKING_LINKS = 400_000  # a larger working set gives truer steps, and fewer of them
 _RARE_USE = 0.025  # a station leased in a smaller share of recent steps may leave the working set
@@ -22,6 +24,7 @@ def subgradient_method(
     most_steps: int,
     last_step_size: float,
     work: float = 1.0,
+    warm: bool = False,
 ) -> Iterator[RelaxedSolution]:
     """The relaxation's solution over all stations: at `multipliers`, and then after each round.
 
@@ -32,7 +35,7 @@ def subgradient_method(
     step = _Step(multipliers, np.zeros(len(multipliers)), np.ones(len(multipliers)))
     use = np.zeros(len(everyone))  # the share of recent steps in which each station was leased
     yield (relaxed := relaxation.solve(multipliers, everyone))
-    for step_size in np.geomspace(_FIRST_STEP_SIZE, last_step_size, rounds):
+    for step_size in np.geomspace(_WARM_STEP_SIZE if warm else _FIRST_STEP_SIZE, last_step_size, rounds):
         working = _working_set(relaxation, relaxed.ratio, use > _RARE_USE, work * _WORKING_LINKS)
         steps = int(np.clip(work * _LINKS_PER_ROUND // max(1, links[working].sum()), 1, most_steps))
         use, multiplier_sum = use / 2, np.zeros(len(multipliers))
