@@ -17,6 +17,8 @@ _SEARCH_SCENARIOS = 32, 2000
 _POINTS_PER_STATION, _MOST_POINTS = 6_000, 1_500_000
 _AREA_SCENARIOS = 64  # likewise, for a problem that is planned by area
 _STEPS = 192  # of a history: more overfit its days less
+# A larger map needs as many steps as a city does, so its history may take more points, as memory allows.
+_HISTORY_POINTS_PER_STATION, _MOST_HISTORY_POINTS = 17_000, 7_000_000
 _FEWEST_SCENARIOS = 8  # where slicing takes more effort than under disks
 
 
@@ -26,16 +28,18 @@ def default_scenario_count(problem: Problem, settings: SelectionSettings) -> int
         from vnbgeo.selection.exact.sdep import default_sdep_scenarios  # loads the solver
 
         return default_sdep_scenarios(problem, settings)
-    if settings.method == "ga" and _stations_needed(problem) > LARGE:
-        return _count(problem, _AREA_SCENARIOS * problem.scenario_points)
-    if settings.method == "ga" and settings.alpha:
-        pool = problem.stations
+    if settings.method != "ga":
+        return search_scenario_count(problem)
+    pool, needed, points = problem.stations, _stations_needed(problem), problem.scenario_points
+    wanted_points, most_points = 0, _MOST_POINTS
+    if problem.steps:
+        wanted_points = _STEPS * points
+        most_points = int(np.clip(_HISTORY_POINTS_PER_STATION * needed, _MOST_POINTS, _MOST_HISTORY_POINTS))
+    if settings.alpha:
         together = 1.0 if pool.coverage.best_server else stations_per_site(pool.fees, pool.leasable)
-        wanted_points = min(round(_POINTS_PER_STATION * _stations_needed(problem) / together), _MOST_POINTS)
-        return _count(problem, max(_SEARCH_POINTS, wanted_points))
-    if problem.steps and settings.method == "ga":
-        return _count(problem, max(_SEARCH_POINTS, min(_STEPS * problem.scenario_points, _MOST_POINTS)))
-    return search_scenario_count(problem)
+        wanted_points = round(_POINTS_PER_STATION * needed / together)
+    least_points = _AREA_SCENARIOS * points if needed > LARGE else _SEARCH_POINTS
+    return _count(problem, max(least_points, min(wanted_points, most_points)))
 
 
 def search_scenario_count(problem: Problem) -> int:

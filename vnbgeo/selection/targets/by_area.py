@@ -17,6 +17,7 @@ from vnbgeo.selection.targets.fitting import Fitter
 from vnbgeo.selection.targets.groups import Group, Prices, allowed_mbps, blended, with_competitors
 from vnbgeo.selection.targets.holdout import HoldOut
 from vnbgeo.selection.targets.pricing import TargetPricing
+from vnbgeo.selection.targets.tracking import first_pricing
 
 # A ladder's few scenarios overstate gains and understate losses, by about this factor at most. A larger one
 # takes fewer validations to meet a target, and overshoots it further.
@@ -37,12 +38,13 @@ class _AreaFitter(Fitter):
         rank = np.where(np.isfinite(hold_out.targets), [each.priority for each in services], np.inf)
         self._lowest, self._group = rank == rank.min(), with_competitors(int(rank.argmin()), services)
 
-    def nearer(self, leased: Bools, prices: Prices) -> Bools:
+    def nearer(self, found: Allotment, prices: Prices) -> Bools:
         """One step up or down towards the targets, which is not validated."""
-        slack_mbps = self._slack_mbps(leased, self._hold_out.targets)
-        return self._moved(
-            _priced(prices if slack_mbps < 0 else {self._group: 1.0}, self._scenarios), leased, -slack_mbps
-        )
+        leased, targets = found.leased, self._hold_out.targets
+        # On a history the hold-out's margins multiply every loss, so a step in the scenarios goes further.
+        feared_mbps = -self._slack_mbps(leased, np.where(np.isfinite(targets), 1.0, targets))
+        mbps = -self._slack_mbps(leased, targets) * min(1.0, found.unserved_mbps / (feared_mbps + _TINY))
+        return self._moved(_priced(prices if mbps > 0 else {self._group: 1.0}, self._scenarios), leased, mbps)
 
     def _more(self, group: Group, leased: Bools, step_mbps: float) -> tuple[Bools, float]:
         return self._moved(_priced({group: 1.0}, self._scenarios), leased, _OPTIMISM * step_mbps), 0.0
@@ -110,6 +112,9 @@ def _passes(search: AreaSearch, scenarios: Scenarios, hold_out: HoldOut) -> floa
     search.record("greedy", leased, stations.lease_cost(leased))
 
     alpha, focused = first_price(climbed), hold_out.focused(scenarios, leased)
+    if search.problem.steps:  # the ladder's few scenarios miss most busy steps, so its price is far too low
+        pricing = first_pricing(search.problem, hold_out, leased)
+        alpha = sum(pricing.prices.values())
     fitter = _AreaFitter(search, focused, hold_out, search.clock)
     for plan, seconds in search.passes(True, lambda: _LAST_VALIDATIONS * hold_out.longest_s) if alpha else ():
         now = Allotment.of(stations, _priced(pricing.prices, focused), search.latest)
@@ -120,7 +125,7 @@ def _passes(search: AreaSearch, scenarios: Scenarios, hold_out: HoldOut) -> floa
             alpha, found, float(np.exp(np.average(np.log(excess), weights=pricing.price[targeted])))
         )
         pricing = pricing.after(assured)
-        leased = fitter.nearer(found.leased, pricing.prices)
+        leased = fitter.nearer(found, pricing.prices)
         search.record(plan.name, leased, stations.lease_cost(leased))
     return alpha
 

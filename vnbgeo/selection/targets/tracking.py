@@ -33,6 +33,12 @@ class Leg(NamedTuple):
     hurried: bool
 
 
+def first_pricing(problem: Problem, hold_out: HoldOut, leased: Bools) -> TargetPricing:
+    """On a history, from a selection that costs roughly what meeting the targets will."""
+    pricing = TargetPricing.first(problem, problem.stations.lease_cost(leased))
+    return replace(pricing, price=pricing.price / hold_out.deciding_time)
+
+
 def track_targets(
     problem: Problem,
     scenarios: Scenarios,
@@ -42,8 +48,7 @@ def track_targets(
     rng: np.random.Generator,
 ) -> Iterator[Leg]:
     """The selection after each leg of the annealing of `leased`. The prices are set anew between legs."""
-    pricing = TargetPricing.first(problem, problem.stations.lease_cost(leased))
-    pricing, index = replace(pricing, price=pricing.price / hold_out.deciding_time), None
+    pricing, index = first_pricing(problem, hold_out, leased), None
     for number, (first, end, visits) in enumerate(_LEGS):
         goal = AlphaGoal(sum(pricing.prices.values()))
         start = SlicedSolution.start(problem.stations, blended(pricing.prices, scenarios), goal)
