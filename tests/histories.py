@@ -37,10 +37,10 @@ def demand_of(law, days, rng):
     return mbps.reshape(-1, 4)
 
 
-def problem_of(mbps, stations=STATIONS, points=None, hold_out=0.25, **targets):
-    """One service, whose rows stand at the four places."""
+def problem_of(mbps, stations=STATIONS, points=None, hold_out=0.25, places=(X, Y), **targets):
+    """One service, whose rows stand at the places."""
     step_s = 86_400 / STEPS_A_DAY
-    series = series_of_rows(points_at(X, Y, each) for each in mbps)
+    series = series_of_rows(points_at(*places, each) for each in mbps)
     steps = with_hold_out(np.arange(len(mbps)) * step_s, np.full(len(mbps), step_s), [series], hold_out)
     grid = Grid(0, 0, 50.0, 50.0, 20, 20)
     service = Service(

@@ -7,16 +7,19 @@ import numpy as np
 import pytest
 
 from tests.builders import square_problem, square_service, stations_at
+from tests.histories import STEPS_A_DAY, problem_of
 from tests.selection.cases import country
 from vnbgeo.demand import Sampler
+from vnbgeo.demand.holding_out import for_selection
 from vnbgeo.model import CoverageModel
-from vnbgeo.model.goal import Weights
+from vnbgeo.model.goal import BudgetGoal, Weights
 from vnbgeo.runtime import solves
 from vnbgeo.selection import select
 from vnbgeo.selection.areas import passes, size
 from vnbgeo.selection.areas.allotment import Allotment
 from vnbgeo.selection.areas.division import Division
-from vnbgeo.selection.areas.pieces import pieces_of
+from vnbgeo.selection.areas.ladders import Climb, Extent, climbed
+from vnbgeo.selection.areas.pieces import Piece, pieces_of
 from vnbgeo.selection.frontier import frontier
 from vnbgeo.selection.local_search import annealing, completion
 from vnbgeo.slicing import expected_unserved_mbps
@@ -167,6 +170,43 @@ def test_targets_are_met_about_as_cheaply(by_area):
     assert all(validated[each.name].low >= each.target_satisfaction for each in problem.services)
     assert (found.stages[-1].stage, found.finished) == ("fit", True)
     assert found.lease_cost < 1.15 * whole.lease_cost
+
+
+@pytest.mark.slow
+def test_targets_on_a_history_are_met_about_as_cheaply(by_area, monkeypatch):
+    """A crowd roams the map in one step of eight, so a first ladder on three steps hardly sees it."""
+    monkeypatch.setattr(completion, "_POINTS", 1)
+    rng, steps = np.random.default_rng(0), 12 * STEPS_A_DAY
+    places = rng.uniform(100, 900, (2, 200))
+    near = np.hypot(*(places[:, None] - rng.uniform(200, 800, (2, steps, 1)))) < 250
+    mbps = 0.1 + 0.4 * near * (np.arange(steps) % 8 == 0)[:, None]
+    problem = problem_of(mbps, country()[0].stations, places=places, target_satisfaction=0.99)
+    scenarios = Sampler.of(for_selection(problem), 0).weighted("selection", 48)
+    whole = select(problem, scenarios, SelectionSettings(method="greedy"), 0)
+    by_area()
+    found = select(problem, scenarios, SelectionSettings(), 0)
+    validated = validate(problem, found.leased, Sampler.of(problem, 0), Weights(1.0, 0.0), None)
+    assert (found.finished, validated.satisfaction.mean >= 0.99) == (True, True)
+    assert found.lease_cost < 1.05 * whole.lease_cost
+
+
+@pytest.mark.parametrize("fees", [False, True])
+def test_each_rung_down_loses_about_the_least_for_its_cost(fees):
+    problem, scenarios = country(fees=fees)
+    stations, leased = problem.stations, np.arange(160) < 24
+    piece = Piece(problem, scenarios, leased, np.arange(160))
+    rungs = climbed(Climb(piece, False, BudgetGoal(), Extent(cost=5), np.inf)).rungs
+
+    def worth(gone):
+        before, after = stations.take(leased), stations.take(leased & ~np.isin(np.arange(160), gone))
+        lost_mbps = expected_unserved_mbps(scenarios, after) - expected_unserved_mbps(scenarios, before)
+        return lost_mbps / (before.lease_cost() - after.lease_cost())
+
+    for rung in rungs:
+        assert rung.worth == pytest.approx(worth(rung.stations), abs=1e-6)
+        assert rung.worth <= 1.18 * min(worth([each]) for each in np.flatnonzero(leased)) + 1e-6
+        leased[rung.stations] = False
+    assert len(rungs) >= 3
 
 
 @pytest.mark.slow

@@ -11,13 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnbgeo.model import Goal
-from vnbgeo.model.fees import Part
+from vnbgeo.model import Goal, Scenarios
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.selection.areas.pieces import Piece
 from vnbgeo.selection.local_search.completion import hurried_additions
 from vnbgeo.selection.local_search.solution import FREE, SlicedSolution
 from vnbgeo.selection.outcome import positions_of
+from vnbgeo.slicing.rule import failure_losses_mbps
+
+# Where capacity is tight, all stations are missed about equally. So one goes if no other can be missed less
+# by this share. More saves slicings, and drops worse.
+_SLACK = 0.15
 
 
 class Rung(NamedTuple):
@@ -68,7 +72,7 @@ def climbed(job: Climb) -> Ladder:
     clock, piece = Clock(job.time_limit_s), job.piece
     stations, rungs, cost, mbps = piece.problem.stations, [], 0.0, 0.0
     before = SlicedSolution.start(stations, piece.scenarios, job.goal).changed_to(positions_of(piece.leased))
-    for after in hurried_additions(before) if job.up else _removals(before):
+    for after in hurried_additions(before) if job.up else _removals(before, piece.scenarios):
         fewer, more = (before, after) if job.up else (after, before)
         changed = sorted(more.members - fewer.members)
         served_mbps = (fewer.unserved - more.unserved) * more.instance.table.unit_mbps
@@ -89,18 +93,24 @@ def merged(ladders: list[Ladder], up: bool) -> Ladder:
     return Ladder(list(rungs), all(each.finished for each in ladders))
 
 
-def _removals(solution: SlicedSolution) -> Iterator[SlicedSolution]:
+def _removals(solution: SlicedSolution, scenarios: Scenarios) -> Iterator[SlicedSolution]:
     """Drop what is least missed for its cost, again and again. Old losses only rise, so few are redone."""
     stations = solution.instance.stations
     optional = solution.positions[~stations.required[solution.positions]].tolist()
-    waiting: list[tuple[float, Part]] = sorted((-np.inf, part) for part in solution.parts(optional))
+    losses_mbps = failure_losses_mbps(scenarios.points, scenarios.start, stations.take(solution.positions))
+    loss = np.zeros(len(stations))
+    loss[solution.positions] = scenarios.probability @ losses_mbps / solution.instance.table.unit_mbps
+    waiting = sorted(
+        (loss[list(part)].sum() / max(stations.saving(solution.positions, list(part)), FREE), part)
+        for part in solution.parts(optional)
+    )
     while waiting:
         part = tuple(each for each in heapq.heappop(waiting)[1] if each in solution.members)
         thinned, saving = solution.without(part), stations.saving(solution.positions, list(part))
         worth = (thinned.unserved - solution.unserved) / max(saving, FREE)
         if not part or (not saving and not stations.fees):
             continue
-        if waiting and worth > waiting[0][0]:
+        if waiting and worth > waiting[0][0] + _SLACK * abs(worth):
             heapq.heappush(waiting, (worth, part))
         else:
             yield (solution := thinned)
