@@ -24,7 +24,7 @@ from vnbgeo.demand import Sampler
 from vnbgeo.demand.holding_out import for_selection
 from vnbgeo.model import CoverageModel
 from vnbgeo.runtime.clock import Clock
-from vnbgeo.selection import select, shortfalls
+from vnbgeo.selection import default_scenario_count, select, shortfalls
 from vnbgeo.selection.targets.cross_validation import optimism
 from vnbgeo.selection.targets.missed import missed_targets
 from vnbgeo.slicing import expected_unserved_mbps
@@ -157,6 +157,17 @@ def test_cross_validation_sees_crowds_that_never_come_back(large, monkeypatch):
         problem = problem_of(mbps, stations, target_satisfaction=0.99)
         slicer = StepSlicer(problem, Sampler.of(problem, 1), "any", np.arange(len(mbps)))
         assert optimism(slicer, np.array([0.01]), 1, Clock(60)).tolist() == [expected]
+
+
+def test_nine_cities_are_planned_on_as_many_steps_as_one():
+    def steps(cities):
+        stations = stations_at(np.zeros(100 * cities), np.zeros(100 * cities), 2000, 1 / cities)
+        problem = problem_of(
+            np.full((2 * STEPS_A_DAY, 4), 12.0), stations, 4000 * cities, target_satisfaction=0.99
+        )
+        return default_scenario_count(problem, SelectionSettings())
+
+    assert steps(1) == steps(9) == 192
 
 
 @pytest.mark.slow

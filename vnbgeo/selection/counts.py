@@ -35,7 +35,7 @@ def default_scenario_count(problem: Problem, settings: SelectionSettings) -> int
     if problem.steps:
         wanted_points = _STEPS * points
         most_points = int(np.clip(_HISTORY_POINTS_PER_STATION * needed, _MOST_POINTS, _MOST_HISTORY_POINTS))
-    if settings.alpha:
+    if settings.alpha and needed <= LARGE:
         together = 1.0 if pool.coverage.best_server else stations_per_site(pool.fees, pool.leasable)
         wanted_points = round(_POINTS_PER_STATION * needed / together)
     least_points = _AREA_SCENARIOS * points if needed > LARGE else _SEARCH_POINTS

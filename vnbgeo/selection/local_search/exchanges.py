@@ -16,10 +16,10 @@ from vnbgeo.selection.local_search.solution import Members, SlicedSolution
 
 # Rarer and larger moves escape local optima, and each costs more slicings than a plain swap.
 _RANDOM_MOVES = 0.08  # the share of steps that first try any of the moves of `vary`
-_PAIR = 0.3  # the chance that a neighbour is dropped too
-_SPLIT = 0.3  # the chance that two stations may replace one
-_NEIGHBOURS = 4  # of which one may be dropped too: more reach further, and pay less often
-_TRIALS = 4  # candidates sliced for one vacancy: more miss fewer good swaps, and slow every step
+PAIR = 0.3  # the chance that a neighbour is dropped too
+SPLIT = 0.3  # the chance that two stations may replace one
+NEIGHBOURS = 4  # of which one may be dropped too: more reach further, and pay less often
+VACANCY_TRIALS = 4  # candidates sliced for one vacancy: more miss fewer good swaps, and slow every step
 _SITE_STEPS = 0.9  # times the fee's share in a site's cost: the chance that a step is for the whole site
 _SITE_REFILLS = 0.1  # the share of those that try `vary_site`, which finds more than a swap, and takes longer
 _SITE_TRIALS = 6  # sites sliced on a subsample for one vacancy: more miss fewer good swaps, and slow the step
@@ -81,8 +81,8 @@ class _Walker:
             site = self.index.site_of(station, solution.positions)
             if rng.random() < _SITE_STEPS * fee / (fee + solution.instance.cost[sorted(site)].sum()):
                 return self._site_step(solution, station, site, ceiling)
-        others = self.index.nearest(station, solution.members - {station}, _NEIGHBOURS)
-        pair = rng.random() < _PAIR and others
+        others = self.index.nearest(station, solution.members - {station}, NEIGHBOURS)
+        pair = rng.random() < PAIR and others
         vacancy = (
             self._vacancy(solution, {station, draw(others, rng)})
             if pair
@@ -92,7 +92,7 @@ class _Walker:
             return swapped
         if vacancy.solution.objective < ceiling:
             return vacancy.solution
-        return self._with_two(vacancy, ceiling) if pair or rng.random() < _SPLIT else None
+        return self._with_two(vacancy, ceiling) if pair or rng.random() < SPLIT else None
 
     def _site_step(
         self, solution: SlicedSolution, station: int, site: set[int], ceiling: float
@@ -154,7 +154,7 @@ class _Walker:
             least[promising] - self.temperature * self.rng.gumbel(size=len(promising)), kind="stable"
         )
         few = solution.on(solution.some_rows(_SUBSAMPLE, self.rng))
-        for each in promising[order[:_TRIALS]]:
+        for each in promising[order[:VACANCY_TRIALS]]:
             members = solution.members | {int(vacancy.candidates[each])}
             if members not in self.known:
                 gained = few.unserved - few.changed_to(members).unserved

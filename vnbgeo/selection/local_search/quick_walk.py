@@ -10,17 +10,13 @@ import numpy as np
 from vnbgeo.model import Bools, Floats, Ints
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.kernels import kernel
+from vnbgeo.selection.local_search.exchanges import NEIGHBOURS, PAIR, SPLIT, VACANCY_TRIALS
 from vnbgeo.selection.local_search.moves import NeighbourIndex
 from vnbgeo.selection.local_search.solution import SlicedSolution
 from vnbgeo.slicing.disk.matching import Matchings, matchings_of, most_gain, rematch, rematch_all
 
-_PAIR = 0.3  # the chance that a neighbour is dropped too
-_SPLIT = 0.3  # the chance that two stations may replace one
-_NEIGHBOURS = 4  # of which one may be dropped too: more reach further, and pay less often
-_TRIALS = 4  # candidates matched for one vacancy: more miss fewer good swaps, and slow every step
-_SEEN_FIRST = (
-    3  # scenarios, after which a trial may be given up because the rest are likely to disappoint too
-)
+# Scenarios after which a trial may be given up, because the rest are likely to disappoint too.
+_SEEN_FIRST = 3
 _STEPS_AT_ONCE = 200  # between two looks at the clock
 _TIE = 1e-9  # of the objective: a smaller gain is rounding error
 _NOW, _VACANCY, _HALF_FILLED, _TRIAL = range(4)
@@ -97,10 +93,10 @@ def _step(m: Matchings, walk: _Walk, temperature: float, rng: np.random.Generato
     if dropped == _NONE:
         return _NOW
     neighbour = _NONE
-    if rng.random() < _PAIR:
+    if rng.random() < PAIR:
         for station in range(len(key)):
             key[station] = walk.separation[dropped, station] if key[station] < np.inf else np.inf
-        neighbour = _draw(key, _NEIGHBOURS, rng)
+        neighbour = _draw(key, NEIGHBOURS, rng)
     objective[vacancy] = _lease(m, walk, now, vacancy, dropped, neighbour, _NONE) + rematch_all(
         m, now, vacancy
     )
@@ -116,7 +112,7 @@ def _step(m: Matchings, walk: _Walk, temperature: float, rng: np.random.Generato
         return _TRIAL
     if objective[vacancy] < ceiling:
         return _VACANCY
-    if neighbour == _NONE and rng.random() >= _SPLIT:
+    if neighbour == _NONE and rng.random() >= SPLIT:
         return _NOW
 
     first = _first_of_two(walk, objective[vacancy] - ceiling, rng)
@@ -143,7 +139,7 @@ def _filled(
             walk.profit[station] = profit
             if walk.objective[vacancy] - profit < ceiling:
                 key[station] = temperature * np.log(-np.log(1.0 - rng.random())) - profit
-    for _ in range(_TRIALS):
+    for _ in range(VACANCY_TRIALS):
         station = _take_least(key)
         if station == _NONE:
             break
