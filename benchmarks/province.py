@@ -1,10 +1,14 @@
-"""A province of nine Milans: its gap, time and memory, its three goals, and two Dask workers against one.
+"""A province of nine Milans: its gap, its goals, other kinds of plan, and two Dask workers against one.
 
-    python -m benchmarks.province [milan] [province] [goals] [dask] [--across 3] [--limit 900]
+    python -m benchmarks.province [milan] [province] [goals] [kinds] [dask] [--across 3] [--limit 900]
 
 `--across 2` makes it four Milans. Every plan is a whole command in a process of its own. A gap is the
 validated objective over the bound, less 1. Run `vnbgeo compile` first, since the times would include
 compiling.
+
+`goals` also traces a frontier of eight points within the same limit, and reads it at the first plan's cost.
+`kinds` plans for best servers, and on the history of as many Helsinkis. Each is set against one city that has
+its share of the limit.
 
 `dask` times selecting alone, on a scheduler on loopback whose workers have one thread each. `greedy` does the
 same work on any number of workers, so its ratio of times is the speed-up. `ga` uses whatever time it has, so
@@ -13,6 +17,7 @@ two workers get 1 / 1.6 of one worker's limit, and should reach the same objecti
 
 import argparse
 import json
+import math
 import os
 import pickle
 import runpy
@@ -27,12 +32,17 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 import vnbgeo
+from benchmarks.tiling import tiled_history
 from benchmarks.timing import in_own_process, markdown_table, measured, reference_data
 from vnbgeo.ingest import read_inputs
 from vnbgeo.jobs.plan import selection_scenarios
+from vnbgeo.runtime.defaults import FRONTIER_POINTS
 from vnbgeo.runtime.solves import Solvers, map_solves, solving_with
 from vnbgeo.selection import select
+from vnbgeo.selection.frontier import frontier
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study import load_study
 
@@ -155,7 +165,50 @@ def goals(study: Path, copies: int, limit_s: float) -> None:
         [goal, f"{run.lease_cost:.1f}", f"{run.satisfaction:.2%}", f"{run.steps_s['select']:.0f}", how_far]
         for goal, (run, how_far) in behind.items()
     ]
+    served, seconds = in_own_process(on_frontier, study, limit_s, first.lease_cost)
+    how_far = f"{100 * (first.satisfaction - served):.2f} points less"
+    rows.append(
+        ["Its cost on a frontier", f"{first.lease_cost:.1f}", f"{served:.2%}", f"{seconds:.0f}", how_far]
+    )
     print(markdown_table(["Goal", "Lease cost", "Served", "Selecting, s", "Behind α"], rows))
+
+
+def on_frontier(study: Path, limit_s: float, lease_cost: float) -> tuple[float, float]:
+    """The satisfaction on the straight line between two points, which is under the curve, and the time."""
+    inputs = read_inputs(load_study(study, {"selection.time_limit_s": limit_s}))
+    problem, scenarios, began = inputs.problem, selection_scenarios(inputs), time.perf_counter()
+    points = frontier(problem, scenarios, inputs.study.selection, inputs.study.seed, FRONTIER_POINTS)
+    seconds, fresh = time.perf_counter() - began, inputs.sampler.scenarios("fresh", 16)
+    unserved_mbps = [expected_unserved_mbps(fresh, problem.stations.take(each.leased)) for each in points]
+    there_mbps = np.interp(lease_cost, [each.lease_cost for each in points], unserved_mbps)
+    return 1 - float(there_mbps) / fresh.expected_mbps, seconds
+
+
+def kinds(study: Path, copies: int, limit_s: float) -> None:
+    helsinki = reference_data() / "studies" / "helsinki"
+    history = tiled_history(helsinki, study.parent / "history", math.isqrt(copies))
+    rows = []
+    for name, studies, keys in (
+        ("Best servers", (city(), study), {"coverage.association": "best-server"}),
+        ("A history", (helsinki / "study.toml", history), {}),
+    ):
+        for count, own in zip((1, copies), studies, strict=True):
+            run, seconds, peak_gib = whole_command(own, limit_s * count / copies, keys)
+            figures = f"{run.objective / count:.1f}", f"{run.bound / count:.1f}", f"{run.satisfaction:.2%}"
+            rows.append(
+                [name, count, *figures, f"{run.steps_s['select']:.0f}", f"{seconds:.0f}", f"{peak_gib:.1f}"]
+            )
+    header = (
+        "Plan",
+        "Cities",
+        "Objective, each",
+        "Bound, each",
+        "Served",
+        "Selecting, s",
+        "Command, s",
+        "Peak GiB",
+    )
+    print(markdown_table(header, rows))
 
 
 @contextmanager
@@ -224,7 +277,7 @@ def dask(study: Path, copies: int, limit_s: float) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (milan, province, goals, dask)}
+    parts = {part.__name__: part for part in (milan, province, goals, kinds, dask)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
     parser.add_argument("--across", type=int, default=3, help="copies of Milan along each side")
