@@ -9,6 +9,7 @@ from tests.slicing.cases import random_case
 from vnbgeo.demand import Sampler
 from vnbgeo.model import CoverageModel, Scenarios
 from vnbgeo.slicing import served_mbps, slice_points
+from vnbgeo.slicing.graded import failure
 from vnbgeo.slicing.rule import even_shortfalls_mbps, failure_losses_mbps, slice_batch
 from vnbgeo.study.methods import Weights
 from vnbgeo.validation import validate
@@ -141,3 +142,20 @@ def test_with_nothing_leased_the_map_is_the_demand_in_the_region(coverage):
     assert found.unserved.mbps_per_km2.shape == (400, 400)
     assert found.unserved.mbps_per_km2[[0, -1], [0, -1]] == pytest.approx([4, 0])
     assert total_mbps(found.unserved) == pytest.approx(2)
+
+
+def test_in_a_large_graded_network_a_failure_loss_is_overstated_by_little(monkeypatch):
+    monkeypatch.setattr(failure, "MOST_AS_A_WHOLE", 0)
+    monkeypatch.setattr(failure, "_AROUND", 150)
+    rng = np.random.default_rng(0)
+    stations = stations_at(*rng.uniform(0, [[4000], [500]], (2, 260)), 130.0, rng.uniform(3, 9, 260))
+    stations = replace(stations, coverage=CoverageModel("graded"))
+    scenarios = Scenarios.of(
+        [points_at(*rng.uniform(0, [[4000], [500]], (2, size)), 1.0) for size in (900, 700)]
+    )
+    some = np.arange(0, 260, 7)
+    without = np.array([served_mbps(scenarios, stations.take(np.arange(260) != each)) for each in some])
+    exact = served_mbps(scenarios, stations) - without
+    found = failure_losses_mbps(scenarios.points, scenarios.start, stations).T[some]
+    assert (found >= exact - 1e-6).all()
+    assert 20 < found.sum() < 1.02 * exact.sum()

@@ -12,8 +12,8 @@ import numpy as np
 from vnbgeo.coverage.links import Links, as_floats, link, side_by_side
 from vnbgeo.coverage.rates import link_shares
 from vnbgeo.model import Floats, Ints, Points, Stations, Terms
+from vnbgeo.slicing.graded import failure
 from vnbgeo.slicing.graded.batches import lower_peaks, solve_each
-from vnbgeo.slicing.graded.failure import failure_losses
 from vnbgeo.slicing.graded.fairness import share_ties
 from vnbgeo.slicing.graded.routing import PricedRouting
 from vnbgeo.slicing.graded.solver import Snapshot, State, Supply
@@ -91,7 +91,14 @@ class GradedSlicer(Slicer):
         return result.state.unserved
 
     def failure_losses_mbps(self, points: Points, bounds: Ints, leased: Stations) -> Floats:
-        return failure_losses(*_solved(points, bounds, leased)[1])
+        links, whole = _solved(points, bounds, leased)
+        if len(leased) <= failure.MOST_AS_A_WHOLE:
+            return failure.failure_losses(*whole, len(leased))
+        losses_mbps = np.zeros((len(bounds) - 1, len(leased)))
+        for group, others in failure.neighbourhoods(leased):
+            part = _among(np.append(group, others), links, whole)
+            losses_mbps[:, group] = failure.failure_losses(*part, len(group))
+        return losses_mbps
 
     def routing(self, table: ScenarioTable) -> Routing:
         return PricedRouting.of_nothing(table)
@@ -106,6 +113,17 @@ def _solved(
         worth = (10.0 ** (rank * min(_DIGITS_PER_PRIORITY, _DIGITS_IN_ALL / rank.max())))[points.service]
     need = 1 / link_shares(links, points, leased)
     return links, solved(links, need, points.demand_mbps, bounds, leased.capacity_mbps, worth, steps)
+
+
+def _among(stations: Ints, links: Links, whole: Solved) -> Solved:
+    """Those stations alone, in that order, with the demand that the others do not serve."""
+    place = np.full(len(whole.supply.capacity), -1)
+    place[stations] = np.arange(len(stations))
+    own = place[links.station] >= 0
+    kept = links.keep(own)
+    demand = whole.state.unserved + np.bincount(kept.point, whole.state.rate[own], links.point_count)
+    renumbered = Links(kept.start, place[kept.station], len(stations))
+    return solved(renumbered, whole.batch.need[own], demand, whole.bounds, whole.supply.capacity[stations])
 
 
 def _share_ties(links: Links, result: Solved, points: Points, services: Sequence[Terms]) -> None:
