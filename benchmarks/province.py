@@ -176,7 +176,8 @@ def goals(study: Path, copies: int, limit_s: float) -> None:
 def on_frontier(study: Path, limit_s: float, lease_cost: float) -> tuple[float, float]:
     """The satisfaction on the straight line between two points, which is under the curve, and the time."""
     inputs = read_inputs(load_study(study, {"selection.time_limit_s": limit_s}))
-    problem, scenarios, began = inputs.problem, selection_scenarios(inputs), time.perf_counter()
+    problem, scenarios = inputs.problem, selection_scenarios(inputs, FRONTIER_POINTS)
+    began = time.perf_counter()
     points = frontier(problem, scenarios, inputs.study.selection, inputs.study.seed, FRONTIER_POINTS)
     seconds, fresh = time.perf_counter() - began, inputs.sampler.scenarios("fresh", 16)
     unserved_mbps = [expected_unserved_mbps(fresh, problem.stations.take(each.leased)) for each in points]

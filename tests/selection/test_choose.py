@@ -68,6 +68,16 @@ def test_scenario_counts_suit_method_and_size():
     assert 1000 > default_scenario_count(small, sdep) > default_scenario_count(large, sdep) >= 1
 
 
+def test_a_large_map_gets_fewer_scenarios_if_time_is_short():
+    stations = stations_at([0.0] * 900, [0.0] * 900, capacity_mbps=1.0)
+    problem = square_problem(stations, square_service(total_mbps=600.0, points=100_000))
+    short, middling, long = (
+        default_scenario_count(problem, SelectionSettings(alpha=1.0, time_limit_s=each))
+        for each in (1, 100, 1e9)
+    )
+    assert 16 == short < middling < long == 64
+
+
 def test_the_searches_load_no_pyomo():
     code = "import sys, vnbgeo.selection.genetic.ga; sys.exit('pyomo' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

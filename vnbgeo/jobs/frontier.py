@@ -23,7 +23,7 @@ def frontier(study: Study, store: Store, points: int, executor: Executor = DIREC
         raise InputError(f"--points must be from {_POINTS[0]} to {_POINTS[-1]}, not {points}")
     with running("frontier", study, store, executor) as run, executor.solving(study):
         inputs = ingest_step(run)
-        scenarios = run.step("sample", lambda: selection_scenarios(inputs))
+        scenarios = run.step("sample", lambda: selection_scenarios(inputs, points))
         selections = run.step(
             "select", lambda: sweep(inputs.problem, scenarios, study.selection, study.seed, points)
         )

@@ -82,11 +82,13 @@ def require_goal(study: Study) -> None:
         raise InputError(message)
 
 
-def selection_scenarios(inputs: Inputs) -> Scenarios:
+def selection_scenarios(inputs: Inputs, solves: int = 1) -> Scenarios:
+    """For so many `solves`, which share the time limit."""
     if inputs.fixed_scenarios:
         return inputs.fixed_scenarios
     study, problem = inputs.study, for_selection(inputs.problem)
-    count = study.scenarios.count or default_scenario_count(problem, study.selection)
+    each = study.selection.model_copy(update={"time_limit_s": study.selection.time_limit_s / solves})
+    count = study.scenarios.count or default_scenario_count(problem, each)
     return Sampler.of(problem, study.seed).weighted("selection", count)
 
 

@@ -15,7 +15,8 @@ from vnbgeo.study.methods import SelectionSettings
 _SEARCH_POINTS = 100_000
 _SEARCH_SCENARIOS = 32, 2000
 _POINTS_PER_STATION, _MOST_POINTS = 6_000, 1_500_000
-_AREA_SCENARIOS = 64  # likewise, for a problem that is planned by area
+# Likewise, for a problem that is planned by area. Every pass slices them all, so a short limit gets fewer.
+_AREA_SCENARIOS, _AREA_POINTS_PER_SECOND = (16, 64), 28_000
 _STEPS = 192  # of a history: more overfit its days less
 # A larger map needs as many steps as a city does, so its history may take more points, as memory allows.
 _HISTORY_POINTS_PER_STATION, _MOST_HISTORY_POINTS = 17_000, 7_000_000
@@ -38,8 +39,12 @@ def default_scenario_count(problem: Problem, settings: SelectionSettings) -> int
     if settings.alpha and needed <= LARGE:
         together = 1.0 if pool.coverage.best_server else stations_per_site(pool.fees, pool.leasable)
         wanted_points = round(_POINTS_PER_STATION * needed / together)
-    least_points = _AREA_SCENARIOS * points if needed > LARGE else _SEARCH_POINTS
-    return _count(problem, max(least_points, min(wanted_points, most_points)))
+    wanted_points = min(wanted_points, most_points)
+    if needed <= LARGE:
+        return _count(problem, max(_SEARCH_POINTS, wanted_points))
+    fewest, usual = _AREA_SCENARIOS
+    in_time = math.ceil(min(_AREA_POINTS_PER_SECOND * settings.time_limit_s / points, _SEARCH_SCENARIOS[1]))
+    return min(_count(problem, max(usual * points, wanted_points)), max(fewest, in_time))
 
 
 def search_scenario_count(problem: Problem) -> int:

@@ -96,7 +96,7 @@ class AreaSearch:
             The time to leave at the end.
         """
         # At first a guess from the greedy pass. With a price to find, a ladder follows every pass.
-        waiting, overhead_s = self._schedule(priced), self.clock.seconds * (1.0 if priced else 0.25)
+        waiting, overhead_s = self._schedule(priced), self.clock.seconds * (0.75 if priced else 0.25)
         while waiting:
             left_s = self.clock.left_s - reserve_s()
             # If time is short, fewer passes spend less of it on cutting and on slicing the whole.
