@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -20,7 +21,7 @@ from vnbgeo.selection.areas.allotment import Allotment
 from vnbgeo.selection.areas.division import Division
 from vnbgeo.selection.areas.ladders import Climb, Extent, climbed
 from vnbgeo.selection.areas.pieces import Piece, pieces_of
-from vnbgeo.selection.frontier import frontier
+from vnbgeo.selection.frontier import _between, frontier
 from vnbgeo.selection.local_search import annealing, completion
 from vnbgeo.slicing import expected_unserved_mbps
 from vnbgeo.study.methods import SelectionSettings
@@ -216,6 +217,26 @@ def test_a_frontier_spans_the_demand(by_area):
     points = frontier(problem, scenarios, SelectionSettings(method="greedy"), 0, 4)
     served = [1 - each.objective / problem.total_mbps for each in points]
     assert (len(served), served[0] < 0.5, served[-1] > 0.98) == (4, True, True)
+
+
+def test_a_frontier_leases_greedily_once_and_fills_its_gaps_with_no_time_for_passes(by_area, monkeypatch):
+    """Its points then cost their budgets, give or take the rounding of a sum."""
+    by_area()
+    calls, first_ladder = [], passes.AreaSearch.first_ladder
+    monkeypatch.setattr(passes.AreaSearch, "passes", lambda *_, **keys: ())
+    monkeypatch.setattr(
+        passes.AreaSearch, "first_ladder", lambda *given: calls.append(1) or first_ladder(*given)
+    )
+    assert len(frontier(*country(), SelectionSettings(method="greedy"), 0, 8)) == 8
+    assert len(calls) == 1
+
+
+def test_a_budget_just_under_its_cost_by_rounding_leaves_the_gap_below_it_open():
+    solved = [
+        SimpleNamespace(lease_cost=cost, budget=cost * (1 - 1e-15), objective=20 - cost)
+        for cost in (10.0, 20.0)
+    ]
+    assert _between(solved, 20.0, 1.0, 3) == pytest.approx([15.0])
 
 
 @pytest.mark.parametrize("grace_s", [0.0, 60.0])

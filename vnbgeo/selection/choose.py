@@ -11,6 +11,7 @@ from vnbgeo.errors import InputError
 from vnbgeo.model import Bools, Goal, Ints, Problem, Scenarios, Stations
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.seeds import stream
+from vnbgeo.selection.areas.ladders import Ladder
 from vnbgeo.selection.areas.providers import with_providers_chosen
 from vnbgeo.selection.areas.size import is_large
 from vnbgeo.selection.methods import area_search, run_method
@@ -47,6 +48,7 @@ def select(
     settings: SelectionSettings,
     seed: int,
     validation_scenarios: int | None = None,
+    ladder: Ladder | None = None,
 ) -> Selection:
     """Choose the stations to lease. At Ctrl-C it returns the best so far.
 
@@ -62,6 +64,8 @@ def select(
         The study's seed.
     validation_scenarios
         How many scenarios will judge the result, if the study fixes that. A search for targets allows for it.
+    ladder
+        For a budget on a large map: the greedy pass over all leasable stations, if that has been made.
     """
     clock = Clock(settings.time_limit_s)
     _require_affordable(problem.stations, settings.goal)
@@ -80,13 +84,13 @@ def select(
                 leasable[offered.leasable],
                 replace(pool, stations=offered.take(offered.leasable)),
             )
-            settings = settings.model_copy(update={"time_limit_s": clock.left_s})
+            settings, ladder = settings.model_copy(update={"time_limit_s": clock.left_s}), None
         if not len(leasable):
             outcome = Outcome(pool.stations.required, "converged")
         elif settings.goal.binds_targets:
             outcome = meet_targets(pool, scenarios, settings, seed, validation_scenarios)
         else:
-            outcome = run_method(for_selection(pool), scenarios, settings, stream(seed, "selection"))
+            outcome = run_method(for_selection(pool), scenarios, settings, stream(seed, "selection"), ladder)
     except Interrupted as stop:
         outcome = stop.outcome
     except KeyboardInterrupt:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from vnbgeo.runtime import progress
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.seeds import stream
 from vnbgeo.runtime.solves import map_solves, turns
+from vnbgeo.selection.areas.ladders import Ladder
 from vnbgeo.selection.areas.size import is_large
 from vnbgeo.selection.choose import Selection, select
 from vnbgeo.selection.local_search.greedy import additions
@@ -28,6 +30,7 @@ _FIRST_WAVE = 0.6  # of the points: more solve side by side, and leave fewer to 
 _WAVES = 4  # more spread the points more evenly, and give each less time
 _MARGINS = 0.5, 2.5  # for `ga-thesis`
 _SURVEY_TIME, _SOLVING_TIME = 0.25, 0.8  # of the limit, and of what is left when a wave begins
+_ROUNDING = 1e-9  # a selection may cost this share more than its budget
 _STOPS_SHORT = (
     "Time ran out, so the frontier may stop short of all that can be served. Raise selection.time_limit_s."
 )
@@ -41,6 +44,15 @@ class _Job:
     scenarios: Scenarios
     settings: SelectionSettings
     seed: int
+    ladder: Ladder | None
+
+
+class _Survey(NamedTuple):
+    """After each of greedy's additions, until none serves more."""
+
+    cost: Floats
+    served: Floats
+    ladder: Ladder | None = None  # the additions themselves, if they were all made by area
 
 
 def frontier(
@@ -53,9 +65,9 @@ def frontier(
     clock = Clock(settings.time_limit_s)
     solved: list[Selection] = []
     if settings.method == "ga-thesis":
-        waves, warnings = _margins(points), []
+        waves, warnings, ladder = _margins(points), [], None
     else:
-        cost, served = _survey(problem, scenarios, settings, surveying := clock.share(_SURVEY_TIME))
+        cost, served, ladder = _survey(problem, scenarios, settings, surveying := clock.share(_SURVEY_TIME))
         waves = _budgets(problem, scenarios, _first_budgets(cost, served, points), solved, points)
         warnings = [_STOPS_SHORT] if surveying.expired else []
 
@@ -63,7 +75,7 @@ def frontier(
         for goals in waves:
             share_s = _SOLVING_TIME * clock.left_s / turns(points - len(_undominated(solved)))
             shared = settings.model_copy(update={"alpha": None, "time_limit_s": share_s})
-            jobs = [_Job(problem, scenarios, shared.model_copy(update=goal), seed) for goal in goals]
+            jobs = [_Job(problem, scenarios, shared.model_copy(update=goal), seed, ladder) for goal in goals]
             for selection in map_solves(_solve, jobs):
                 solved.append(selection)
                 report(len(_undominated(solved)), f"lease cost {selection.lease_cost:.6g}")
@@ -74,7 +86,7 @@ def frontier(
 
 
 def _solve(job: _Job) -> Selection:
-    selection = select(job.problem, job.scenarios, job.settings, job.seed)
+    selection = select(job.problem, job.scenarios, job.settings, job.seed, ladder=job.ladder)
     if selection.status == "interrupted":
         raise KeyboardInterrupt
     return replace(selection, budget=selection.lease_cost) if selection.budget == math.inf else selection
@@ -100,10 +112,7 @@ def _budgets(
         budgets = _between(solved, scenarios.expected_mbps, least_step, points)
 
 
-def _survey(
-    problem: Problem, scenarios: Scenarios, settings: SelectionSettings, clock: Clock
-) -> tuple[Floats, Floats]:
-    """The lease cost and the demand served after each of greedy's additions, until none serves more."""
+def _survey(problem: Problem, scenarios: Scenarios, settings: SelectionSettings, clock: Clock) -> _Survey:
     pool = problem.stations.take(problem.stations.leasable)
     if is_large(pool, scenarios, settings):
         return _survey_by_area(replace(problem, stations=pool), scenarios, settings, clock)
@@ -117,19 +126,18 @@ def _survey(
             if clock.expired:
                 break
     cost, served = np.array(path).T
-    return (cost, served) if start.members or len(path) == 1 else (cost[1:], served[1:])
+    return _Survey(cost, served) if start.members or len(path) == 1 else _Survey(cost[1:], served[1:])
 
 
 def _survey_by_area(
     pool: Problem, scenarios: Scenarios, settings: SelectionSettings, clock: Clock
-) -> tuple[Floats, Floats]:
+) -> _Survey:
     required = pool.stations.take(pool.stations.required)
-    rungs = (
-        area_search(pool, settings, clock, stream(0, "survey")).first_ladder(scenarios, BudgetGoal()).rungs
-    )
+    ladder = area_search(pool, settings, clock, stream(0, "survey")).first_ladder(scenarios, BudgetGoal())
     first = required.lease_cost(), scenarios.expected_mbps - expected_unserved_mbps(scenarios, required)
-    cost, served = np.cumsum([first, *((rung.cost, rung.mbps) for rung in rungs)], axis=0).T
-    return (cost, served) if len(required) or not rungs else (cost[1:], served[1:])
+    cost, served = np.cumsum([first, *((rung.cost, rung.mbps) for rung in ladder.rungs)], axis=0).T
+    skipped = 0 if len(required) or not ladder.rungs else 1
+    return _Survey(cost[skipped:], served[skipped:], ladder if ladder.finished else None)
 
 
 def _first_budgets(cost: Floats, served: Floats, points: int) -> list[float]:
@@ -150,7 +158,7 @@ def _between(solved: list[Selection], demand_mbps: float, least_step: float, poi
     # A budget that bought nothing better shows that the gap begins beyond it.
     tried = np.array([each.budget for each in solved], np.float64)
     gaps = [
-        (tried[tried < high.lease_cost].max(initial=low.lease_cost), high.lease_cost)
+        (tried[tried < (1 - _ROUNDING) * high.lease_cost].max(initial=low.lease_cost), high.lease_cost)
         for low, high in pairwise(kept)
     ]
     room = np.array([(high - low) / least_step for low, high in gaps])

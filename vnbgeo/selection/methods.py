@@ -10,6 +10,7 @@ from vnbgeo.model import Problem, Scenarios
 from vnbgeo.runtime import solves
 from vnbgeo.runtime.clock import Clock
 from vnbgeo.runtime.seeds import stream
+from vnbgeo.selection.areas.ladders import Ladder
 from vnbgeo.selection.areas.passes import AreaSearch
 from vnbgeo.selection.areas.search import select_by_area
 from vnbgeo.selection.areas.size import is_large
@@ -42,11 +43,16 @@ class _Restart:
 
 
 def run_method(
-    problem: Problem, scenarios: Scenarios, settings: SelectionSettings, rng: np.random.Generator
+    problem: Problem,
+    scenarios: Scenarios,
+    settings: SelectionSettings,
+    rng: np.random.Generator,
+    ladder: Ladder | None = None,
 ) -> Outcome:
     """Every station of `problem` is leasable. Ctrl-C raises `Interrupted` once there is a selection."""
     if is_large(problem.stations, scenarios, settings):
-        return select_by_area(area_search(problem, settings, Clock(settings.time_limit_s), rng), scenarios)
+        search = area_search(problem, settings, Clock(settings.time_limit_s), rng)
+        return select_by_area(search, scenarios, ladder)
     return _run_whole(problem, scenarios, settings, rng)
 
 

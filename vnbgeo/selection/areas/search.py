@@ -4,7 +4,7 @@ import numpy as np
 
 from vnbgeo.model import Bools, Goal, Scenarios, Stations
 from vnbgeo.selection.areas.allotment import Allotment
-from vnbgeo.selection.areas.ladders import Extent, Rung
+from vnbgeo.selection.areas.ladders import Extent, Ladder, Rung
 from vnbgeo.selection.areas.passes import AreaSearch
 from vnbgeo.selection.areas.price import first_price, next_price
 from vnbgeo.selection.outcome import Interrupted, Outcome
@@ -13,20 +13,19 @@ _SMALL_CHANGE = 3e-4  # of a budget: less is left unspent between passes
 _MOST_TOP_UPS = 4  # each spends what the last one left
 
 
-def select_by_area(search: AreaSearch, scenarios: Scenarios) -> Outcome:
-    """Ctrl-C raises `Interrupted` with the best so far."""
+def select_by_area(search: AreaSearch, scenarios: Scenarios, ladder: Ladder | None) -> Outcome:
+    """From the first `ladder`, if that is known. Ctrl-C raises `Interrupted` with the best so far."""
     try:
-        (_at_alpha if search.settings.alpha else _within_budget)(search, scenarios)
+        rungs = (ladder or search.first_ladder(scenarios, search.settings.goal)).rungs
+        (_at_alpha if search.settings.alpha else _within_budget)(search, scenarios, rungs)
     except KeyboardInterrupt:
         raise Interrupted(search.outcome) from None
     return search.outcome
 
 
-def _at_alpha(search: AreaSearch, scenarios: Scenarios) -> None:
+def _at_alpha(search: AreaSearch, scenarios: Scenarios, rungs: list[Rung]) -> None:
     stations, goal = search.problem.stations, search.settings.goal
-    search.latest, _ = _affordable(
-        stations, stations.required, search.first_ladder(scenarios, goal).rungs, goal
-    )
+    search.latest, _ = _affordable(stations, stations.required, rungs, goal)
     now = Allotment.of(stations, scenarios, search.latest)
     search.record("greedy", now.leased, goal.objective(now.lease_cost, now.unserved_mbps))
     for plan, seconds in search.passes(priced=False):
@@ -34,10 +33,9 @@ def _at_alpha(search: AreaSearch, scenarios: Scenarios) -> None:
         search.record(plan.name, now.leased, goal.objective(now.lease_cost, now.unserved_mbps))
 
 
-def _within_budget(search: AreaSearch, scenarios: Scenarios) -> None:
+def _within_budget(search: AreaSearch, scenarios: Scenarios, rungs: list[Rung]) -> None:
     """Pieces are planned at one price, which closes in on the budget. Each pass is then fitted to it."""
     stations, goal = search.problem.stations, search.settings.goal
-    rungs = search.first_ladder(scenarios, goal).rungs
     search.latest, climbed = _affordable(stations, stations.required, rungs, goal)
     best = now = Allotment.of(stations, scenarios, search.latest)
     search.record("greedy", best.leased, best.unserved_mbps)
