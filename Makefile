@@ -18,7 +18,7 @@ test: $(READY)
 test-slow: $(READY)
 	$(BIN)/pytest -m slow --numprocesses 2 --dist loadfile
 
-# About five hours on two quiet cores. `make bench BENCH=cells` runs one.
+# About six hours on two quiet cores. `make bench BENCH=cells` runs one.
 BENCH ?= first_run cells cell_scaling slicing max_flows sdep solvers graded ga_quality methods best_server history province limburg traces opencellid store_growth soak backtest history_store
 bench: $(READY)
 	@$(BIN)/python .ci/install.py bench
