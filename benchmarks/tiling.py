@@ -24,7 +24,7 @@ def tiled_history(source: Path, folder: Path, across: int) -> Path:
             new.descriptions, new.scales, new.offsets = old.descriptions, old.scales, old.offsets
         stations = gpd.read_file(source / "stations.gpkg").to_crs(old.crs)
 
-    rng, copies = np.random.default_rng(1), []
+    rng, copies = np.random.default_rng(1), list[gpd.GeoDataFrame]()
     within = (stations.get_coordinates().to_numpy() - corner) / extent
     for place in map(np.array, np.ndindex(across, across)):
         spots = corner + extent * (place + np.where(place % 2, 1 - within, within))
